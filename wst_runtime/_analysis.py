@@ -8,18 +8,18 @@ from typing import Any
 
 import numpy as np
 
-from wst_runtime._doubts import doubts
 from wst_runtime._engine.grid import ROUNDING_MARGIN
-from wst_runtime._entrance.null import prepare_null
-from wst_runtime._entrance.prepare import Prepared, open_source, prepare, weighted_points
 from wst_runtime._errors import WstWarning
 from wst_runtime._features.extract import find_features
+from wst_runtime._input.null import prepare_null
+from wst_runtime._input.prepare import Prepared, open_source, prepare, weighted_points
 from wst_runtime._records import FrozenDict, NullTable
 from wst_runtime._report import Recalibration, report_fap, report_features, report_map
 from wst_runtime._result import Result
 from wst_runtime._settings import check_rng, check_settings
 from wst_runtime._significance.search import search
 from wst_runtime._significance.simulate import simulate
+from wst_runtime._warnings import collect_warnings
 
 
 def analyze(
@@ -102,7 +102,7 @@ def analyze(
     units = screen.units if name is None else replace(screen.units, name=str(name))
     prepared = prepare(source, units, screen.limits, settings.oversample)
     checked, axis = prepared.sample, prepared.axis
-    model, model_doubts = (None, []) if null is None else prepare_null(null, prepared)
+    model, model_warnings = (None, []) if null is None else prepare_null(null, prepared)
 
     searched = search(checked, model, settings, progress)
     threshold = float(np.log(settings.fap))
@@ -112,11 +112,11 @@ def analyze(
         threshold, final = ranking.threshold(settings.fap), ranking.log_fap
     findings = find_features(searched, threshold)
 
-    lost_in_reading, reader_doubts = _reader_notes(sample)
+    lost_in_reading, reader_warnings = _reader_notes(sample)
     dropped = FrozenDict(lost_in_reading + prepared.dropped)
-    new_doubts = [*doubts(prepared, searched, findings, dropped), *model_doubts]
-    for doubt in new_doubts:
-        warnings.warn(doubt, WstWarning, stacklevel=2)
+    new_warnings = [*collect_warnings(prepared, searched, findings, dropped), *model_warnings]
+    for message in new_warnings:
+        warnings.warn(message, WstWarning, stacklevel=2)
     step = prepared.rounding.step
     return Result(
         n=checked.n,
@@ -126,9 +126,9 @@ def analyze(
         maps=FrozenDict({key: report_map(searched, key, axis, final) for key in searched.layers}),
         scales=_scales_searched(prepared),
         scale_limit=prepared.scale_limit,
-        rounding=axis.units.of_lengths.dress(step) if step else None,
+        rounding=axis.units.of_lengths.with_units(step) if step else None,
         dropped=dropped,
-        warnings=(*reader_doubts, *new_doubts),
+        warnings=(*reader_warnings, *new_warnings),
         _settings=settings,
         _sample=checked,
         _axis=axis,

@@ -9,7 +9,7 @@ import numpy as np
 
 from wst_generated.rice import series_prefactor
 from wst_runtime._engine.sample import Sample
-from wst_runtime._entrance.axis import Axis
+from wst_runtime._input.axis import Axis
 from wst_runtime._settings import Settings
 from wst_runtime._types import Floats, Mask
 

@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from wst_runtime._entrance.axis import Axis
-from wst_runtime._entrance.prepare import Prepared
 from wst_runtime._features.extract import Findings, Found
+from wst_runtime._input.axis import Axis
+from wst_runtime._input.prepare import Prepared
 from wst_runtime._records import Feature, FrozenDict, WaveletMap
 from wst_runtime._significance.false_alarm import fap_of, sigma_of
 from wst_runtime._significance.search import Search

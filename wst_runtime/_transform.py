@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from wst_runtime._engine.direct import Transform, direct_transform
-from wst_runtime._entrance.axis import Axis, Units
-from wst_runtime._entrance.chunks import Screen
-from wst_runtime._entrance.limits import check_limits
-from wst_runtime._entrance.summary import check_usable, summarise_chunk
-from wst_runtime._entrance.values import unwrap
 from wst_runtime._errors import InputError, WstWarning
+from wst_runtime._input.axis import Axis, Units
+from wst_runtime._input.chunks import Screen
+from wst_runtime._input.limits import check_limits
+from wst_runtime._input.summary import check_usable, summarise_chunk
+from wst_runtime._input.values import unwrap
 from wst_runtime._output.numbers import describe_counts
 from wst_runtime._settings import find_wavelet
 

@@ -17,7 +17,7 @@ from benchmarks.marron_wand import Floats
 from wst_runtime._atomic import atomic_path
 
 _BATCH = 100
-_DECIDING = ("_engine", "_entrance", "_significance", "_features", "_analysis.py", "_report.py")
+_DECIDING = ("_engine", "_input", "_significance", "_features", "_analysis.py", "_report.py")
 
 
 @cache

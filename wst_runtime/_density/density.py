@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from wst_runtime._density.curve import Curve
-from wst_runtime._entrance.axis import Axis
+from wst_runtime._input.axis import Axis
 from wst_runtime._types import Floats
 
 _FAINTEST = 1e-9  # the share of the mass in each tail that a table or a figure leaves out

@@ -12,9 +12,9 @@ from wst_runtime._density.band import Band
 from wst_runtime._density.curve import Solution
 from wst_runtime._density.density import Density
 from wst_runtime._density.paper import solve_paper
-from wst_runtime._entrance.lattice import Lattice, find_lattice
 from wst_runtime._errors import InputError, WstWarning
 from wst_runtime._features.extract import find_features
+from wst_runtime._input.lattice import Lattice, find_lattice
 from wst_runtime._records import Outcome
 from wst_runtime._settings import check_fap, find_wavelet
 from wst_runtime._significance.search import search

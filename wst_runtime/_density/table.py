@@ -6,7 +6,7 @@ import numpy as np
 from astropy.table import Column, Table
 from astropy.units import Unit
 
-from wst_runtime._entrance.axis import Axis
+from wst_runtime._input.axis import Axis
 from wst_runtime._output.numbers import bare
 from wst_runtime._output.table import length_unit, position_column
 from wst_runtime._types import Floats

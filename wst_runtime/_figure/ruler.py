@@ -7,10 +7,10 @@ import numpy as np
 from matplotlib import dates
 from matplotlib.axes import Axes
 
-from wst_runtime._entrance.axis import Axis
 from wst_runtime._figure import ticks
 from wst_runtime._figure.style import set_plain_title
 from wst_runtime._figure.view import View
+from wst_runtime._input.axis import Axis
 from wst_runtime._types import Floats
 
 _NARROWEST = 1e-10  # a view narrower than this share of its values is drawn from the origin

@@ -21,8 +21,8 @@ from wst_generated import WAVELETS
 from wst_runtime._atomic import atomic_path
 from wst_runtime._engine.cells import ORDER, Cells
 from wst_runtime._engine.sample import Resolution, Sample
-from wst_runtime._entrance.axis import Axis, Units
 from wst_runtime._errors import InputError
+from wst_runtime._input.axis import Axis, Units
 from wst_runtime._records import Feature, FrozenDict, NullTable, Outcome, WaveletMap
 from wst_runtime._settings import Settings
 from wst_runtime._version import __version__
@@ -243,7 +243,7 @@ def _read_header(archive: zipfile.ZipFile, name: str) -> _Json:
 
 def _read_outcome(archive: zipfile.ZipFile, header: _Json, kind: type[_Kind]) -> _Kind:
     axis, n, rounding = _read_axis(header["axis"]), int(header["n"]), header["rounding"]
-    smallest, largest = (_dressed(axis.length_units, end) for end in header["scales"])
+    smallest, largest = (_with_units(axis.length_units, end) for end in header["scales"])
     maps = {name: _read_map(archive, name, e, n, axis) for name, e in header["maps"].items()}
     null = _columns(archive, "null", "edges", "cdf") if header["null"] else None
     return kind(
@@ -254,7 +254,7 @@ def _read_outcome(archive: zipfile.ZipFile, header: _Json, kind: type[_Kind]) ->
         maps=FrozenDict(maps),
         scales=(smallest, largest),
         scale_limit=header["scale_limit"],
-        rounding=None if rounding is None else _dressed(axis.units.of_lengths, rounding),
+        rounding=None if rounding is None else _with_units(axis.units.of_lengths, rounding),
         dropped=FrozenDict(header["dropped"]),
         warnings=tuple(header["warnings"]),
         _settings=_read_settings(header["settings"]),
@@ -284,8 +284,8 @@ def _pair(entry: list[Any]) -> tuple[float, float]:
     return float(low), float(high)
 
 
-def _dressed(units: Units, plain: Any) -> Any:
-    return units.dress(0, origin=int(plain)) if units.time else units.dress(float(plain))
+def _with_units(units: Units, plain: Any) -> Any:
+    return units.with_units(0, origin=int(plain)) if units.time else units.with_units(float(plain))
 
 
 def _read_settings(entry: _Json) -> Settings:
@@ -369,10 +369,10 @@ def _read_map(
 def _read_feature(entry: _Json, axis: Axis) -> Feature:
     return Feature(
         kind=entry["kind"],
-        position=_dressed(axis.units, entry["position"]),
-        low=_dressed(axis.units, entry["low"]),
-        high=_dressed(axis.units, entry["high"]),
-        scale=_dressed(axis.length_units, entry["scale"]),
+        position=_with_units(axis.units, entry["position"]),
+        low=_with_units(axis.units, entry["low"]),
+        high=_with_units(axis.units, entry["high"]),
+        scale=_with_units(axis.length_units, entry["scale"]),
         z=float(entry["z"]),
         fap=float(entry["fap"]),
         sigma=float(entry["sigma"]),

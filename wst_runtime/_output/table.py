@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from wst_runtime._entrance.axis import Axis
+from wst_runtime._input.axis import Axis
 from wst_runtime._output.numbers import bare
 from wst_runtime._records import Feature, Outcome
 

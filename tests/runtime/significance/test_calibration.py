@@ -86,8 +86,8 @@ def test_simulation_is_seeded_and_never_zero():
 
 @pytest.mark.parametrize("options", ["null", "fit", "weights"])
 def test_simulation_agrees_with_the_analytic_fap(options):
-    from wst_runtime._entrance.null import prepare_null
-    from wst_runtime._entrance.prepare import open_source, prepare, weighted_points
+    from wst_runtime._input.null import prepare_null
+    from wst_runtime._input.prepare import open_source, prepare, weighted_points
     from wst_runtime._significance.simulate import simulate
 
     rng = np.random.default_rng(6)

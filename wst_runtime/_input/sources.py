@@ -4,8 +4,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Protocol, TypeVar
 
-from wst_runtime._entrance.chunks import Chunk, Screen, check_same_length
-from wst_runtime._entrance.values import Values, unwrap
+from wst_runtime._input.chunks import Chunk, Screen, check_same_length
+from wst_runtime._input.values import Values, unwrap
 from wst_runtime._progress import tracked
 
 T = TypeVar("T")

@@ -5,9 +5,9 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from wst_runtime._engine.grid import ROUNDING_MARGIN
-from wst_runtime._entrance.prepare import Prepared
 from wst_runtime._errors import DESELECTED
 from wst_runtime._features.extract import Findings
+from wst_runtime._input.prepare import Prepared
 from wst_runtime._output.numbers import describe_counts, format_length, format_position
 from wst_runtime._significance.search import Search
 
@@ -15,7 +15,7 @@ SMALL_SAMPLE = 300
 _FEW = 5  # points that cannot make a feature
 
 
-def doubts(
+def collect_warnings(
     prepared: Prepared, search: Search, findings: Findings, dropped: Mapping[str, int]
 ) -> list[str]:
     lost = {reason: count for reason, count in dropped.items() if reason != DESELECTED}
@@ -93,7 +93,7 @@ def _rounding(prepared: Prepared, search: Search) -> Iterator[str]:
     if rounding.decades:
         how = "to few significant digits, all or some of them"
     elif rounding.step:
-        how = f"to a step of {format_length(axis.units.of_lengths.dress(rounding.step))}"
+        how = f"to a step of {format_length(axis.units.of_lengths.with_units(rounding.step))}"
     else:
         how = f"to {rounding.precision} precision"
     yield (

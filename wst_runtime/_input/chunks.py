@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from wst_runtime._entrance.axis import Units
-from wst_runtime._entrance.limits import Limits, Number
-from wst_runtime._entrance.sorting import sorted_copy
-from wst_runtime._entrance.values import Values, unwrap
 from wst_runtime._errors import InputError
+from wst_runtime._input.axis import Units
+from wst_runtime._input.limits import Limits, Number
+from wst_runtime._input.sorting import sorted_copy
+from wst_runtime._input.values import Values, unwrap
 from wst_runtime._types import Floats
 
 

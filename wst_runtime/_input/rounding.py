@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wst_runtime._engine.cells import run_starts
-from wst_runtime._entrance.summary import Sketch
+from wst_runtime._input.summary import Sketch
 from wst_runtime._types import Floats, Mask
 
 _FEWEST_SITES = 7  # repeated values needed to recognise a lattice that not all values are on

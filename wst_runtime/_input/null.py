@@ -7,9 +7,9 @@ import numpy as np
 
 from wst_runtime._engine.model import Model, needed_edges, reduce_model
 from wst_runtime._engine.quadrature import Panels, Rule, integrate, rule_from_cdf, rule_from_pdf
-from wst_runtime._entrance.lattice import Lattice, find_lattice
-from wst_runtime._entrance.prepare import Prepared
 from wst_runtime._errors import InputError
+from wst_runtime._input.lattice import Lattice, find_lattice
+from wst_runtime._input.prepare import Prepared
 from wst_runtime._types import Floats, Ints
 
 _TURNS = 4  # a model on a line is wound on the circle from so many turns on either side
@@ -99,7 +99,7 @@ def _on_axis(function: Any, prepared: Prepared, turns: Ints) -> Callable[[Floats
 
 def _call(function: Any, plain: Floats, units: Any) -> Floats:
     takes_units = getattr(getattr(function, "__self__", None), "_takes_units", False)
-    points = units.dress(plain) if takes_units and units.unit is not None else plain
+    points = units.with_units(plain) if takes_units and units.unit is not None else plain
     # The model is probed far beyond the data, where a formula may well overflow.
     with np.errstate(all="ignore"):
         try:

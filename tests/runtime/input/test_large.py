@@ -14,7 +14,7 @@ from distributed import Client, LocalCluster
 import wst_runtime as wst
 from tests.runtime.samples import assert_same_features, quietly, structured
 from wst_runtime import _progress
-from wst_runtime._entrance import sources
+from wst_runtime._input import sources
 
 X = np.append(structured(200_000), [np.nan] * 5)
 W = np.random.default_rng(1).uniform(1, 2, len(X))

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from wst_runtime._entrance.values import Values, unwrap_any_shape
 from wst_runtime._errors import InputError
+from wst_runtime._input.values import Values, unwrap_any_shape
 from wst_runtime._types import Floats
 
 _COARSER_THAN_MICROSECONDS = ("Y", "M", "W", "D", "h", "m", "s", "ms", "generic")
@@ -85,7 +85,7 @@ class Units:
                 f"The {what} is in {values.unit}, which does not convert to the sample's {target}."
             ) from error
 
-    def dress(self, plain: Any, origin: int = 0) -> Any:
+    def with_units(self, plain: Any, origin: int = 0) -> Any:
         """The user's form of `origin + plain`: floats, quantities, dates or durations."""
         plain = np.asarray(plain, dtype=float)
         if self.time is not None:
@@ -135,12 +135,12 @@ class Axis:
     def position(self, x: Floats | float) -> Any:
         """The user's form of internal positions."""
         if isinstance(self.origin, int) and not self.log:
-            return self.units.dress(np.multiply(x, self.step), self.origin)
-        return self.units.dress(self.to_plain(np.asarray(x)))
+            return self.units.with_units(np.multiply(x, self.step), self.origin)
+        return self.units.with_units(self.to_plain(np.asarray(x)))
 
     def length(self, a: Floats | float) -> Any:
         """The user's form of internal lengths: in dex under `log`."""
-        return self.length_units.dress(np.multiply(a, self.step))
+        return self.length_units.with_units(np.multiply(a, self.step))
 
     @property
     def length_units(self) -> Units:

@@ -6,7 +6,7 @@ import numpy as np
 
 from wst_runtime._engine.cells import Cells
 from wst_runtime._engine.sample import Sample
-from wst_runtime._entrance.axis import Axis
+from wst_runtime._input.axis import Axis
 from wst_runtime._types import Floats, Ints
 
 _MOST_SITES = 200_000  # a finer lattice than this changes no transform

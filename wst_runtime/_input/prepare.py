@@ -10,15 +10,15 @@ import numpy as np
 
 from wst_runtime._engine.cells import Cells, merge_cells, reduce_points, with_mean_weight_one
 from wst_runtime._engine.sample import UNROUNDED, Resolution, Sample
-from wst_runtime._entrance.axis import Axis, Units
-from wst_runtime._entrance.chunks import Chunk, Screen
-from wst_runtime._entrance.limits import Limits, Number, check_limits
-from wst_runtime._entrance.rounding import Rounding, detect_rounding
-from wst_runtime._entrance.scales import CAP_OF_RANGE, Spread, choose_scales
-from wst_runtime._entrance.sources import InMemory, Mapped, Source
-from wst_runtime._entrance.summary import check_usable, order_statistics, summarise
-from wst_runtime._entrance.values import library_of, unwrap
 from wst_runtime._errors import InputError
+from wst_runtime._input.axis import Axis, Units
+from wst_runtime._input.chunks import Chunk, Screen
+from wst_runtime._input.limits import Limits, Number, check_limits
+from wst_runtime._input.rounding import Rounding, detect_rounding
+from wst_runtime._input.scales import CAP_OF_RANGE, Spread, choose_scales
+from wst_runtime._input.sources import InMemory, Mapped, Source
+from wst_runtime._input.summary import check_usable, order_statistics, summarise
+from wst_runtime._input.values import library_of, unwrap
 from wst_runtime._types import Floats
 
 _BLOCK = 1 << 18  # values converted to internal coordinates at once
@@ -28,7 +28,7 @@ _Reduction = tuple[Cells, Floats, int]  # with the sums of powers of the weights
 
 @dataclass(frozen=True, eq=False)
 class Prepared:
-    """The sample for the numerics, and what the entrance learnt of it."""
+    """The sample for the numerics, and what was learnt in preparing it."""
 
     sample: Sample
     axis: Axis
@@ -48,7 +48,7 @@ def open_source(
 ) -> tuple[Source, Screen]:
     """`limits` are the arguments of `check_limits`."""
     if library_of(sample) & {"dask", "dask_expr"}:
-        from wst_runtime._entrance.dask_source import Distributed, empty_like
+        from wst_runtime._input.dask_source import Distributed, empty_like
 
         units = Units.of(empty_like(sample))
         screen = Screen(units, check_limits(units, **limits))

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from wst_runtime._entrance.sorting import LONG, sorted_copy
+from wst_runtime._input.sorting import LONG, sorted_copy
 
 
 def with_holes(share):

@@ -9,10 +9,10 @@ import dask
 import dask.array as da
 import numpy as np
 
-from wst_runtime._entrance.chunks import Chunk, Screen, check_same_length
-from wst_runtime._entrance.sources import FAN_IN
-from wst_runtime._entrance.values import Values, check_one_dimensional, unwrap
 from wst_runtime._errors import InputError
+from wst_runtime._input.chunks import Chunk, Screen, check_same_length
+from wst_runtime._input.sources import FAN_IN
+from wst_runtime._input.values import Values, check_one_dimensional, unwrap
 from wst_runtime._progress import BAR_STYLE, tracked
 
 T = TypeVar("T")

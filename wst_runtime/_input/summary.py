@@ -8,10 +8,10 @@ from functools import partial
 import numpy as np
 
 from wst_runtime._engine.cells import run_starts
-from wst_runtime._entrance.chunks import Chunk
-from wst_runtime._entrance.limits import Number
-from wst_runtime._entrance.sources import Source
 from wst_runtime._errors import InputError
+from wst_runtime._input.chunks import Chunk
+from wst_runtime._input.limits import Number
+from wst_runtime._input.sources import Source
 from wst_runtime._types import Floats
 
 SKETCH_LENGTH = 1 << 14

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from math import inf, isfinite
 from typing import Any
 
-from wst_runtime._entrance.axis import Units
 from wst_runtime._errors import InputError
+from wst_runtime._input.axis import Units
 
 Number = int | float
 
