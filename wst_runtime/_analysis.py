@@ -12,6 +12,7 @@ from wst_runtime._engine.grid import ROUNDING_MARGIN
 from wst_runtime._errors import WstWarning
 from wst_runtime._features.extract import find_features
 from wst_runtime._input.null import prepare_null
+from wst_runtime._input.pairing import paired
 from wst_runtime._input.prepare import Prepared, open_source, prepare, weighted_points
 from wst_runtime._records import FrozenDict, NullTable
 from wst_runtime._report import Recalibration, report_fap, report_features, report_map
@@ -98,6 +99,7 @@ def analyze(
     )
     generator = check_rng(rng) if method == "simulate" else None
     limits = {"log": log, "bounds": bounds, "period": period, "scales": scales}
+    weights, counts = paired(sample, weights, "weights"), paired(sample, counts, "counts")
     source, screen = open_source(sample, weights, counts, progress, **limits)
     units = screen.units if name is None else replace(screen.units, name=str(name))
     prepared = prepare(source, units, screen.limits, settings.oversample)

@@ -10,7 +10,8 @@ import dask.array as da
 import numpy as np
 
 from wst_runtime._errors import InputError
-from wst_runtime._input.chunks import Chunk, Screen, check_same_length
+from wst_runtime._input.chunks import Chunk, Screen
+from wst_runtime._input.dask_rows import paired_blocks
 from wst_runtime._input.sources import FAN_IN
 from wst_runtime._input.values import Values, check_one_dimensional, unwrap
 from wst_runtime._progress import BAR_STYLE, tracked
@@ -33,48 +34,21 @@ def empty_like(sample: Any) -> Values:
 class Distributed:
     def __init__(self, screen: Screen, sample: Any, weights: Any, counts: Any, progress: bool):
         self._screen, self._progress = screen, progress
-        blocks = _blocks(sample)
-        self._rows = list(
-            zip(
-                blocks,
-                _aligned(weights, "weights", sample, len(blocks)),
-                _aligned(counts, "counts", sample, len(blocks)),
-                strict=True,
-            )
-        )
+        self._rows = paired_blocks(sample, {"weights": weights, "counts": counts})
 
     def reduce(
         self, work: Callable[[Chunk], T], combine: Callable[[Sequence[T]], T], label: str
     ) -> T:
         task = dask.delayed(partial(_screen_and_work, self._screen, work), pure=False)
-        parts = leaves = [task(*row) for row in self._rows]
+        parts = leaves = [task(row) for row in self._rows]
         while len(parts) > 1:
             groups = (parts[i : i + FAN_IN] for i in range(0, len(parts), FAN_IN))
             parts = [dask.delayed(combine)(group) for group in groups]
         return _compute(parts[0], leaves, label, self._progress)
 
 
-def _screen_and_work(screen: Screen, work: Callable[[Chunk], T], *columns: Any) -> T:
+def _screen_and_work(screen: Screen, work: Callable[[Chunk], T], columns: Sequence[Any]) -> T:
     return work(screen(*columns))
-
-
-def _blocks(collection: Any) -> list[Any]:
-    blocks = collection.to_delayed()
-    return list(blocks.ravel()) if isinstance(blocks, np.ndarray) else blocks
-
-
-def _aligned(given: Any, what: str, sample: Any, blocks: int) -> list[Any]:
-    """The blocks of the weights or counts that go with the sample's."""
-    if given is None:
-        return [None] * blocks
-    if isinstance(sample, da.Array) and not np.isnan(sample.size):
-        given = da.asanyarray(given)
-        if not np.isnan(given.size):
-            check_same_length(what, given.size, sample.size)
-            given = given.reshape(sample.shape).rechunk(sample.chunks)
-    if not dask.is_dask_collection(given) or given.npartitions != blocks:
-        raise InputError(f"The {what} must be a Dask collection with the partitions of the sample.")
-    return _blocks(given)
 
 
 def _compute(root: Any, leaves: list[Any], label: str, progress: bool) -> Any:
