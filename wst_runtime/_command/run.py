@@ -13,14 +13,16 @@ import wst_runtime
 from wst_runtime._command import demo, output, terminal
 from wst_runtime._command.settings import axis_settings, general_settings
 from wst_runtime._errors import WstWarning
-from wst_runtime._reading import Options, Sample, read_sample
+from wst_runtime._reading import Options, Selection, read_sample
 
 
 def run(arguments: argparse.Namespace) -> None:
     given = vars(arguments)
     synthetic = arguments.command == "demo"
     settings = general_settings(arguments)
-    sample = Sample(demo.NAME, demo.demo_sample(), None, {}, []) if synthetic else _read(arguments)
+    sample = (
+        Selection(demo.NAME, demo.demo_sample(), None, {}, []) if synthetic else _read(arguments)
+    )
     for message in sample.warnings:
         warnings.warn(message, WstWarning, stacklevel=1)
     settings |= axis_settings(arguments, sample.values.dtype.kind)
@@ -41,7 +43,7 @@ def run(arguments: argparse.Namespace) -> None:
         terminal.tell(f"wrote {', '.join(path.name for path in paths)} to {paths[0].parent}")
 
 
-def _read(arguments: argparse.Namespace) -> Sample:
+def _read(arguments: argparse.Namespace) -> Selection:
     options = {field.name: getattr(arguments, field.name) for field in dataclasses.fields(Options)}
     return read_sample(
         arguments.file,
@@ -61,13 +63,13 @@ class _Notes(np.ndarray):
     meta: dict[str, Any]
 
     @classmethod
-    def on(cls, sample: Sample) -> "_Notes":
+    def on(cls, sample: Selection) -> "_Notes":
         array: _Notes = sample.values.view(cls)
         array.meta = sample.meta
         return array
 
 
-def _analyze(sample: Sample, name: str, settings: dict[str, Any]) -> "wst_runtime.Result":
+def _analyze(sample: Selection, name: str, settings: dict[str, Any]) -> "wst_runtime.Result":
     if sample.loaded:
         column = _Notes.on(sample) if sample.unit is None else sample.column()
         return wst_runtime.analyze(column, name=name, **settings)

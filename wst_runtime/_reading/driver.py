@@ -2,9 +2,9 @@
 
 import os
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -22,17 +22,24 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class Sample:
-    """The usable values of a column, with the weights and counts of the same rows."""
+class Selection:
+    """The usable values of a column, with its companions: other columns of the same rows."""
 
     name: str
     values: Any  # an array; or, unloaded and so unchecked, a memory map or a Dask series
     unit: Any
     dropped: dict[str, int]
     warnings: list[str]
-    weights: Array | None = None
-    counts: Array | None = None
+    companions: Mapping[str, "Selection"] = field(default_factory=dict)
     loaded: bool = True
+
+    @property
+    def weights(self) -> Array | None:
+        return self.companions["weight"].values if "weight" in self.companions else None
+
+    @property
+    def counts(self) -> Array | None:
+        return self.companions["count"].values if "count" in self.companions else None
 
     @property
     def meta(self) -> dict[str, Any]:
@@ -105,15 +112,20 @@ def read_sample(
     missing: Sequence[object] = (),
     weights: Key | None = None,
     counts: Key | None = None,
+    companions: Mapping[str, Key | None] | None = None,
     lazy: bool = False,
-) -> Sample:
-    """Read a column and its companions. With `lazy`, a large one may come back unloaded."""
+) -> Selection:
+    """Read a column and its companions. With `lazy`, a large one may come back unloaded.
+
+    `companions` maps a role, such as "y" or "bin width", to a column; None is skipped. `weights`
+    and `counts` have the roles "weight" and "count". A row that lacks a companion's value is
+    left out of all the columns, as "no usable ROLE".
+    """
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"Give the file's path, not a {type(path).__name__}.")
     conditions = [parse_condition(text) for text in where]
-    companions = {
-        role: key for role, key in (("weight", weights), ("count", counts)) if key is not None
-    }
+    roles = {"weight": weights, "count": counts, **(companions or {})}
+    keys = {role: key for role, key in roles.items() if key is not None}
     doubts: list[str] = []
     with _about_file(path, doubts):
         tables = open_tables(path, [column] if isinstance(column, str) else [], options, doubts)
@@ -121,12 +133,12 @@ def read_sample(
         index = (
             names.only_column(table) if column is None else names.find_column(column, table, doubts)
         )
-        if lazy and not (conditions or missing or companions):
+        if lazy and not (conditions or missing or keys):
             unloaded = table.lazy(index)
             if unloaded is not None:
                 doubts += signs.sentinels(_first_values(unloaded))
-                return Sample(_name(table, index), unloaded, None, {}, doubts, loaded=False)
-        others = {role: names.find_column(key, table, doubts) for role, key in companions.items()}
+                return Selection(_name(table, index), unloaded, None, {}, doubts, loaded=False)
+        others = {role: names.find_column(key, table, doubts) for role, key in keys.items()}
         return _select(table, index, others, conditions, _Rows(options, list(missing), doubts))
 
 
@@ -192,7 +204,7 @@ class _Rows:
         with _about(f"Column {name!r}"):
             parsed = values.parse(cells, self.options, self.missing, self.doubts)
             self._report_unreadable(cells, name, parsed.status)
-            if role and parsed.values.dtype.kind in "mM":
+            if role in ("weight", "count") and parsed.values.dtype.kind in "mM":
                 raise InputError(f"It holds times, and a {role} must be a number.")
         self.kept = self.kept & np.ones(len(parsed.status), dtype=bool)
         if parsed.status.any():
@@ -217,7 +229,7 @@ class _Rows:
 
 def _select(
     table: Table, index: int, others: dict[str, int], conditions: list[Condition], rows: _Rows
-) -> Sample:
+) -> Selection:
     name, doubts = _name(table, index), rows.doubts
     tested = [names.find_column(condition.column, table, doubts) for condition in conditions]
     flag = signs.limit_flag(name, table.names)
@@ -238,16 +250,14 @@ def _select(
     extra = {role: column[rows.kept] for role, column in extra.items()}
     doubts += signs.sentinels(data) + signs.total(data)
     doubts += signs.packed_dates(data) + signs.sexagesimal(name, data)
-    doubts += [f"Among the {role}s, {d}" for role, v in extra.items() for d in signs.sentinels(v)]
+    doubts += [
+        f"In the {role} column, {d}" for role, v in extra.items() for d in signs.sentinels(v)
+    ]
     if flag is not None and flag not in tested:
         doubts += signs.flagged_limits(name, table.names[flag], cells[flag], rows.kept)
     messages = list(dict.fromkeys(doubts))
-    return Sample(
-        name,
-        data,
-        cells[index].unit,
-        rows.dropped,
-        messages,
-        extra.get("weight"),
-        extra.get("count"),
-    )
+    companions = {
+        role: Selection(_name(table, i), extra[role], cells[i].unit, {}, [])
+        for role, i in others.items()
+    }
+    return Selection(name, data, cells[index].unit, rows.dropped, messages, companions)

@@ -11,6 +11,7 @@ import sys
 import zlib
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -69,7 +70,26 @@ def check_rows(rows: int) -> None:
         )
 
 
+class _Reusable(os.PathLike[str]):
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        self._path = os.fspath(path)
+
+    def __fspath__(self) -> str:
+        return self._path
+
+    @cached_property
+    def source(self) -> Source:
+        return open_source(self._path)
+
+
+def reusable(path: str | os.PathLike[str]) -> os.PathLike[str]:
+    """A path that can be read several times, even if it is standard input or a pipe."""
+    return _Reusable(path)
+
+
 def open_source(path: str | os.PathLike[str]) -> Source:
+    if isinstance(path, _Reusable):
+        return path.source
     if os.fspath(path) == "-":
         if sys.stdin is None:
             raise InputError("It is closed. Pipe the data in, or name a file.")

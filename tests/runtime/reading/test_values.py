@@ -1,10 +1,12 @@
 """Cells to values: numbers, dates, durations, conditions and the counts of what is left out."""
 
+import io
+
 import numpy as np
 import pytest
 
 from wst_runtime._errors import InputError, WstWarning
-from wst_runtime._reading import read_column
+from wst_runtime._reading import Options, read_column, read_sample, reusable
 
 
 def column(*cells):
@@ -212,3 +214,19 @@ def test_weights_and_counts_stay_with_their_rows(read):
     assert sample.weights.tolist() == [0.5, 1.5, 2]
     assert sample.counts.tolist() == [1, 1, 0]
     assert sample.dropped == {"missing": 1, "no usable weight": 1}
+
+
+def test_companions_keep_their_rows_names_and_units(save):
+    path = save("x,v,t\n(m),(km/s),\n1,10,2020-01-01\n2,,2020-01-02\n3,30,2020-01-03\n")
+    sample = read_sample(path, "x", options=Options(), companions={"y": "V", "when": 3, "z": None})
+    y, when = sample.companions.values()
+    assert (sample.values.tolist(), sample.dropped) == ([1, 3], {"no usable y": 1})
+    assert (y.name, y.values.tolist(), y.unit) == ("v", [10, 30], "km/s")
+    assert when.values[1] == np.datetime64("2020-01-03")
+
+
+def test_standard_input_can_be_read_under_two_conditions(monkeypatch):
+    monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(TABLE.encode())))
+    path = reusable("-")
+    for where, kept in (("x < 3", [1, 2]), ("x >= 3", [3, 4])):
+        assert read_sample(path, "x", options=Options(), where=[where]).values.tolist() == kept
