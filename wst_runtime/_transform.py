@@ -10,7 +10,8 @@ from wst_runtime._errors import InputError, WstWarning
 from wst_runtime._input.axis import Axis, Units
 from wst_runtime._input.chunks import Screen
 from wst_runtime._input.limits import check_limits
-from wst_runtime._input.summary import check_usable, summarise_chunk
+from wst_runtime._input.sources import Arrays
+from wst_runtime._input.summary import check_usable, summarise
 from wst_runtime._input.values import unwrap
 from wst_runtime._output.numbers import describe_counts
 from wst_runtime._settings import find_wavelet
@@ -26,8 +27,9 @@ def transform(sample: Any, scale: Any, position: Any, *, wavelet: str) -> Transf
     values = unwrap(sample, "sample")
     units = Units.of(values)
     limits = check_limits(units, log=False, bounds=None, period=None, scales=None)
-    chunk = Screen(units, limits)(values, None, None)
-    check_usable(summarise_chunk(chunk))
+    screen = Screen(units, limits)
+    check_usable(summarise(Arrays(screen, values, None, None, progress=False)))
+    chunk = screen(values, None, None).sorted()
     # Only integers need an origin to keep their digits; a bare number of time is in seconds.
     origin = int(chunk.values[len(chunk.values) // 2]) if chunk.values.dtype.kind == "i" else 0.0
     axis = Axis(units, False, origin, units.ticks_per_second)

@@ -1,30 +1,40 @@
-"""Screen one chunk of the sample: drop and count what cannot be used, and sort the rest."""
+"""Screen one chunk of the sample: drop and count what cannot be used."""
 
 from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from math import ceil, floor, isfinite
+from math import ceil, floor, frexp, inf, isfinite, ldexp
 from typing import Any
 
 import numpy as np
 
 from wst_runtime._errors import InputError
 from wst_runtime._input.axis import Units
+from wst_runtime._input.folding import Folding, measure_folding
 from wst_runtime._input.limits import Limits, Number
-from wst_runtime._input.sorting import sorted_copy
+from wst_runtime._input.sketch import Sketch, count_values
 from wst_runtime._input.values import Values, unwrap
-from wst_runtime._types import Floats
+from wst_runtime._types import Floats, Mask
+
+BLOCK_LENGTH = 1 << 16
+"""Values handled at once, so that the work on them stays in the processor's cache."""
+
+_HALF_MANTISSA = 26  # bits: the product of two such numbers is exact
 
 
 @dataclass(frozen=True, eq=False)
 class Chunk:
-    """Usable plain values, sorted: int64, or floats of the precision they came in."""
+    """Usable plain values in any order: int64, or floats of the precision they came in.
+
+    The arrays may be the caller's own, and must not be changed.
+    """
 
     values: np.ndarray
     weights: Floats | None
     counts: Floats | None
     dropped: Counter[str]
-    signed: bool = False
-    """Whether any value was negative before it was wound on the circle."""
+    folding: Folding | None = None
+    """On a circle, where the values lay before they were wound."""
 
     def take(self, rows: Any) -> "Chunk":
         return replace(
@@ -38,14 +48,37 @@ class Chunk:
     def size(self) -> int:
         return len(self.values) if self.counts is None else int(self.counts.sum())
 
-    def keep(self, rows: Any, reason: str) -> "Chunk":
+    def keep(self, rows: Mask, reason: str) -> "Chunk":
+        if rows.all():
+            return self
         kept = self.take(rows)
         return replace(kept, dropped=self.dropped + Counter({reason: self.size - kept.size}))
 
     def sorted(self) -> "Chunk":
         if self.weights is None and self.counts is None:
-            return replace(self, values=sorted_copy(self.values))
+            return replace(self, values=np.sort(self.values))
         return self.take(np.argsort(self.values))
+
+    def blocks(self) -> Iterator["Chunk"]:
+        """At least one, which may be empty."""
+        for start in range(0, len(self.values) or 1, BLOCK_LENGTH):
+            yield self.take(slice(start, start + BLOCK_LENGTH))
+
+    def count_where(self, choose: Callable[["Chunk"], Mask]) -> Sketch:
+        """The exact sketch of the values that `choose` picks from each block."""
+        blocks = replace(self, weights=None).blocks()
+        chosen = concatenate([block.take(np.flatnonzero(choose(block))) for block in blocks])
+        return count_values(chosen.values, chosen.counts)
+
+
+def concatenate(chunks: Sequence[Chunk]) -> Chunk:
+    """The rows of all the chunks, with the other fields of the first."""
+    columns = {
+        name: np.concatenate([getattr(chunk, name) for chunk in chunks])
+        for name in ("values", "weights", "counts")
+        if getattr(chunks[0], name) is not None
+    }
+    return replace(chunks[0], **columns)
 
 
 @dataclass(frozen=True)
@@ -67,12 +100,12 @@ class Screen:
             missing = np.isnat(values.data) | (False if missing is None else missing)
         if missing is not None and missing.any():
             chunk = chunk.keep(~missing, "missing")
-        if chunk.counts is not None:
+        if chunk.counts is not None and not chunk.counts.min(initial=1) > 0:
             chunk = chunk.take(chunk.counts > 0)
-        if chunk.weights is not None:
+        if chunk.weights is not None and not chunk.weights.min(initial=1) > 0:
             chunk = chunk.keep(~np.isnan(chunk.weights), "missing weight")
             chunk = chunk.keep(chunk.weights != 0, "zero weight")
-        return self._within_limits(_finite(chunk.sorted()))
+        return self._within_limits(_finite(chunk))
 
     def _plain(self, data: np.ndarray) -> np.ndarray:
         if self.units.time:
@@ -87,42 +120,56 @@ class Screen:
         if limits.period is not None:
             return _wound(chunk, limits.period)
         if limits.log:
-            chunk = chunk.keep(slice(_rank(chunk.values, 0, "right"), None), "not positive")
-        low, high = limits.bounds
-        inside = slice(_rank(chunk.values, low, "left"), _rank(chunk.values, high, "right"))
-        return chunk.keep(inside, "outside bounds")
+            chunk = chunk.keep(chunk.values > 0, "not positive")
+        if limits.bounds != (-inf, inf):
+            chunk = chunk.keep(_between(chunk.values, *limits.bounds), "outside bounds")
+        return chunk
 
 
 def _finite(chunk: Chunk) -> Chunk:
-    """Sorting has put -inf first, and +inf and then NaN last."""
-    if chunk.values.dtype.kind != "f":
+    if chunk.values.dtype.kind != "f" or np.isfinite(chunk.values).all():
         return chunk
-    chunk = chunk.keep(slice(_rank(chunk.values, np.inf, "right")), "missing")
-    finite = slice(_rank(chunk.values, -np.inf, "right"), _rank(chunk.values, np.inf, "left"))
-    return chunk.keep(finite, "not finite")
+    chunk = chunk.keep(~np.isnan(chunk.values), "missing")
+    return chunk.keep(np.isfinite(chunk.values), "not finite")
 
 
-def _rank(values: np.ndarray, limit: Number, side: Any) -> int:
-    """Where `limit` falls among sorted values, compared at the precision of the values."""
+def _between(values: np.ndarray, low: Number, high: Number) -> Mask:
+    """Compared at the precision of the values."""
     if values.dtype.kind == "i":
-        if abs(limit) >= 2**63:
-            return 0 if limit < 0 else len(values)
-        limit = ceil(limit) if side == "left" else floor(limit)
-    elif isfinite(limit):
+        low, high = ceil(low) if isfinite(low) else low, floor(high) if isfinite(high) else high
+    else:
         largest = float(np.finfo(values.dtype).max)
-        limit = min(max(limit, -largest), largest)
-    return int(np.searchsorted(values, values.dtype.type(limit), side))
+        low, high = (min(max(end, -largest), largest) for end in (low, high))
+    return (values >= low) & (values <= high)
 
 
 def _wound(chunk: Chunk, period: Number) -> Chunk:
     values = chunk.values
-    signed = len(values) > 0 and bool(values[0] < 0)
+    folding = measure_folding(values, chunk.counts, period)
     if values.dtype.kind == "i" and period == int(period) and period < 2**63:
-        phases = values % int(period)
+        phases = values - values // int(period) * int(period)  # several times faster than %
+    elif folding.whole.low >= 0 and folding.whole.high < period:
+        phases = values.astype(float, copy=False)
     else:
-        phases = np.mod(values, period, dtype=float)
-        phases[phases >= period] = 0  # a tiny negative value rounds up to the period
-    return replace(chunk, values=phases, signed=signed).sorted()
+        phases = np.empty(len(values))
+        for start in range(0, len(values), BLOCK_LENGTH):
+            rows = slice(start, start + BLOCK_LENGTH)
+            phases[rows] = _phases(values[rows].astype(float, copy=False), float(period))
+    return replace(chunk, values=phases, folding=folding)
+
+
+def _phases(values: Floats, period: float) -> Floats:
+    """`values % period`, several times faster, by Cody and Waite's split of the period."""
+    mantissa, exponent = frexp(period)
+    head = ldexp(floor(ldexp(mantissa, _HALF_MANTISSA)), exponent - _HALF_MANTISSA)
+    with np.errstate(over="ignore", invalid="ignore"):
+        turns = np.floor(values / period)
+        phases = values - turns * head
+        phases -= turns * (period - head)
+    unsure = np.flatnonzero((phases < 0) | (phases >= period) | (abs(turns) > 2**_HALF_MANTISSA))
+    # A tiny negative value rounds up to the period, which the second remainder makes 0.
+    phases[unsure] = values[unsure] % period % period
+    return phases
 
 
 def _amounts(given: Any, what: str, length: int) -> Floats:
@@ -131,10 +178,10 @@ def _amounts(given: Any, what: str, length: int) -> Floats:
     if values.data.dtype.kind in "Mm":
         raise InputError(f"The {what} are dates or durations. Pass numbers.")
     check_same_length(what, len(values.data), length)
-    amounts = values.data.astype(float)
+    amounts = np.asarray(values.data, dtype=float)
     if values.missing is not None:
-        amounts[values.missing] = np.nan
-    wrong = (amounts < 0) | np.isinf(amounts)
+        amounts = np.where(values.missing, np.nan, amounts)
+    wrong = (amounts < 0) | (amounts == inf)
     if wrong.any():
         raise InputError(
             f"Negative or infinite {what} are not supported, and one is {amounts[wrong][0]:g}. "
@@ -144,7 +191,10 @@ def _amounts(given: Any, what: str, length: int) -> Floats:
 
 
 def _counts(given: Any, length: int) -> Floats:
-    counts = _amounts(given, "counts", length)
+    values = given if isinstance(given, Values) else unwrap(given, "counts")
+    counts = _amounts(values, "counts", length)
+    if values.data.dtype.kind in "iu" and values.missing is None:
+        return counts
     wrong = counts != np.floor(counts)
     if wrong.any():
         raise InputError(

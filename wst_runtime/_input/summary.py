@@ -1,4 +1,8 @@
-"""A small summary of the sample's values, and its exact order statistics, chunk by chunk."""
+"""What must be known of a sample's values before its grid can be laid.
+
+It takes one pass if the distinct values are few enough to list, and otherwise two. Nothing in a
+`Summary` depends on the order of the values or on the chunks.
+"""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -7,57 +11,92 @@ from functools import partial
 
 import numpy as np
 
-from wst_runtime._engine.cells import run_starts
 from wst_runtime._errors import InputError
 from wst_runtime._input.chunks import Chunk
+from wst_runtime._input.folding import Folding, merge_foldings
 from wst_runtime._input.limits import Number
+from wst_runtime._input.ranks import (
+    Bracketed,
+    Subsample,
+    bracket,
+    choose_brackets,
+    draw_subsample,
+    merge_bracketed,
+    merge_subsamples,
+    read_ranks,
+)
+from wst_runtime._input.repeats import (
+    Repeats,
+    count_repeats,
+    frequent_count,
+    in_buckets,
+    merge_repeats,
+)
+from wst_runtime._input.sketch import SKETCH_LENGTH, Sketch, join, thin
 from wst_runtime._input.sources import Source
-from wst_runtime._types import Floats
+from wst_runtime._types import Floats, Ints, Mask
 
-SKETCH_LENGTH = 1 << 14
-
-
-@dataclass(frozen=True, eq=False)
-class Sketch:
-    """Distinct values with their counts: all of a small sample, evenly spaced ranks of a large."""
-
-    values: np.ndarray
-    counts: Floats
-    slack: float = 0.0
-    """The most by which the running sum of `counts` can fall short of a value's true rank."""
-
-    def at(self, ranks: Floats) -> np.ndarray:
-        """The values at these ranks, counted from 0."""
-        rows = np.searchsorted(np.cumsum(self.counts), ranks, side="right")
-        return self.values[rows.clip(max=len(self.values) - 1)]
-
-    @property
-    def repeated(self) -> np.ndarray:
-        """Which values certainly occur more than once."""
-        return self.counts > np.ceil(self.counts.sum() / SKETCH_LENGTH)
+_DEVIATIONS = (4.0, 32.0)  # of a bracket: it misses one time in 16,000, and is then tried wider
 
 
 @dataclass(frozen=True, eq=False)
 class Summary:
     n: int
     sketch: Sketch
+    """Every distinct value with its count, if there are at most MOST_DISTINCT. Otherwise those
+    that hold over 1/SKETCH_LENGTH of the sample, with exact counts, and others to stand for
+    the rest."""
+    distinct: Sketch
+    """All the distinct values, or MOST_DISTINCT of them at random, with exact counts."""
+    quantiles: tuple[Number, ...]
+    """The ends of the central 99% and the quartiles, in order; exact, and unweighted."""
+    runs: tuple[Sketch, ...]
+    """Every value near each of the quantiles, with exact counts; or `sketch`, if that is exact."""
     extremes: np.ndarray
     """The smallest and the largest value; empty if there are none."""
     weight_range: Floats
     """Likewise for the weights."""
     dropped: Counter[str]
-    signed: bool
+    folding: Folding | None
+    """None on a line."""
+
+
+@dataclass(frozen=True, eq=False)
+class _FirstPass:
+    n: int
+    repeats: Repeats
+    subsample: Subsample
+    extremes: np.ndarray
+    weight_range: Floats
+    dropped: Counter[str]
+    folding: Folding | None
+
+
+_SecondPass = tuple[int, Bracketed, Sketch]  # N, and last the values that may be frequent
 
 
 def summarise(source: Source) -> Summary:
-    return source.reduce(summarise_chunk, _merge_summaries, "Reading")
-
-
-def summarise_chunk(chunk: Chunk) -> Summary:
-    weights = np.zeros(0) if chunk.weights is None else chunk.weights
-    sketch = _thinned(chunk.values, chunk.counts, chunk.size)
-    ends = _range(np.concatenate((chunk.values[:1], chunk.values[-1:])))
-    return Summary(chunk.size, sketch, ends, _range(weights), chunk.dropped, chunk.signed)
+    first = source.reduce(_first_pass, _merge_first, "Reading")
+    n, distinct = first.n, first.repeats.distinct
+    tail = max(n // 200, 1 if n >= 20 else 0)
+    ranks = np.array([tail, n // 4, n // 2, n - 1 - n // 4, n - 1 - tail] if n else [], dtype=int)
+    runs: tuple[Sketch, ...]
+    if first.repeats.complete:
+        sketch, quantiles, runs = distinct, distinct.at(ranks.astype(float)), (distinct,)
+    else:
+        frequent, quantiles, runs = _refine(source, first, ranks)
+        sketch = _sketch(frequent, distinct, n)
+    return Summary(
+        n,
+        sketch,
+        distinct,
+        tuple(quantiles.tolist()),
+        runs,
+        first.extremes,
+        first.weight_range,
+        first.dropped,
+        first.folding,
+    )
 
 
 def check_usable(summary: Summary) -> None:
@@ -75,17 +114,36 @@ def check_usable(summary: Summary) -> None:
         )
 
 
-def _merge_summaries(parts: Sequence[Summary]) -> Summary:
-    n = sum(part.n for part in parts)
-    joined = _joined([part.sketch for part in parts])
-    thinned = _thinned(joined.values, joined.counts, n)
-    return Summary(
-        n,
-        Sketch(thinned.values, thinned.counts, thinned.slack + joined.slack),
+def changed_error() -> InputError:
+    return InputError(
+        "The sample changed while it was read: two passes over it gave different values. "
+        "Seed whatever is random in it, or write it to a file first."
+    )
+
+
+def _first_pass(chunk: Chunk) -> _FirstPass:
+    repeats = count_repeats(chunk)
+    return _FirstPass(
+        chunk.size,
+        repeats,
+        Subsample(repeats.distinct, 0.0) if repeats.complete else draw_subsample(chunk),
+        _range(chunk.values),
+        _range(np.zeros(0) if chunk.weights is None else chunk.weights),
+        chunk.dropped,
+        chunk.folding,
+    )
+
+
+def _merge_first(parts: Sequence[_FirstPass]) -> _FirstPass:
+    foldings = [part.folding for part in parts if part.folding is not None]
+    return _FirstPass(
+        sum(part.n for part in parts),
+        merge_repeats([part.repeats for part in parts]),
+        merge_subsamples([part.subsample for part in parts]),
         _range(np.concatenate([part.extremes for part in parts])),
         _range(np.concatenate([part.weight_range for part in parts])),
         sum((part.dropped for part in parts), Counter()),
-        any(part.signed for part in parts),
+        merge_foldings(foldings) if foldings else None,
     )
 
 
@@ -93,59 +151,38 @@ def _range(values: np.ndarray) -> np.ndarray:
     return np.array([values.min(), values.max()]) if len(values) else values
 
 
-def _grouped(values: np.ndarray, counts: Floats | None, slack: float = 0.0) -> Sketch:
-    starts = run_starts(values)
-    totals = np.add.reduceat(np.ones(len(values)) if counts is None else counts, starts)
-    return Sketch(values[starts], totals, slack)
+def _refine(
+    source: Source, first: _FirstPass, ranks: Ints
+) -> tuple[Sketch, np.ndarray, tuple[Sketch, ...]]:
+    """The frequent values, the values at the ranks, and the runs about those."""
+    often = frequent_count(first.n)
+    for deviations in _DEVIATIONS:
+        brackets = choose_brackets(first.subsample, ranks, first.n, first.extremes, deviations)
+        work = partial(_second_pass, brackets, first.repeats.buckets > often)
+        n, bracketed, candidates = source.reduce(work, _merge_second, "Ranking")
+        ranked = read_ranks(bracketed, brackets, ranks, n) if n == first.n else None
+        if ranked is not None:
+            return candidates.take(candidates.counts > often), *ranked
+    raise changed_error()
 
 
-def _joined(parts: Sequence[Sketch]) -> Sketch:
-    values = np.concatenate([part.values for part in parts])
-    order = np.argsort(values, kind="stable")
-    counts = np.concatenate([part.counts for part in parts])
-    return _grouped(values[order], counts[order], sum(part.slack for part in parts))
+def _second_pass(brackets: np.ndarray, full_buckets: Mask, chunk: Chunk) -> _SecondPass:
+    searched = chunk if full_buckets.any() else chunk.take(slice(0))
+    candidates = searched.count_where(lambda block: in_buckets(full_buckets, block.values))
+    return chunk.size, bracket(brackets, chunk), candidates
 
 
-def _thinned(values: np.ndarray, counts: Floats | None, n: int) -> Sketch:
-    if n <= SKETCH_LENGTH:
-        return _grouped(values, counts)
-    through = np.ceil(np.arange(SKETCH_LENGTH + 1) * (n / SKETCH_LENGTH))
-    ranks = through[1:] - 1
-    kept = values[ranks.astype(np.int64)] if counts is None else Sketch(values, counts).at(ranks)
-    return _grouped(kept, np.diff(through), np.ceil(n / SKETCH_LENGTH))
+def _merge_second(parts: Sequence[_SecondPass]) -> _SecondPass:
+    sizes, bracketed, candidates = zip(*parts, strict=True)
+    return sum(sizes), merge_bracketed(bracketed), join(candidates)
 
 
-def order_statistics(source: Source, summary: Summary, ranks: Sequence[int]) -> list[Number]:
-    """The values at these ranks, exactly, so that the grid does not depend on the chunks."""
-    sketch, wanted = summary.sketch, np.array(ranks, dtype=float)
-    highs = sketch.at(wanted)
-    if not sketch.slack:
-        return list(highs.tolist())
-    lows = np.where(
-        wanted > sketch.slack, sketch.at(wanted - sketch.slack - 1), summary.extremes[0]
-    )
-    brackets = source.reduce(partial(_bracket, lows, highs), _merge_brackets, "Ranking")
-    return [
-        inside.at(np.array(rank - below)).item()
-        for rank, (below, inside) in zip(ranks, brackets, strict=True)
-    ]
-
-
-_Brackets = list[tuple[int, Sketch]]  # for each rank: the number of values below, and those within
-
-
-def _bracket(lows: np.ndarray, highs: np.ndarray, chunk: Chunk) -> _Brackets:
-    firsts = np.searchsorted(chunk.values, lows, side="left")
-    lasts = np.searchsorted(chunk.values, highs, side="right")
-    within = [chunk.take(slice(first, last)) for first, last in zip(firsts, lasts, strict=True)]
-    return [
-        (chunk.take(slice(first)).size, _grouped(part.values, part.counts))
-        for first, part in zip(firsts, within, strict=True)
-    ]
-
-
-def _merge_brackets(parts: Sequence[_Brackets]) -> _Brackets:
-    return [
-        (sum(below for below, _ in same), _joined([inside for _, inside in same]))
-        for same in zip(*parts, strict=True)
-    ]
+def _sketch(frequent: Sketch, distinct: Sketch, n: int) -> Sketch:
+    """The frequent values, and SKETCH_LENGTH of the others that share the rest of the sample."""
+    often = frequent_count(n)
+    others = distinct.take(distinct.counts <= often)
+    # With counts cut to this, thinning takes no value twice, which would make it look frequent.
+    most = np.partition(others.counts, -SKETCH_LENGTH)[-SKETCH_LENGTH]
+    rest = thin(Sketch(others.values, np.minimum(others.counts, most)), n - frequent.counts.sum())
+    joined = join([frequent, rest])
+    return Sketch(joined.values, joined.counts, often)

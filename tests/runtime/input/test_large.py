@@ -36,8 +36,8 @@ def test_a_memory_map_is_read_in_chunks(tmp_path, monkeypatch):
 
 
 def test_a_memory_map_is_never_copied_whole(tmp_path, monkeypatch):
-    monkeypatch.setattr(sources, "CHUNK_LENGTH", 1 << 17)
-    np.save(tmp_path / "x.npy", np.random.default_rng(2).normal(size=1 << 22))
+    monkeypatch.setattr(sources, "CHUNK_LENGTH", 1 << 19)
+    np.save(tmp_path / "x.npy", np.random.default_rng(2).normal(size=1 << 23))
     mapped = np.load(tmp_path / "x.npy", mmap_mode="r")
     tracemalloc.start()
     result = quietly(mapped, wavelets="cbhat", scales=(0.2, None))
@@ -97,6 +97,6 @@ def test_a_dask_sample_that_changes_between_passes_is_refused():
     def fewer_each_time(block):
         return np.where(np.arange(len(block)) < next(passes), np.nan, block)
 
-    sample = da.from_array(X[:1000], chunks=-1).map_blocks(fewer_each_time, meta=X[:0])
+    sample = da.from_array(X, chunks=-1).map_blocks(fewer_each_time, meta=X[:0])
     with pytest.raises(wst.InputError, match="changed while it was read"):
         wst.analyze(sample)

@@ -74,6 +74,6 @@ def test_bad_options(options, cause):
 
 
 def test_too_large_a_grid_is_refused_before_any_sum(monkeypatch):
-    monkeypatch.setattr("wst_runtime._input.prepare.reduce_points", None)
+    monkeypatch.setattr("wst_runtime._input.prepare.reduce_sample", None)
     with pytest.raises(ValueError, match=r"limit is 2e\+07. Raise the smallest scale"):
         wst.analyze(np.random.default_rng(0).normal(size=10**6), scales=(1e-7, None))

@@ -1,0 +1,105 @@
+"""Exact order statistics without sorting the sample, in the manner of Floyd and Rivest.
+
+A small random subsample brackets each rank. One pass then counts the values below each bracket and
+lists those within it. Chance decides how many are listed, but never the answer.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from wst_runtime._input.chunks import Chunk
+from wst_runtime._input.sketch import SKETCH_LENGTH, Sketch, count_values, join, thin
+from wst_runtime._types import Floats, Ints
+
+RUN_REACH = 2048
+"""The values within so many ranks of a wanted one are found with it."""
+
+_STRIDE = 32  # rows for each one that is drawn: balances the subsample against the brackets
+
+
+@dataclass(frozen=True, eq=False)
+class Subsample:
+    sketch: Sketch
+    """Its counts add up to the size of the sample."""
+    variance: float
+    """Of a rank read from it, over p(1 - p) for the quantile p."""
+
+
+@dataclass(frozen=True, eq=False)
+class Bracketed:
+    below: Floats
+    """For each bracket, the number of values below it."""
+    within: Sketch
+    """The values in any bracket."""
+
+
+def draw_subsample(chunk: Chunk) -> Subsample:
+    """One value from each of many equal stretches of the chunk."""
+    rows, size = len(chunk.values), chunk.size
+    if rows <= SKETCH_LENGTH:
+        return Subsample(count_values(chunk.values, chunk.counts), 0.0)
+    draws = max(rows // _STRIDE, SKETCH_LENGTH)
+    places = (np.arange(draws) + np.random.default_rng(0).random(draws)) * (size / draws)
+    if chunk.counts is not None:
+        places = np.searchsorted(np.cumsum(chunk.counts), places, side="right")
+    drawn = chunk.values.take(places.astype(np.int64), mode="clip")
+    return Subsample(thin(count_values(drawn, None), size), size**2 / draws)
+
+
+def merge_subsamples(parts: Sequence[Subsample]) -> Subsample:
+    sketch = join([part.sketch for part in parts])
+    if len(sketch.values) > SKETCH_LENGTH:
+        sketch = thin(sketch, sketch.counts.sum())
+    return Subsample(sketch, sum(part.variance for part in parts))
+
+
+def choose_brackets(
+    subsample: Subsample, ranks: Ints, n: int, extremes: np.ndarray, deviations: float
+) -> np.ndarray:
+    """[rank, end]: two values between which each rank lies, but for so many standard deviations."""
+    sketch, p = subsample.sketch, (ranks + 0.5) / n
+    margin = deviations * np.sqrt(p * (1 - p) * subsample.variance) + sketch.slack + RUN_REACH
+    ends = ranks[:, None] + margin[:, None] * np.array([-1, 1])
+    return np.where((ends > 0) & (ends < n - 1), sketch.at(ends), extremes)
+
+
+def bracket(brackets: np.ndarray, chunk: Chunk) -> Bracketed:
+    below = np.zeros(len(brackets))
+
+    def within(block: Chunk) -> np.ndarray:
+        rows = np.zeros(len(block.values), dtype=bool)
+        for i, (low, high) in enumerate(brackets):
+            under = block.values < low
+            below[i] += np.count_nonzero(under) if block.counts is None else block.counts @ under
+            rows |= under ^ (block.values <= high)
+        return rows
+
+    return Bracketed(below, chunk.count_where(within))
+
+
+def merge_bracketed(parts: Sequence[Bracketed]) -> Bracketed:
+    below = np.sum([part.below for part in parts], axis=0)
+    return Bracketed(below, join([part.within for part in parts]))
+
+
+def read_ranks(
+    found: Bracketed, brackets: np.ndarray, ranks: Ints, n: int
+) -> tuple[np.ndarray, tuple[Sketch, ...]] | None:
+    """The value at each rank, and the run of values about it; None if a bracket missed."""
+    values, runs = [], []
+    for (low, high), below, rank in zip(brackets, found.below, ranks, strict=True):
+        inside = _between(found.within, low, high)
+        wanted = np.clip(rank + RUN_REACH * np.array([-1, 0, 1]), 0, n - 1) - below
+        if wanted[0] < 0 or wanted[-1] >= inside.counts.sum():
+            return None
+        first, value, last = inside.at(wanted)
+        values.append(value)
+        runs.append(_between(inside, first, last))
+    return np.array(values), tuple(runs)
+
+
+def _between(sketch: Sketch, low: np.generic, high: np.generic) -> Sketch:
+    values = sketch.values
+    return sketch.take(slice(values.searchsorted(low), values.searchsorted(high, side="right")))
