@@ -36,8 +36,8 @@ def test_a_memory_map_is_read_in_chunks(tmp_path, monkeypatch):
 
 
 def test_a_memory_map_is_never_copied_whole(tmp_path, monkeypatch):
-    monkeypatch.setattr(sources, "CHUNK_LENGTH", 1 << 19)
-    np.save(tmp_path / "x.npy", np.random.default_rng(2).normal(size=1 << 23))
+    monkeypatch.setattr(sources, "CHUNK_LENGTH", 1 << 20)
+    np.save(tmp_path / "x.npy", np.random.default_rng(2).normal(size=1 << 24))
     mapped = np.load(tmp_path / "x.npy", mmap_mode="r")
     tracemalloc.start()
     result = quietly(mapped, wavelets="cbhat", scales=(0.2, None))
