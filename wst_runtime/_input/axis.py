@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 
 from wst_runtime._errors import InputError
-from wst_runtime._input.values import Values, unwrap_any_shape
+from wst_runtime._input.time_scales import ahead_of_unix, convert
+from wst_runtime._input.values import Values, fits_in, unwrap_any_shape
 from wst_runtime._types import Floats
 
 _COARSER_THAN_MICROSECONDS = ("Y", "M", "W", "D", "h", "m", "s", "ms", "generic")
@@ -28,6 +29,8 @@ class Units:
     """An astropy unit, or None."""
     time: str | None = None
     """For dates and durations, the numpy type of one tick, such as "datetime64[us]"."""
+    time_scale: str | None = None
+    """Of dates that are not in UTC; see `time_scales`."""
 
     @staticmethod
     def of(values: Values) -> "Units":
@@ -36,7 +39,14 @@ class Units:
             return Units(values.name, values.unit)
         tick = np.datetime_data(dtype)[0]
         tick = "us" if tick in _COARSER_THAN_MICROSECONDS else tick
-        return Units(values.name, time=f"{dtype.type.__name__}[{tick}]")
+        time = f"{dtype.type.__name__}[{tick}]"
+        if dtype != time and not fits_in(values.data, time).all():
+            raise InputError(
+                "Dates and durations can be analysed up to 292,000 years, and some here are "
+                "larger. Pass numbers, such as years."
+            )
+        scale = None if values.time_scale == "utc" else values.time_scale
+        return Units(values.name, time=time, time_scale=scale)
 
     @property
     def are_dates(self) -> bool:
@@ -59,16 +69,37 @@ class Units:
         """Plain values of something given in the sample's units, or in units that convert."""
         values = unwrap_any_shape(given, what)
         data, time = values.data, self.time
+        if data.dtype.kind == "m" and getattr(self.unit, "physical_type", None) == "time":
+            data = data / np.timedelta64(1, "s") / self.unit.to("s")
         if data.dtype.kind in "Mm":
             if time is None or np.dtype(time).kind != data.dtype.kind:
                 wanted = "a date" if self.are_dates else "a duration" if time else "a number"
                 raise InputError(f"For this sample the {what} must be {wanted}, not {given!r}.")
-            return data.astype(time).view(np.int64)
+            return self._ticks(values, time)
         if values.unit is not None:
             data = self._converted(values, what)
         if values.missing is not None and values.missing.any():
             data = np.where(values.missing, np.nan, data)
+        if self.time_scale is not None:
+            data = data + ahead_of_unix(data, self.time_scale, given_in_scale=False)
         return data * self.ticks_per_second if time else data
+
+    def _ticks(self, values: Values, time: str) -> np.ndarray:
+        """Times beyond the range of the ticks become the first or the last tick."""
+        data = values.data
+        if values.missing is not None:
+            data = np.where(values.missing, np.array("NaT", data.dtype), data)
+        if values.time_scale is not None:
+            data = convert(data, values.time_scale, self.time_scale or "utc")
+        ends = np.sign(data.astype(np.int64)) * int(_LAST_TICK)
+        return np.where(fits_in(data, time), data.astype(time).view(np.int64), ends)
+
+    def bare(self, plain: Floats) -> Floats:
+        """The numbers that a model takes: seconds for durations, and Unix time for dates."""
+        numbers = plain / self.ticks_per_second
+        if self.time_scale is None:
+            return numbers
+        return numbers - ahead_of_unix(numbers, self.time_scale, given_in_scale=True)
 
     def _converted(self, values: Values, what: str) -> np.ndarray:
         target = "s" if self.time else self.unit

@@ -3,7 +3,7 @@
 from typing import Any
 
 from wst_runtime._errors import InputError
-from wst_runtime._input.values import library_of
+from wst_runtime._input.containers import library_of
 
 
 def paired(sample: Any, given: Any, what: str) -> Any:

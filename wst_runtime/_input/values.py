@@ -1,12 +1,9 @@
-"""Unwrap the containers that people keep numbers in: lists, masked arrays, series, quantities.
-
-Other libraries' objects are recognised by the module of their type, so none is imported for it.
-"""
+"""Check that a caller's container holds numbers, dates or durations, and unwrap it."""
 
 import datetime
 import os
 from collections.abc import Iterator, Mapping, Set
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from decimal import Decimal
 from numbers import Real
 from typing import Any
@@ -14,23 +11,16 @@ from typing import Any
 import numpy as np
 
 from wst_runtime._errors import InputError
-from wst_runtime._types import Mask
+from wst_runtime._input.containers import Values, contents, library_of
 
-
-@dataclass(frozen=True, eq=False)
-class Values:
-    """A one-dimensional array of numbers, dates or durations. It may be the caller's own."""
-
-    data: np.ndarray
-    missing: Mask | None = None
-    """Entries that are masked or null. NaN and NaT need not be marked."""
-    unit: Any = None
-    name: str | None = None
-
-
-def library_of(thing: Any) -> set[str]:
-    """The top-level packages that define the type of `thing` and its bases."""
-    return {kind.__module__.partition(".")[0] for kind in type(thing).__mro__}
+__all__ = [
+    "Values",
+    "check_one_dimensional",
+    "fits_in",
+    "library_of",
+    "unwrap",
+    "unwrap_any_shape",
+]
 
 
 def unwrap(thing: Any, what: str) -> Values:
@@ -57,89 +47,17 @@ def unwrap_any_shape(thing: Any, what: str) -> Values:
         )
     if isinstance(thing, Iterator | Set):
         thing = list(thing)
-    libraries = library_of(thing)
-    if "astropy" in libraries or _is_list_from("astropy", thing):
-        values = _from_astropy(thing, what)
-    elif "pandas" in libraries and hasattr(thing, "shape"):
-        values = _from_pandas(thing, what)
-    elif "polars" in libraries:
-        values = _from_polars(thing, what)
-    else:
-        values = _from_numpy(thing, what)
-    return _numeric(values, what)
+    return _numeric(contents(thing, what), what)
 
 
-def _is_list_from(library: str, thing: Any) -> bool:
-    return isinstance(thing, list | tuple) and len(thing) > 0 and library in library_of(thing[0])
-
-
-def _from_numpy(thing: Any, what: str) -> Values:
-    if isinstance(thing, np.ma.MaskedArray):
-        return Values(np.asarray(thing.data), np.ma.getmaskarray(thing))
-    try:
-        return Values(thing if isinstance(thing, np.memmap) else np.asarray(thing))
-    except (ValueError, TypeError) as error:
-        raise InputError(f"The {what} is not a flat sequence of numbers: {error}") from error
-
-
-def _only_column(columns: list[Any], what: str) -> Any:
-    if len(columns) != 1:
-        raise InputError(f"The {what} is a table of {len(columns)} columns. Pass a single column.")
-    return columns[0]
-
-
-def _from_astropy(thing: Any, what: str) -> Values:
-    from astropy import units
-
-    if hasattr(thing, "itercols"):
-        thing = _only_column(list(thing.itercols()), what)
-    if isinstance(thing, list | tuple):
-        try:
-            thing = units.Quantity(thing)
-        except (ValueError, TypeError) as error:
-            raise InputError(f"The {what} mixes units that do not convert: {error}") from error
-    name = getattr(thing, "name", None)
-    mask = getattr(thing, "mask", None)
-    thing = getattr(thing, "unmasked", thing)
-    if hasattr(thing, "jd1"):  # a Time or a TimeDelta
-        thing = thing.to(units.day) if hasattr(thing, "sec") else thing.datetime64
-    unit = getattr(thing, "unit", None)
-    data = np.asarray(thing)
-    return Values(
-        data,
-        None if mask is None else np.broadcast_to(mask, data.shape),
-        None if unit is None or not str(unit) else unit,
-        name,
-    )
-
-
-def _from_pandas(thing: Any, what: str) -> Values:
-    import pandas as pd
-
-    if isinstance(thing, pd.DataFrame):
-        thing = _only_column([column for _, column in thing.items()], what)
-    series = pd.Series(thing, copy=False)
-    name = None if series.name is None else str(series.name)
-    if isinstance(series.dtype, np.dtype) and series.dtype.kind != "O":
-        return Values(series.to_numpy(), name=name)
-    missing = series.isna().to_numpy()
-    if series.dtype.kind == "M" and series.dt.tz is not None:
-        series = series.dt.tz_convert(None)
-    if series.dtype.kind in "iuf" and hasattr(series.dtype, "numpy_dtype"):
-        data = series.to_numpy(dtype=series.dtype.numpy_dtype, na_value=0)
-    else:
-        data = series.to_numpy()
-    return Values(data, missing, name=name)
-
-
-def _from_polars(thing: Any, what: str) -> Values:
-    if hasattr(thing, "get_columns"):
-        thing = _only_column(thing.get_columns(), what)
-    if not hasattr(thing, "null_count") or not hasattr(thing, "dtype"):
-        raise InputError(f"The {what} is a polars {type(thing).__name__}. Pass a Series.")
-    missing = thing.is_null().to_numpy() if thing.null_count() else None
-    filled = thing.fill_null(0) if thing.dtype.is_integer() else thing  # or they turn to floats
-    return Values(filled.to_numpy(), missing, name=thing.name or None)
+def fits_in(times: np.ndarray, dtype: np.dtype | str) -> np.ndarray:
+    """Which dates or durations lie in the range of another type. numpy wraps the others."""
+    ours, theirs = (np.dtype(kind).str.replace("M8", "m8") for kind in (times.dtype, dtype))
+    ticks_in_one = np.ones((), ours).astype(theirs).astype(np.int64)
+    if ticks_in_one <= 1:
+        return np.ones(times.shape, dtype=bool)
+    last = np.iinfo(np.int64).max // ticks_in_one
+    return np.isnat(times) | (np.abs(times.astype(np.int64)) < last)
 
 
 def _numeric(values: Values, what: str) -> Values:
@@ -166,11 +84,25 @@ def _from_objects(values: Values, what: str) -> Values:
     present = [_as_scalar(item, what) for item in flat[~missing]]
     if len({getattr(item, "dtype", np.dtype(float)).kind for item in present}) > 1:
         raise InputError(f"The {what} mixes numbers, dates and durations. Pass one kind.")
-    known = np.array(present)
+    known = _one_array(present)
     data = np.zeros(len(flat), dtype=float if known.dtype.kind == "O" else known.dtype)
     data[~missing] = known
     shape = values.data.shape
-    return replace(values, data=data.reshape(shape), missing=missing.reshape(shape))
+    zoned = any(getattr(item, "tzinfo", None) for item in flat)
+    scale = "utc" if zoned else None
+    return replace(
+        values, data=data.reshape(shape), missing=missing.reshape(shape), time_scale=scale
+    )
+
+
+def _one_array(items: list[Any]) -> np.ndarray:
+    """Dates of several resolutions get the finest one whose range holds them all."""
+    known = np.array(items)
+    if known.dtype.kind in "Mm":
+        for dtype in {item.dtype for item in items}:
+            if not fits_in(np.array([t for t in items if t.dtype == dtype]), known.dtype).all():
+                return np.array(items, dtype=f"{known.dtype.kind}8[us]")
+    return known
 
 
 def _is_missing(item: Any) -> bool:
@@ -188,6 +120,8 @@ def _as_scalar(item: Any, what: str) -> Any:
         return item.to_numpy()  # pandas keeps nanoseconds
     if isinstance(item, datetime.date):
         return np.datetime64(item)
+    if isinstance(item, datetime.time) and item.tzinfo is None:  # the time since midnight
+        item = datetime.datetime.combine(datetime.date.min, item) - datetime.datetime.min
     if isinstance(item, datetime.timedelta):
         return np.timedelta64(item)
     if isinstance(item, Real | Decimal) and not isinstance(item, bool):

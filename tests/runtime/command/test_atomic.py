@@ -28,3 +28,14 @@ def test_an_error_names_the_file_that_was_asked_for(tmp_path):
     with pytest.raises(FileNotFoundError) as caught, atomic_path(target) as temporary:
         temporary.write_text("new")
     assert caught.value.filename == str(target)
+
+
+@pytest.mark.parametrize("mode", [0o600, 0o664, 0o444])
+def test_writing_again_keeps_the_permissions(tmp_path, mode):
+    target = tmp_path / "result.wst"
+    target.write_text("old")
+    target.chmod(mode)
+    with atomic_path(target) as temporary:
+        temporary.write_text("new")
+        assert temporary.parent.stat().st_mode & 0o077 == 0
+    assert (target.read_text(), target.stat().st_mode & 0o777) == ("new", mode)

@@ -1,0 +1,111 @@
+"""Astropy times as numpy dates, and dates from one time scale in another.
+
+A sample stays in its own scale, in which its rounding and its periods hold. A scale is named as
+in astropy, or like "tai-36" for a clock that runs 36 s behind TAI.
+"""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from wst_runtime._errors import InputError
+from wst_runtime._types import Floats, Mask
+
+_SECOND = np.timedelta64(1, "s")
+_EPOCH = np.datetime64("1970", "us")
+_NANOSECOND_YEARS = (1824, 2115)
+"""Half the range of datetime64[ns], so that any difference of two dates fits it too."""
+_CONVERTIBLE = np.array(["1000", "9999"], "datetime64[us]")
+"""astropy takes years of four digits. Beyond them, two scales keep their last difference."""
+
+
+@contextmanager
+def offline() -> Iterator[None]:
+    """Let astropy convert times with its installed tables, and with no download."""
+    from astropy.utils import iers
+
+    with iers.conf.set_temp("auto_download", False), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*dubious year")  # no leap seconds are known there
+        yield
+
+
+@contextmanager
+def _converting() -> Iterator[None]:
+    try:
+        with offline():
+            yield
+    except (ValueError, IndexError) as error:
+        raise InputError(
+            f"The times cannot be converted ({error}). Pass numbers, such as their .jd."
+        ) from error
+
+
+def dates_of(time: Any) -> tuple[np.ndarray, str | None]:
+    """The dates of an unmasked astropy Time, and their scale.
+
+    numpy has no 23:59:60. If a time lies in a leap second, the dates therefore follow a clock
+    that shows UTC at the earliest time and is never set back.
+    """
+    with _converting():
+        dates, in_leap_second = _calendar(time)
+        if not in_leap_second.any():
+            return dates, None if time.scale == "local" else time.scale
+        steady = _calendar(time.tai)[0]
+    lag = round(np.ravel(steady - dates)[np.argmin(steady)] / _SECOND)
+    return steady - lag * _SECOND, f"tai-{lag}"
+
+
+def _calendar(time: Any) -> tuple[np.ndarray, Mask]:
+    """The dates as the time's own scale writes them, and which of them have a 60th second."""
+    parts = time.ymdhms
+    year, second = np.asarray(parts["year"], np.int64), np.asarray(parts["second"])
+    fine = np.all((year >= _NANOSECOND_YEARS[0]) & (year <= _NANOSECOND_YEARS[1]))
+    tick, per_second = ("ns", 1e9) if fine else ("us", 1e6)
+    months = (12 * (year - 1970) + parts["month"] - 1).astype("datetime64[M]")
+    minutes = ((parts["day"] - 1) * 24 + parts["hour"]) * 60 + parts["minute"]
+    ticks = np.rint(second * per_second).astype(f"timedelta64[{tick}]")
+    return np.asarray(months + minutes.astype("timedelta64[m]") + ticks), second >= 60
+
+
+def _name_and_lag(scale: str) -> tuple[str, np.timedelta64]:
+    name, _, lag = scale.partition("-")
+    return name, int(lag or 0) * _SECOND
+
+
+def _time(dates: np.ndarray, scale: str) -> Any:
+    from astropy.time import Time
+
+    name, lag = _name_and_lag(scale)
+    return Time(dates + lag, scale=name)
+
+
+def _dates(time: Any, scale: str) -> np.ndarray:
+    name, lag = _name_and_lag(scale)
+    return _calendar(getattr(time, name))[0] - lag
+
+
+def convert(dates: np.ndarray, source: str, target: str) -> np.ndarray:
+    """The same instants as dates of another scale."""
+    if source == target or not dates.size:
+        return dates
+    near = np.where(np.isnat(dates), _EPOCH, dates.astype(_EPOCH.dtype).clip(*_CONVERTIBLE))
+    with _converting():
+        shift = _dates(_time(near, source), target) - near
+    return np.asarray(dates + (shift if dates.dtype == "M8[ns]" else shift.astype("m8[us]")))
+
+
+def ahead_of_unix(seconds: Floats, scale: str, *, given_in_scale: bool) -> Floats:
+    """How far a scale's seconds since 1970 are ahead of astropy's Unix time, at these times."""
+    from astropy.time import Time
+
+    near = np.nan_to_num(seconds).clip(*((_CONVERTIBLE - _EPOCH) / _SECOND))
+    with _converting():
+        if given_in_scale:
+            lead = near - _time(_EPOCH + np.rint(near * 1e6).astype("m8[us]"), scale).unix
+        else:
+            dates = _dates(Time(near, format="unix"), scale).astype(_EPOCH.dtype)
+            lead = (dates - _EPOCH) / _SECOND - near
+    return np.round(lead, 6)  # floats of 1e9 seconds hold no more
