@@ -8,6 +8,7 @@ from wst_runtime._engine.grid import ROUNDING_MARGIN
 from wst_runtime._errors import DESELECTED
 from wst_runtime._features.extract import Findings
 from wst_runtime._input.prepare import Prepared
+from wst_runtime._input.time_scales import leap_second_warnings
 from wst_runtime._output.numbers import describe_counts, format_length, format_position
 from wst_runtime._significance.search import Search
 
@@ -21,6 +22,7 @@ def collect_warnings(
     lost = {reason: count for reason, count in dropped.items() if reason != DESELECTED}
     return [
         *([f"Values left out: {describe_counts(lost)}."] if lost else []),
+        *leap_second_warnings(prepared.axis.units.time_scale),
         *_far_values(prepared),
         *_heavy_weights(prepared),
         *_small_sample(prepared, search),

@@ -20,10 +20,10 @@ T = TypeVar("T")
 
 
 def empty_like(sample: Any) -> Values:
-    """No values, but the type and the name of the collection's."""
+    """No values, but the type, unit and name of the collection's."""
     if isinstance(sample, da.Array):
         check_one_dimensional(sample.shape, "sample")
-        return unwrap(np.zeros(1, dtype=sample.dtype), "sample")
+        return unwrap(np.zeros_like(sample._meta, shape=1), "sample")
     if not hasattr(sample, "npartitions") or not hasattr(sample, "_meta"):
         raise InputError(
             f"The sample is a Dask {type(sample).__name__}. Pass an array or a series."

@@ -58,6 +58,15 @@ def dates_of(time: Any) -> tuple[np.ndarray, str | None]:
     return steady - lag * _SECOND, f"tai-{lag}"
 
 
+def leap_second_warnings(scale: str | None) -> list[str]:
+    if scale is None or "-" not in scale:
+        return []
+    return [
+        "Some times lie in a leap second. Dates are therefore given as UTC would run without "
+        "leap seconds from the earliest time on: 1 s ahead after each."
+    ]
+
+
 def _calendar(time: Any) -> tuple[np.ndarray, Mask]:
     """The dates as the time's own scale writes them, and which of them have a 60th second."""
     parts = time.ymdhms

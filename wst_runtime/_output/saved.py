@@ -151,6 +151,7 @@ def _axis_entry(axis: Axis) -> _Json:
         "name": units.name,
         "unit": None if units.unit is None else _unit_entry(units.unit),
         "time": units.time,
+        "time_scale": units.time_scale,
         "log": axis.log,
         "origin": axis.origin if isinstance(axis.origin, int) else float(axis.origin),
         "step": float(axis.step),
@@ -303,7 +304,7 @@ def _read_settings(entry: _Json) -> Settings:
 
 def _read_axis(entry: _Json) -> Axis:
     unit = None if entry["unit"] is None else _read_unit(entry["unit"])
-    units = Units(entry["name"], unit, entry["time"])
+    units = Units(entry["name"], unit, entry["time"], entry.get("time_scale"))
     origin = entry["origin"] if isinstance(entry["origin"], int) else float(entry["origin"])
     return Axis(units, bool(entry["log"]), origin, float(entry["step"]))
 

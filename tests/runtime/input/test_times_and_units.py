@@ -4,6 +4,7 @@ import datetime
 from decimal import Decimal
 
 import astropy.units as u
+import dask.array as da
 import numpy as np
 import pandas as pd
 import pint
@@ -97,6 +98,7 @@ def test_times_in_a_leap_second_keep_their_distances():
     )
     result = quietly(times, bounds=(Time("2016-12-31T23:59:55"), Time("2017-01-01T00:00:02")))
     assert (result.n, result.features) == ((X <= 8).sum(), ())
+    assert "leap second" in " ".join(result.warnings)
 
 
 def test_masked_and_listed_times():
@@ -152,3 +154,15 @@ def test_pint_quantities_are_converted_or_refused():
         wst.analyze(X, bounds=(0, 5 * PINT.m))
     with pytest.raises(wst.InputError, match="no equal"):
         wst.analyze(PINT.Quantity(X, "degF"))
+
+
+def test_a_dask_array_keeps_its_unit():
+    sample = da.from_array(X, chunks=200).map_blocks(u.Quantity, "km", meta=[] * u.km)
+    assert quietly(sample, bounds=(0, 5000 * u.m)).n == (X <= 5).sum()
+
+
+def test_a_saved_result_keeps_its_time_scale(tmp_path):
+    times = Time(1.6e9 + X, format="unix")
+    quietly(times.tt).save(tmp_path / "a.wst")
+    share = wst.load(tmp_path / "a.wst").density().cdf(Time(1.6e9 + 5, format="unix"))
+    assert share == pytest.approx(0.5, abs=0.06)  # three standard deviations
