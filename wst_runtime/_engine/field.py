@@ -17,9 +17,9 @@ from wst_runtime._engine.summands import PHI, Product
 from wst_runtime._types import Floats, Mask
 
 # y² comes last, as the engine bounds the error of the last product.
-_PRODUCTS: tuple[Product, ...] = (PHI, (0,), (0, 0, 0), (0, 0, 0, 0), (0, 0))
-_ACCURACY = 2e-7  # relative, of the variance
-_LEAST_COUNT = 0.5
+FIELD_PRODUCTS: tuple[Product, ...] = (PHI, (0,), (0, 0, 0), (0, 0, 0, 0), (0, 0))
+ACCURACY = 2e-7  # relative, of the variance
+LEAST_COUNT = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +30,7 @@ class Field:
     value: Floats
     """The sample's transform."""
     residual: Floats
-    """`value` less the null model's."""
+    """`value` less the null model's, or the control's."""
     variance: Floats
     z: Floats
     count: Floats
@@ -50,6 +50,7 @@ class Geometry:
     metric: Floats
     """[0, 1, 2]: the components bb, ba and aa of a²·G."""
     q: dict[tuple[int, int], Floats]
+    """Empty against a control or a fitted model, for which they are not derived."""
 
     def totals(self, values: np.ndarray) -> Floats:
         """Sum something on the grid over each block."""
@@ -68,8 +69,8 @@ def compute_field(
     valid = grid.in_range.copy()
     for slab in slabs:
         here = np.s_[..., slab.columns(grid.phases)]
-        sums = slab.sums(wavelet, _PRODUCTS, stencil)
-        m1, m2, m3, m4 = weighted_means(sums, _PRODUCTS, sample.n, sample.weight_means)
+        sums = slab.sums(wavelet, FIELD_PRODUCTS, stencil)
+        m1, m2, m3, m4 = weighted_means(sums, FIELD_PRODUCTS, sample.n, sample.weight_means)
         value[here] = mean = m1[0,]
         square = power_sums(m1, m2, m3, m4, mean)[1]
         residual, *higher = power_sums(m1, m2, m3, m4, 0.0 if expected is None else expected[here])
@@ -78,31 +79,35 @@ def compute_field(
         variance[here], z[here] = student(residual, square, sample.n)
         if sample.weighted:  # the q_ij are those of Student's statistic of w·(y − Y0)
             z[here] = student(residual, higher[0] - residual**2, sample.n)[1]
-        count[here] = _effective_count(sums[:, 0])
-        accurate = square * (sample.n * _ACCURACY) > slab.error(wavelet, _PRODUCTS, stencil)
-        valid[here] &= accurate & (count[here] >= _LEAST_COUNT)
+        count[here] = effective_count(sums[:, 0])
+        accurate = square * (sample.n * ACCURACY) > slab.error(wavelet, FIELD_PRODUCTS, stencil)
+        valid[here] &= accurate & (count[here] >= LEAST_COUNT)
     residuals = value if expected is None else value - expected
     return Field(wavelet, value, residuals, variance, z, count, powers, valid)
 
 
-def _effective_count(phi_sums: Floats) -> Floats:
+def effective_count(phi_sums: Floats) -> Floats:
     if len(phi_sums) == 1:
         return phi_sums[0]
     first, second = phi_sums[:2]
     return np.divide(first**2, second, out=np.zeros_like(first), where=(first > 0) & (second > 0))
 
 
+def block_stencil(grid: Grid, block: tuple[int, int]) -> Stencil:
+    """The centre of each block of so many rows and columns."""
+    (rows, phases), full = block, Stencil.full(grid.rows, grid.phases)
+    return Stencil(
+        tuple(np.exp(np.log(full.rows).reshape(-1, rows).mean(axis=1))),
+        tuple(np.reshape(full.phases, (-1, phases)).mean(axis=1)),
+    )
+
+
 def compute_geometry(
     grid: Grid, slabs: Iterable[Slab], wavelet: Wavelet, block: tuple[int, int]
 ) -> Geometry:
     """Evaluate at the centre of each block. Where nothing is defined the entries are not finite."""
-    sample, (rows, phases) = grid.sample, block
-    full = Stencil.full(grid.rows, grid.phases)
-    stencil = Stencil(
-        tuple(np.exp(np.log(full.rows).reshape(-1, rows).mean(axis=1))),
-        tuple(np.reshape(full.phases, (-1, phases)).mean(axis=1)),
-    )
-    shape = (len(stencil.rows), len(grid.site) // phases)
+    sample, stencil = grid.sample, block_stencil(grid, block)
+    shape = (len(stencil.rows), len(grid.site) // block[1])
     components = np.empty((3, *shape))
     q: dict[tuple[int, int], Floats] = {}
     for slab in slabs:

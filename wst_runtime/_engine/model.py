@@ -11,6 +11,18 @@ from wst_runtime._types import Floats
 
 
 @dataclass(frozen=True, eq=False)
+class ParameterScores:
+    """The scores s of a fitted model's parameters, combined as `wst_generated.fitted` asks."""
+
+    levels: list[Cells]
+    """The moments of the model times 1 and each s; with weights, then the same times w."""
+    means: Floats
+    """The mean of w² times 1 and each s."""
+    squares: Floats
+    """The mean of w²·s² for each s."""
+
+
+@dataclass(frozen=True, eq=False)
 class Model:
     levels: list[Cells]
     """Moments of unit total mass, exact in every cell that a test can look at."""
@@ -20,6 +32,8 @@ class Model:
     edges: Floats
     cdf: Floats
     """With `edges`, a fine table of the cumulative distribution."""
+    scores: ParameterScores | None = None
+    """None unless the model was fitted to the sample."""
 
 
 def needed_edges(sample: Sample) -> Floats:

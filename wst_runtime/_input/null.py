@@ -1,6 +1,7 @@
 """Reduce the user's null model to cell moments on the internal axis, as the sample was."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from wst_runtime._engine.model import Model, needed_edges, reduce_model
 from wst_runtime._engine.quadrature import Panels, Rule, integrate, rule_from_cdf, rule_from_pdf
 from wst_runtime._errors import InputError
+from wst_runtime._input.discrete import cdf_of
 from wst_runtime._input.lattice import Lattice, find_lattice
 from wst_runtime._input.prepare import Prepared
 from wst_runtime._types import Floats, Ints
@@ -17,50 +19,70 @@ _OCTAVES_OF_TAIL = 60
 _MASS_TOLERANCE = 1e-3
 
 
-def prepare_null(null: Any, prepared: Prepared) -> tuple[Model, list[str]]:
-    """The model, and any doubts about it."""
-    sample = prepared.sample
-    lattice = find_lattice(sample, prepared.axis, prepared.extremes, prepared.rounding.step)
-    low, high = _support(prepared, lattice)
-    borders = np.zeros(0) if lattice is None else lattice.borders
-    spread = prepared.spread.central
-    tails = spread * 2.0 ** np.arange(-4, _OCTAVES_OF_TAIL)
+@dataclass(frozen=True, eq=False)
+class Support:
+    """Where a model's mass counts, in internal coordinates."""
+
+    low: float
+    high: float
+    lattice: Lattice | None
+    """The values to which the sample was rounded, if any."""
+    tails: Floats
+    """Edges that reach out to any tail, an octave at a time."""
+
+    def edges(self, *inner: Floats) -> Floats:
+        """The first panels for a quadrature, split at least at these places."""
+        edges = np.concatenate((*inner, self.tails, [self.low, self.high]))
+        return np.unique(edges[np.isfinite(edges)].clip(self.low, self.high))
+
+
+def find_support(prepared: Prepared) -> Support:
+    lattice = find_lattice(
+        prepared.sample, prepared.axis, prepared.extremes, prepared.rounding.step
+    )
+    tails = prepared.spread.central * 2.0 ** np.arange(-4, _OCTAVES_OF_TAIL)
     if prepared.axis.log:
         tails = tails[tails * prepared.axis.step < 140]
-    first = np.concatenate((needed_edges(sample), borders, -tails, tails, [low, high]))
-    first = np.unique(first[np.isfinite(first)].clip(low, high))
-    panels = integrate(_rule(null, prepared, _turns(null, prepared)), first)
-    total = _checked_total(panels, low, high)
+    return Support(*_ends(prepared, lattice), lattice, np.concatenate((-tails, tails)))
+
+
+def prepare_null(null: Any, prepared: Prepared) -> tuple[Model, list[str]]:
+    """The model, and any warnings about it."""
+    sample, support = prepared.sample, find_support(prepared)
+    lattice = support.lattice
+    first = support.edges(needed_edges(sample), np.zeros(0) if lattice is None else lattice.borders)
+    panels = integrate(null_rule(null, prepared, null_turns(null, prepared)), first)
+    total = checked_total(panels, support)
     nodes, masses = panels.nodes.ravel(), panels.masses.ravel()
     if lattice is not None:
         nodes, masses = lattice.rounded(nodes, masses)
-    doubts = []
-    cut = sample.periodic or np.isfinite([low, high]).any()
+    warnings = []
+    cut = sample.periodic or np.isfinite([support.low, support.high]).any()
     if not cut and abs(total - 1) > _MASS_TOLERANCE:
         where = " on positive values, in the sample's own units" if prepared.axis.log else ""
-        doubts.append(f"The null model has mass {total:.4g}{where}, not 1. It was rescaled.")
-    return reduce_model(sample, panels, nodes, masses), doubts
+        warnings.append(f"The null model has mass {total:.4g}{where}, not 1. It was rescaled.")
+    return reduce_model(sample, panels, nodes, masses), warnings
 
 
-def _turns(null: Any, prepared: Prepared) -> Ints:
+def null_turns(null: Any, prepared: Prepared) -> Ints:
     """The turns of a circle that hold a model's mass; just one if the model is periodic itself."""
     if not prepared.sample.periodic:
         return np.zeros(1, dtype=np.int64)
     turns, edges = np.arange(-_TURNS, _TURNS + 1), np.linspace(0, 1, 65)
     masses = np.array(
-        [_rule(null, prepared, np.array([turn]))(edges[:-1], edges[1:]) for turn in turns]
+        [null_rule(null, prepared, np.array([turn]))(edges[:-1], edges[1:]) for turn in turns]
     )
     if np.allclose(masses, masses[_TURNS], rtol=1e-6, atol=1e-12):
         return turns[_TURNS : _TURNS + 1]
     return turns[(masses.sum(axis=(1, 2)) != 0) | (turns == 0)]
 
 
-def _rule(null: Any, prepared: Prepared, turns: Ints) -> Rule:
+def null_rule(null: Any, prepared: Prepared, turns: Ints) -> Rule:
     if getattr(null, "__name__", "") in ("pdf", "pmf", "cdf") and hasattr(null, "__self__"):
         null = null.__self__  # `model.pdf` was passed for `model`
     axis = prepared.axis
     if callable(getattr(null, "cdf", None)):
-        return rule_from_cdf(_on_axis(null.cdf, prepared, turns))
+        return rule_from_cdf(_on_axis(cdf_of(null), prepared, turns))
     function = getattr(null, "pdf", null)
     if not callable(function):
         raise InputError(
@@ -83,7 +105,7 @@ def _on_axis(function: Any, prepared: Prepared, turns: Ints) -> Callable[[Floats
 
     def evaluate(x: Floats) -> Floats:
         points = (x.ravel() + turns[:, None]).ravel()
-        values = _call(function, axis.to_plain(points) / axis.units.ticks_per_second, axis.units)
+        values = call_model(function, axis.units.bare(axis.to_plain(points)), axis.units)
         wrong = (values < -1e-12) | np.isnan(values)
         among_data = wrong & (points > least) & (points < most)
         if among_data.any():
@@ -97,7 +119,8 @@ def _on_axis(function: Any, prepared: Prepared, turns: Ints) -> Callable[[Floats
     return evaluate
 
 
-def _call(function: Any, plain: Floats, units: Any) -> Floats:
+def call_model(function: Any, plain: Floats, units: Any) -> Floats:
+    """The user's function at each of these bare numbers."""
     takes_units = getattr(getattr(function, "__self__", None), "_takes_units", False)
     points = units.with_units(plain) if takes_units and units.unit is not None else plain
     # The model is probed far beyond the data, where a formula may well overflow.
@@ -122,10 +145,10 @@ def _call_one(function: Any, point: float) -> float:
         raise InputError(f"The null model cannot be called with a number: {error}") from error
 
 
-def _checked_total(panels: Panels, low: float, high: float) -> float:
+def checked_total(panels: Panels, support: Support) -> float:
     masses = panels.masses.sum(axis=1)
     total = float(masses.sum())
-    open_ends = masses[[0, -1]][np.isinf([low, high])]
+    open_ends = masses[[0, -1]][np.isinf([support.low, support.high])]
     if not np.isfinite(total) or (open_ends > _MASS_TOLERANCE * abs(total)).any():
         raise InputError(
             "The null model has no finite mass. Give bounds, or make it zero outside its support."
@@ -140,8 +163,8 @@ def _checked_total(panels: Panels, low: float, high: float) -> float:
     return total
 
 
-def _support(prepared: Prepared, lattice: Lattice | None) -> tuple[float, float]:
-    """Where the model's mass counts. Bounds cut the values after they were rounded."""
+def _ends(prepared: Prepared, lattice: Lattice | None) -> tuple[float, float]:
+    """Bounds cut the values after they were rounded."""
     sample, axis = prepared.sample, prepared.axis
     if sample.periodic:
         return 0.0, 1.0

@@ -20,6 +20,7 @@ from wst_runtime._engine.sample import (
     dilate,
     heaviest_near,
 )
+from wst_runtime._significance.window import Window, in_window
 from wst_runtime._types import Floats, Ints, Mask
 
 CORE_CELLS = (3, 4)
@@ -28,7 +29,9 @@ FLANK_RATIOS = (1, 8)
 ATTAINABLE = 1e-4
 """A comparison with too few points to reach this p-value costs no false alarm (Tarone 1990)."""
 
-_WORTH_EXACT = 2.0  # a smaller normal deviate cannot be significant, and is left at zero
+WORTH_EXACT = 2.0
+"""A smaller normal deviate cannot be significant, and is left at zero."""
+
 _LEAST_MASS = 1e-15  # a difference of a model's running totals cannot tell less
 _SIZES = np.array(CORE_CELLS)[:, None]
 
@@ -76,12 +79,15 @@ def compare(core: Floats, flank: Floats, core_size: Span, flank_size: Span) -> F
     return np.where(denser, 1.0, -1.0) * binomial_score(many, few, chance)
 
 
-def scan_counts(sample: Sample, model: Cells | None) -> Scan:
+def scan_counts(sample: Sample, model: Cells | None, window: Window | None = None) -> Scan:
     """`model` is the null's cells of the finest level."""
     masses = (
         None if model is None else RunningTotal(model.index, model.mass, sample.turn(model.level))
     )
-    scans = [_scan_level(sample, cells, masses) for cells in sample.levels]
+    return join_scans([_scan_level(sample, cells, masses, window) for cells in sample.levels])
+
+
+def join_scans(scans: list[Scan]) -> Scan:
     joined = {
         entry.name: np.concatenate([getattr(scan.windows, entry.name) for scan in scans], axis=-1)
         for entry in fields(Windows)
@@ -89,7 +95,9 @@ def scan_counts(sample: Sample, model: Cells | None) -> Scan:
     return Scan(Windows(**joined), sum(scan.tests for scan in scans))
 
 
-def _scan_level(sample: Sample, cells: Cells, model: RunningTotal | None) -> Scan:
+def _scan_level(
+    sample: Sample, cells: Cells, model: RunningTotal | None, searched: Window | None
+) -> Scan:
     """Arrays here are [side, ratio, core size, window], or broadcast to that."""
     turn = sample.turn(cells.level)
     start = dilate(crowded(cells, turn), max(CORE_CELLS), turn)
@@ -97,6 +105,7 @@ def _scan_level(sample: Sample, cells: Cells, model: RunningTotal | None) -> Sca
     core_length, flank_length = _intervals(edges * 1.0)
     core, flank = _intervals(RunningTotal(cells.index, cells.count, turn)(edges))
     made = (core + flank >= FEWEST_POINTS) & (core_length == _SIZES) & (flank_length > 0)
+    made &= in_window(searched, (start + _SIZES / 2) * cells.width, cells.width, sample.periodic)
     if turn:
         made &= core_length + flank_length <= turn
     unit: Floats | float = 1.0
@@ -109,7 +118,7 @@ def _scan_level(sample: Sample, cells: Cells, model: RunningTotal | None) -> Sca
     core_span, flank_span = _sizes(sample, cells, edges, model)
     core_size, flank_size = ((least + most) / 2 for least, most in (core_span, flank_span))
     surplus = core * flank_size - flank * core_size
-    notable = made & (surplus**2 > _WORTH_EXACT**2 * (core + flank) * core_size * flank_size)
+    notable = made & (surplus**2 > WORTH_EXACT**2 * (core + flank) * core_size * flank_size)
 
     def picked(values: Floats) -> Floats:
         return np.broadcast_to(values, notable.shape)[notable]

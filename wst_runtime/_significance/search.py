@@ -18,6 +18,7 @@ from wst_runtime._significance.counts import ATTAINABLE, Scan, scan_counts
 from wst_runtime._significance.domain import Extent, measure_domain
 from wst_runtime._significance.false_alarm import CalibratedLaw, FieldLaw, PaperLaw
 from wst_runtime._significance.scores import clear_of_bounds, likelihood_scores, student_scores
+from wst_runtime._significance.window import Window
 from wst_runtime._types import Floats, Mask
 
 COUNT_SHARE = 0.05
@@ -43,6 +44,10 @@ class Search:
     law: FieldLaw
     scan: Scan | None
     """None under the paper's method."""
+    control: Sample | None = None
+    """The sample to compare with, on the same axis and with cells of the same levels."""
+    window: Window | None = None
+    """Outside it nothing is trusted, and the count test has no cores."""
 
     def count_log_fap(self, score: Floats | float) -> Floats:
         """Bonferroni's bound over all comparisons of the count test."""
