@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 CATALOGUE ?=
 
-.PHONY: demo test lint generate audit bench calibrate paper
+.PHONY: demo test lint generate audit mutate bench calibrate paper
 
 demo: $(VENV)/.runtime
 	$(BIN)/wst demo --out out/demo
@@ -21,6 +21,9 @@ generate: $(VENV)/.derive
 
 audit: $(VENV)/.derive
 	$(BIN)/python -m derive audit
+
+mutate: $(VENV)/.derive
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m derive mutate
 
 bench: $(VENV)/.bench
 	$(BIN)/python -m benchmarks.speed

@@ -1,10 +1,11 @@
-"""`python -m derive generate` and `python -m derive audit`."""
+"""`python -m derive generate`, `python -m derive audit` and `python -m derive mutate`."""
 
 import argparse
 import sys
+import time
 from pathlib import Path
 
-from derive import audit, generate, specification
+from derive import audit, generate, method, mutate, specification
 from derive.checks import subject
 from derive.errors import SpecificationError
 
@@ -19,18 +20,33 @@ def main(arguments: list[str] | None = None) -> int:
     checker.add_argument(
         "--samples", type=int, default=subject.SAMPLES, help="how many samples to simulate"
     )
+    planter = commands.add_parser("mutate", help="plant errors, and see that the audit finds each")
+    planter.add_argument(
+        "only", nargs="?", default="", help="plant only the errors whose name holds this text"
+    )
     options = parser.parse_args(arguments)
     if options.command == "audit" and options.samples < subject.FEWEST_SAMPLES:
         parser.error(f"--samples must be at least {subject.FEWEST_SAMPLES}")
     try:
         if options.command == "audit":
             return audit.run(subject.load(options.samples))
-        files = generate.build(specification.load(options.specification))
+        if options.command == "mutate":
+            return mutate.run(options.only)
+        return _generate(options.specification, options.out)
     except SpecificationError as error:
         print(f"error: {error}\nNothing was written.", file=sys.stderr)
         return 2
-    changed = generate.install(files, options.out)
-    print(f"{len(files)} files in {options.out}; {len(changed)} changed")
+
+
+def _generate(path: Path, out: Path) -> int:
+    start = time.monotonic()
+
+    def announce(text: str) -> None:
+        print(f"{time.monotonic() - start:5.1f} s  {text}", flush=True)
+
+    files = generate.build(method.load(path), announce)
+    changed = generate.install(files, out)
+    announce(f"{len(files)} files in {out}; {len(changed)} changed")
     return 0
 
 

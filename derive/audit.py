@@ -2,8 +2,11 @@
 
 from collections.abc import Callable
 
-from derive.checks import coefficients, counts, series, simulation, wavelets
+from derive.checks import coefficients, counts, second_derivation, series, simulation, wavelets
 from derive.checks.subject import Outcome, Subject
+from derive.emit import code
+from derive.errors import SpecificationError
+from derive.published import ROOT
 
 Check = Callable[[Subject], Outcome]
 
@@ -21,7 +24,8 @@ CHECKS: tuple[Check, ...] = (
     series.moments_of_z,
     series.t_field,
     series.signed_root,
-    coefficients.reference,
+    second_derivation.symbolic,
+    second_derivation.generated,
     coefficients.curvature,
     coefficients.flat,
     coefficients.reparametrised,
@@ -41,16 +45,34 @@ def title(check: Check) -> str:
     return (check.__doc__ or check.__name__).strip()
 
 
-def run(subject: Subject, checks: tuple[Check, ...] = CHECKS) -> int:
-    """Return the exit status: 1 if any check fails."""
+def name(check: Check) -> str:
+    return f"{check.__module__.removeprefix('derive.checks.')}.{check.__name__}"
+
+
+def current(subject: Subject) -> Outcome:
+    """The generated code is what the specification and the stages give now"""
+    folder = ROOT / "generated" / "wst_generated"
+    stale = [
+        file
+        for file, text in code.emit(subject.method).items()
+        if not (folder / file).exists() or (folder / file).read_bytes() != text.encode()
+    ]
+    return Outcome(len(stale), 0, f"{', '.join(stale)}: run `make generate`" if stale else "")
+
+
+def run(subject: Subject, checks: tuple[Check, ...] = (current, *CHECKS)) -> int:
+    """Return the exit status: 1 if any check fails, or cannot be run."""
     failures = 0
     for check in checks:
-        outcome = check(subject)
+        try:
+            outcome = check(subject)
+        except SpecificationError:
+            raise
+        except Exception as error:  # stale or wrong code can fail in any way
+            outcome = Outcome(float("nan"), 0, f"it could not be run: {error!r}")
         failures += outcome.failed
-        if outcome.error is None:
-            status, notes = "skip", [outcome.detail]
-        else:
-            status = "FAIL" if outcome.failed else "ok"
-            notes = [f"error {outcome.error:.2g}, limit {outcome.tolerance:.2g}", outcome.detail]
+        status = "FAIL" if outcome.failed else "ok"
+        notes = [f"error {outcome.error:.2g}, limit {outcome.tolerance:.2g}", outcome.detail]
         print(f"{status:4}  {title(check)} ({'; '.join(filter(None, notes))})", flush=True)
+    print(f"{len(checks) - failures} of {len(checks)} checks passed")
     return int(failures > 0)

@@ -2,25 +2,36 @@
 
 import os
 import tempfile
+from collections.abc import Callable
+from functools import cached_property
 from pathlib import Path
 
 from derive.emit import code, pages
-from derive.method import derive
+from derive.method import Method
 from derive.published import ROOT
-from derive.review import review
-from derive.specification import Specification
+from derive.review import Review
 
 TARGET = ROOT / "generated"
 FOLDERS = ("wst_generated", "audit")
 
 
-def build(specification: Specification) -> dict[Path, str]:
-    """Return the text of every generated file, by its path under generated/."""
-    method = derive(specification)
-    emitted = code.emit(method), pages.emit(method, review(method))
+def build(method: Method, announce: Callable[[str], None]) -> dict[Path, str]:
+    """Return the text of every generated file, by its path under generated/.
+
+    `announce` is told the name of each stage before it runs.
+    """
+    review = Review(method)
+    for record in (method, review):
+        for name, stage in vars(type(record)).items():
+            if isinstance(stage, cached_property):
+                announce((stage.__doc__ or name).splitlines()[0])
+                getattr(record, name)
+    announce("Printing the code")
+    package = code.emit(method)
+    announce("Printing the audit")
     return {
         Path(folder, name): text
-        for folder, files in zip(FOLDERS, emitted, strict=True)
+        for folder, files in zip(FOLDERS, (package, pages.emit(method, review)), strict=True)
         for name, text in files.items()
     }
 

@@ -1,9 +1,13 @@
-"""Run the stages that the generated code needs."""
+"""The whole derivation for one specification. A stage runs when its result is first asked for."""
 
 from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
 
 import sympy as sp
 
+from derive import specification
+from derive.errors import SpecificationError
 from derive.specification import Specification
 from derive.stages import edgeworth, frame, likelihood, moments, rice, statistics, wavelets
 from derive.stages.algebra import indices_of
@@ -11,34 +15,89 @@ from derive.stages.algebra import indices_of
 
 @dataclass(frozen=True)
 class Method:
+    """The results that become code. `make generate` names each by the first line of its docstring.
+
+    Attributes
+    ----------
+    specification : Specification
+        The choices that define the method.
+
+    Examples
+    --------
+    >>> load().expansion.q[1, -3]
+    -m_000/3
+    """
+
     specification: Specification
-    wavelets: tuple[wavelets.Wavelet, ...]
-    expansion: edgeworth.Expansion
-    metric: sp.Matrix
-    evaluation: frame.Evaluation
-    moments: moments.Moments
-    counts: rice.Rice
-    criterion: rice.Criterion
-    likelihood: likelihood.Likelihood
+
+    @cached_property
+    def wavelets(self) -> dict[str, wavelets.Wavelet]:
+        """The wavelets, with their optima and kernels"""
+        return {request.name: wavelets.wavelet(request) for request in self.specification.wavelets}
+
+    @cached_property
+    def expansion(self) -> edgeworth.Expansion:
+        """The Edgeworth expansion in two parameters"""
+        return edgeworth.expand(statistics.student(self.specification.series_order), 2)
+
+    @cached_property
+    def criterion(self) -> rice.Criterion:
+        """The normality criterion"""
+        return rice.criterion(self.specification.criterion, self.specification.series_order)
+
+    @cached_property
+    def counts(self) -> rice.Rice:
+        """The false alarm formulas"""
+        return rice.rice(self.specification.series_order)
+
+    @cached_property
+    def metric(self) -> sp.Matrix:
+        """The metric G"""
+        return frame.metric()
+
+    @cached_property
+    def evaluation(self) -> frame.Evaluation:
+        """The steps from central moments to the coefficients q(i,j)"""
+        terms = sorted({*self.counts.leading, *self.criterion.terms} - {(0, 0)})
+        q = {term: self.expansion.q[term] for term in terms}
+        for term, value in q.items():
+            factors = max(len(indices_of(symbol)) for symbol in value.free_symbols)
+            if factors > moments.MOST_FACTORS:
+                raise SpecificationError(
+                    f"[criterion]: terms has {list(term)}, which needs moments of {factors} "
+                    f"factors, but an analysis keeps those of at most {moments.MOST_FACTORS}. "
+                    "Leave that term out."
+                )
+        return frame.evaluation(q)
+
+    @cached_property
+    def moments(self) -> moments.Moments:
+        """Central moments from the means of a sample"""
+        inputs = self.evaluation.program.inputs() | self.metric.free_symbols
+        return moments.moments(indices_of(symbol) for symbol in inputs)
+
+    @cached_property
+    def likelihood(self) -> likelihood.Likelihood:
+        """The empirical likelihood and its signed root"""
+        return likelihood.likelihood()
 
 
-def derive(specification: Specification) -> Method:
-    chosen = tuple(wavelets.wavelet(request) for request in specification.wavelets)
-    expansion = edgeworth.expand(statistics.student(), 2)
-    counts = rice.rice()
-    criterion = rice.criterion(specification.criterion)
-    terms = sorted({*counts.leading, *criterion.terms} - {(0, 0)})
-    evaluation = frame.evaluation({term: expansion.q[term] for term in terms})
-    metric = frame.metric()
-    inputs = evaluation.program.inputs() | metric.free_symbols
-    return Method(
-        specification,
-        chosen,
-        expansion,
-        metric,
-        evaluation,
-        moments.moments(indices_of(symbol) for symbol in inputs),
-        counts,
-        criterion,
-        likelihood.likelihood(),
-    )
+def load(path: str | Path = specification.DEFAULT) -> Method:
+    """Read a specification. Nothing is derived until an attribute of the result is used.
+
+    Parameters
+    ----------
+    path : str or Path
+        A TOML file; by default derive/specification.toml.
+
+    Returns
+    -------
+    Method
+        Its attributes are records of sympy objects.
+
+    Examples
+    --------
+    >>> load().counts.area_factor
+    sqrt(2)/(4*pi**(3/2))
+    """
+    return Method(specification.load(Path(path)))

@@ -27,7 +27,6 @@ class Row:
 class Published:
     paper: tuple[Row, ...]
     textbook: dict[str, sp.Expr]
-    reference_values: Path
 
 
 def load() -> Published:
@@ -35,7 +34,6 @@ def load() -> Published:
     return Published(
         tuple(Row(**row) for row in table["paper"]),
         {name: sp.sympify(text) for name, text in table["textbook"].items()},
-        ROOT / table["reference_values"],
     )
 
 

@@ -1,13 +1,15 @@
 """Run the stages that only the audit pages need."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import sympy as sp
 
 from derive import comparison, published
 from derive.method import Method
-from derive.stages import edgeworth, frame, invariants, optimum, search, statistics, wavelets
+from derive.stages import invariants, optimum, search, wavelets
 from derive.stages.edgeworth import Term
+from derive.stages.statistics import PAPER_ORDER
 
 
 @dataclass(frozen=True)
@@ -24,47 +26,57 @@ class SurveyEntry:
 
 @dataclass(frozen=True)
 class Review:
-    optima: tuple[optimum.Optimum, ...]
-    survey: tuple[SurveyEntry, ...]
-    vector: tuple[sp.Expr, ...]  # y_nrm, and its derivatives by b and by b and a
-    invariant: dict[Term, invariants.InvariantForm]
-    paper_form: invariants.PaperForm
-    student: edgeworth.Expansion
-    student_cumulants: tuple[sp.Expr, ...]
-    root: edgeworth.Expansion
-    root_cumulants: tuple[sp.Expr, ...]
-    comparisons: tuple[comparison.Comparison, ...]
+    """The results that only the audit shows. Like those of a Method, each is derived on demand."""
 
+    method: Method
 
-def review(method: Method) -> Review:
-    specification, q = method.specification, method.expansion.q
-    problems = [
-        (r.order, r.degree, r.unskewed) for r in specification.wavelets if not r.coefficients
-    ]
-    problems = [problem for problem in dict.fromkeys(problems) if problem[1] > 0]
-    surveyed = [
-        (order, degree, order == 2)
-        for order in (1, 2)
-        for degree in (optimum.LARGEST_DEGREE, *specification.survey)
-        if degree >= optimum.LARGEST_DEGREE
-    ]
-    surveyed += [problem for problem in problems if problem[1] > optimum.LARGEST_DEGREE]
-    return Review(
-        tuple(optimum.eliminate(*p) for p in problems if p[1] <= optimum.LARGEST_DEGREE),
-        tuple(_survey(*problem) for problem in sorted(set(surveyed))),
-        tuple(frame.paper_vector(jet) for jet in ((), (1,), (1, 2))),
-        {
+    @cached_property
+    def optima(self) -> tuple[optimum.Optimum, ...]:
+        """Every stationary point of the objective"""
+        return tuple(
+            optimum.eliminate(*p) for p in self._problems if p[1] <= optimum.LARGEST_DEGREE
+        )
+
+    @cached_property
+    def survey(self) -> tuple[SurveyEntry, ...]:
+        """The survey of higher degrees"""
+        surveyed = [
+            (order, degree, order == 2)
+            for order in (1, 2)
+            for degree in (optimum.LARGEST_DEGREE, *self.method.specification.survey)
+            if degree >= optimum.LARGEST_DEGREE
+        ]
+        surveyed += [problem for problem in self._problems if problem[1] > optimum.LARGEST_DEGREE]
+        return tuple(_survey(*problem) for problem in sorted(set(surveyed)))
+
+    @property
+    def _problems(self) -> list[tuple[int, int, bool]]:
+        requests = self.method.specification.wavelets
+        problems = [(r.order, r.degree, r.unskewed) for r in requests if not r.coefficients]
+        return [problem for problem in dict.fromkeys(problems) if problem[1] > 0]
+
+    @cached_property
+    def invariant(self) -> dict[Term, invariants.InvariantForm]:
+        """The coefficients in invariant form
+
+        Beyond the paper's order, only those that the code carries: the others are very long.
+        """
+        q = self.method.expansion.q
+        return {
             term: invariants.invariant_form(value, None if term == (0, 2) else q[0, 2])
             for term, value in sorted(q.items())
-            if term != (0, 0)
-        },
-        invariants.paper_form(),
-        edgeworth.expand(statistics.student(), 0),
-        edgeworth.cumulants(statistics.student()),
-        edgeworth.expand(method.likelihood.root, 0),
-        edgeworth.cumulants(method.likelihood.root),
-        tuple(comparison.compare(row) for row in published.load().paper),
-    )
+            if term != (0, 0) and (term[0] <= PAPER_ORDER or term in self.method.evaluation.q)
+        }
+
+    @cached_property
+    def paper_form(self) -> invariants.PaperForm:
+        """The coefficients in the paper's notation"""
+        return invariants.paper_form()
+
+    @cached_property
+    def comparisons(self) -> tuple[comparison.Comparison, ...]:
+        """The comparison with the paper"""
+        return tuple(comparison.compare(row) for row in published.load().paper)
 
 
 def _survey(order: int, degree: int, unskewed: bool) -> SurveyEntry:

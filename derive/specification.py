@@ -13,6 +13,7 @@ from derive.errors import SpecificationError
 DEFAULT = Path(__file__).with_name("specification.toml")
 CONSTRAINTS = ("unskewed",)
 LARGEST_DEGREE = 4
+SERIES_ORDERS = (1, 2, 3)
 
 Term = tuple[int, int]
 
@@ -30,7 +31,7 @@ class WaveletRequest:
 
 @dataclass(frozen=True)
 class CriterionRequest:
-    terms: tuple[Term, ...]
+    terms: tuple[Term, ...] | None  # None stands for the two strongest of each order
     z_star_squared: sp.Rational
     epsilon_squared: sp.Rational
 
@@ -40,6 +41,7 @@ class Specification:
     wavelets: tuple[WaveletRequest, ...]
     criterion: CriterionRequest
     survey: tuple[int, ...]
+    series_order: int
 
 
 def load(path: Path = DEFAULT) -> Specification:
@@ -54,15 +56,20 @@ def parse(text: str) -> Specification:
         table = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         raise SpecificationError(f"the specification is not valid TOML: {error}") from error
-    _check_keys(table, "the specification", {"wavelets", "criterion"}, {"survey"})
+    _check_keys(table, "the specification", {"wavelets", "criterion"}, {"series", "survey"})
     if not isinstance(table["wavelets"], dict) or not table["wavelets"]:
         raise SpecificationError("list at least one wavelet, as a [wavelets.NAME] table")
     survey = table.get("survey", {"degrees": []})
     _check_keys(survey, "[survey]", {"degrees"}, set())
+    series = table.get("series", {"order": 2})
+    _check_keys(series, "[series]", {"order"}, set())
+    if type(series["order"]) is not int or series["order"] not in SERIES_ORDERS:
+        raise SpecificationError("[series]: order must be 1, 2 or 3, the last power of 1/√N kept")
     return Specification(
         tuple(_wavelet(name, entry) for name, entry in table["wavelets"].items()),
         _criterion(table["criterion"]),
         tuple(_degree(m, "[survey]") for m in _list(survey["degrees"], "[survey]: degrees")),
+        series["order"],
     )
 
 
@@ -94,19 +101,24 @@ def _wavelet(name: str, entry: Any) -> WaveletRequest:
 
 
 def _criterion(entry: Any) -> CriterionRequest:
-    _check_keys(entry, "[criterion]", {"terms", "z_star_squared", "epsilon_squared"}, set())
-    terms = _list(entry["terms"], "[criterion]: terms")
+    keys = ("z_star_squared", "epsilon_squared")
+    _check_keys(entry, "[criterion]", set(keys), {"terms"})
+    limits = [_number(entry[key], f"[criterion]: {key}") for key in keys]
+    if min(limits) <= 0:
+        raise SpecificationError("[criterion]: z_star_squared and epsilon_squared must be positive")
+    return CriterionRequest(_terms(entry["terms"]) if "terms" in entry else None, *limits)
+
+
+def _terms(value: Any) -> tuple[Term, ...]:
+    terms = _list(value, "[criterion]: terms")
     if not terms or not all(
         isinstance(term, list) and [type(index) for index in term] == [int, int] for term in terms
     ):
         raise SpecificationError("[criterion]: terms must be one or more pairs [i, j] of integers")
     pairs = tuple((i, j) for i, j in terms)
     if len(set(pairs)) < len(pairs):
-        raise SpecificationError("[criterion]: a term is listed twice")
-    limits = [_number(entry[key], key) for key in ("z_star_squared", "epsilon_squared")]
-    if min(limits) <= 0:
-        raise SpecificationError("[criterion]: z_star_squared and epsilon_squared must be positive")
-    return CriterionRequest(pairs, *limits)
+        raise SpecificationError("[criterion]: terms has a pair that is listed twice")
+    return pairs
 
 
 def _check_keys(table: Any, where: str, required: set[str], optional: set[str]) -> None:

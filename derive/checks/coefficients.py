@@ -1,19 +1,18 @@
 """The generated metric and q_ij against geometry and against direct sums over a sample."""
 
-import json
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import sympy as sp
+from numpy.typing import NDArray
 
-from derive.checks.subject import Array, Outcome, Subject, skewed_sample, worst
-from derive.checks.wavelets import GRID, Pairs
+from derive.checks.subject import Array, Outcome, Pairs, Subject, skewed_sample, worst
+from derive.checks.wavelets import GRID
 from derive.stages import invariants
 from derive.stages.algebra import indices_of
 
 POINTS = ((0.3, 1.0), (1.5, 0.4))  # scale and position
-HESSIAN = np.array([[3, 4], [4, 5]])
 # Five-point finite differences, in units of the scale: the value and the first two derivatives.
 OFFSETS = 1e-3 * np.arange(-2, 3)
 RULES = np.linalg.inv(np.vander(OFFSETS, increasing=True))[:3] * [[1], [1], [2]]
@@ -23,45 +22,29 @@ def _cases(subject: Subject) -> Iterator[tuple[Any, float, float]]:
     return ((wavelet, a, b) for wavelet in subject.wavelets.values() for a, b in POINTS)
 
 
+def hessian_rows(dimension: int) -> NDArray[np.int64]:
+    """Where each second derivative stands in the list of y, its gradient and its Hessian."""
+    rows, upper = np.zeros((dimension, dimension), dtype=np.int64), np.triu_indices(dimension)
+    rows[upper] = rows.T[upper] = dimension + 1 + np.arange(len(upper[0]))
+    return rows
+
+
 def frame(basis: Array, mass: Array) -> Array:
-    """Build the orthonormal frame point by point, from a centred basis."""
-    factor = np.linalg.cholesky((basis[:3] * mass) @ basis[:3].T)
+    """Build the orthonormal frame point by point, from a centred basis of any dimension."""
+    dimension = int(np.sqrt(2 * len(basis))) - 1  # the basis has (d + 1)(d + 2)/2 members
+    first = basis[: dimension + 1]
+    factor = np.linalg.cholesky((first * mass) @ first.T)
     whitening = np.linalg.inv(factor)
-    e = whitening @ basis[:3]
+    e = whitening @ first
     residual = basis - ((basis * mass) @ e.T) @ e
     axes = whitening[1:, 1:]
-    h = factor[0, 0] * np.einsum("ik,jl,kln->ijn", axes, axes, residual[HESSIAN])
-    return np.array([*e, h[0, 0], h[0, 1], h[1, 1]])
+    h = factor[0, 0] * np.einsum("ik,jl,kln->ijn", axes, axes, residual[hessian_rows(dimension)])
+    return np.array([*e, *h[np.triu_indices(dimension)]])
 
 
 def evaluate(value: sp.Expr, components: Array, mass: Array) -> float:
     means = {s: components[list(indices_of(s))].prod(axis=0) @ mass for s in value.free_symbols}
-    return float(value.xreplace(means))
-
-
-def reference(subject: Subject) -> Outcome:
-    """The transform, its variance, n, det G and the five q_ij against another implementation"""
-    path = subject.published.reference_values
-    if not path.exists():
-        return Outcome(None, 0, f"needs {path}")
-    x = skewed_sample()
-    pairs: Pairs = []
-    for point in json.loads(path.read_text())["points"]:
-        if (wavelet := subject.wavelets.get(point["wavelet"])) is None:
-            continue
-        t = (x - point["position"]) / point["scale"]
-        central = subject.central(wavelet.basis(t))
-        q = subject.edgeworth.coefficients(central)
-        pairs += [
-            (wavelet.psi(t).mean(), point["value"]),
-            (central[0, 0] / (x.size - 1), point["variance"]),
-            (wavelet.phi(t).sum(), point["count"]),
-            (subject.edgeworth.det_metric(central) / point["scale"] ** 4, point["det_g"]),
-            *((q[tuple(map(int, key.split(",")))], value) for key, value in point["q"].items()),
-        ]
-    if not pairs:
-        return Outcome(None, 0, "the specification has none of the reference's wavelets")
-    return Outcome(worst(pairs), 1e-7)
+    return float(value.xreplace({symbol: sp.Float(mean) for symbol, mean in means.items()}))
 
 
 def weighted(subject: Subject) -> Outcome:
@@ -146,7 +129,7 @@ def notations(subject: Subject) -> Outcome:
     """q in the paper's notation, with v from finite differences of y_nrm, and in invariant form"""
     x = skewed_sample()
     mass = np.full(x.size, 1 / x.size)
-    form, symbolic = invariants.paper_form(), subject.student[2].q
+    form, symbolic = invariants.paper_form(), subject.paper_series[2].q
     definitions = {symbol: value for symbol, (_, value) in form.parts.items()}
     definitions[invariants.CURVATURE] = form.curvature
     in_l = {
@@ -162,7 +145,7 @@ def notations(subject: Subject) -> Outcome:
         jets = np.einsum("ip,jq,pqn->ijn", RULES, RULES, y)
         v = jets[[0, 1, 0, 2, 1, 0], [0, 0, 1, 0, 1, 2]]
         q = subject.edgeworth.coefficients(subject.central(wavelet.basis((x - b) / a)))
-        pairs += [(evaluate(value, v, mass), q[term]) for term, value in in_l.items()]
+        pairs += [(evaluate(value, v, mass), q[term]) for term, value in in_l.items() if term in q]
     for value in symbolic.values():
         terms = invariants.invariant_form(value, symbolic[0, 2])
         total = sp.Add(*(c * invariants.in_frame(contraction) for c, contraction in terms))

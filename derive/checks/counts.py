@@ -4,8 +4,7 @@ import mpmath
 import numpy as np
 from scipy import stats
 
-from derive.checks.subject import Outcome, Subject, skewed_sample, worst
-from derive.checks.wavelets import Pairs
+from derive.checks.subject import Outcome, Pairs, Subject, skewed_sample, worst
 
 
 def sphere(subject: Subject) -> Outcome:
@@ -35,11 +34,17 @@ def lattice(subject: Subject) -> Outcome:
     return Outcome(worst(pairs), 1e-6)
 
 
+def strongest_terms(subject: Subject) -> tuple[tuple[int, int], ...]:
+    """Each power of 1/√N brings at most z³, and the powers of z fall by two."""
+    orders = range(subject.specification.series_order + 1)
+    return tuple((i, j - 3 * i) for i in orders for j in (0, 2))
+
+
 def series(subject: Subject) -> Outcome:
     """The non-Gaussian series and the normality measure against their terms, summed one by one"""
-    terms = ((0, 0), (0, 2), (1, -3), (1, -1), (2, -6), (2, -4))
-    criterion = subject.specification.criterion
-    values = {term: 1 / (k + 2) for k, term in enumerate(dict.fromkeys(terms + criterion.terms))}
+    terms, criterion = strongest_terms(subject), subject.specification.criterion
+    tested = criterion.terms or terms[2:]
+    values = {term: 1 / (k + 2) for k, term in enumerate(dict.fromkeys(terms + tested))}
     n = 300
     pairs: Pairs = [
         (subject.edgeworth.Z_STAR**2, criterion.z_star_squared),
@@ -53,7 +58,7 @@ def series(subject: Subject) -> Outcome:
                 for i, j in terms
             )
             pairs.append((subject.rice.series_prefactor(z, n, values, sign), total))
-        measure = sum((values[i, j] * z**-j / n ** (i / 2)) ** 2 for i, j in criterion.terms)
+        measure = sum((values[i, j] * z**-j / n ** (i / 2)) ** 2 for i, j in tested)
         pairs.append((subject.edgeworth.normality_measure(values, n, z), measure))
     return Outcome(worst(pairs), 1e-12)
 

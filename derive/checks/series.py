@@ -37,7 +37,7 @@ def _printed(subject: Subject, key: str) -> sp.Expr:
 
 def printed_coefficients(subject: Subject) -> Outcome:
     """q(1,−3) and q(2,−6) are the paper's; the kurtosis is the only fourth moment in q(2,−4)"""
-    q = subject.student[2].q
+    q = subject.paper_series[2].q
     fourth = [symbol for symbol in q[2, -4].free_symbols if len(indices_of(symbol)) == 4]
     return _exact(
         [
@@ -50,7 +50,7 @@ def printed_coefficients(subject: Subject) -> Outcome:
 
 def student_tail(subject: Subject) -> Outcome:
     """Without the gradient, the expansion is the textbook Edgeworth series of Student's t"""
-    return _exact([_tail(subject.student[0]) - subject.published.textbook["student_tail"]])
+    return _exact([_tail(subject.paper_series[0]) - subject.published.textbook["student_tail"]])
 
 
 def _point_moments(expansion: Expansion) -> list[sp.Expr]:
@@ -70,7 +70,7 @@ def _point_moments(expansion: Expansion) -> list[sp.Expr]:
 
 def moments_of_z(subject: Subject) -> Outcome:
     """The mean, variance, skewness and kurtosis of z, from its density, are the paper's"""
-    _, m1, m2, m3, m4 = _point_moments(subject.student[0])
+    _, m1, m2, m3, m4 = _point_moments(subject.paper_series[0])
     variance = m2 - m1**2
     found = {
         "z.mean": m1,
@@ -114,7 +114,7 @@ def _gaussian(value: sp.Expr) -> sp.Expr:
 
 def t_field(subject: Subject) -> Outcome:
     """For Gaussian y, every q_ij follows from the Euler characteristic density of a t-field"""
-    textbook, plane = subject.published.textbook, subject.student[2]
+    textbook, plane = subject.published.textbook, subject.paper_series[2]
     q = {term: _gaussian(value) for term, value in plane.q.items()}
     weight = sp.exp(-(z**2) / 2)
     exact = -textbook["t_field_density"].diff(z) + q[0, 2] * textbook["student_density"] / (

@@ -11,6 +11,7 @@ import numpy as np
 from scipy import fft
 
 from derive.checks.coefficients import evaluate, frame
+from derive.checks.counts import strongest_terms
 from derive.checks.subject import Array, Outcome, Subject
 
 SIZE = 3000
@@ -61,10 +62,10 @@ def _compare(subject: Subject, wavelet: Any, weights: tuple[float, ...] = (1.0,)
 
 
 def predict(subject: Subject, wavelet: Any, weights: Array) -> tuple[Array, Array]:
-    """Return, for each sign, the generated series and the other terms through 1/N."""
+    """Return, for each sign, the generated series and the other terms, at least through 1/N."""
     each = np.repeat(weights, CELLS)
     mass = np.full(each.size, 1 / each.size)
-    symbolic = subject.student[2].q
+    symbolic = subject.paper_series[2].q | subject.student[2].q
     w = dict.fromkeys(symbolic, 0.0)
     nodes, widths = np.polynomial.legendre.leggauss(4)
     half = (SCALES[1] - SCALES[0]) / 2
@@ -82,7 +83,7 @@ def predict(subject: Subject, wavelet: Any, weights: Array) -> tuple[Array, Arra
     further = sum(
         (signs / np.sqrt(SIZE)) ** i * value * (tail if j == 2 else LEVEL ** (1 - j))
         for (i, j), value in w.items()
-        if j > 2 - 3 * i
+        if (i, j) not in strongest_terms(subject)
     )
     return generated * weight, further * weight
 

@@ -4,34 +4,67 @@ import importlib
 import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from derive import published, specification
-from derive.errors import SpecificationError
-from derive.stages import edgeworth, likelihood, statistics
+from derive import method, published
+from derive.published import Published
+from derive.specification import Specification
+from derive.stages import statistics
+from derive.stages.edgeworth import Expansion, expand
 
 Array = NDArray[np.float64]
+Pairs = list[tuple[ArrayLike, ArrayLike]]
 SAMPLES = 40_000
 FEWEST_SAMPLES = 1000
 
 
-@dataclass(frozen=True)
-class Subject:
-    """The generated modules and the symbolic expansions. Tests swap in corrupted ones."""
+def generated(name: str) -> cached_property[Any]:
+    """Return an attribute that imports a module of wst_generated when it is first used."""
+    return cached_property(lambda _: importlib.import_module(f"wst_generated.{name}"))
 
-    specification: specification.Specification
-    published: published.Published
-    wavelets: dict[str, Any]
-    moments: Any
-    edgeworth: Any
-    rice: Any
-    likelihood: Any
-    student: tuple[edgeworth.Expansion, ...]  # by dimension
-    root: edgeworth.Expansion
+
+@dataclass
+class Subject:
+    """The generated modules and the symbolic results. Each is made only if a check asks for it."""
+
+    method: method.Method
     samples: int
+
+    moments = generated("moments")
+    edgeworth = generated("edgeworth")
+    rice = generated("rice")
+    likelihood = generated("likelihood")
+
+    @property
+    def specification(self) -> Specification:
+        return self.method.specification
+
+    @cached_property
+    def published(self) -> Published:
+        return published.load()
+
+    @cached_property
+    def wavelets(self) -> dict[str, Any]:
+        return importlib.import_module("wst_generated").WAVELETS
+
+    @cached_property
+    def student(self) -> tuple[Expansion, ...]:
+        """The expansions by dimension, to the order of the specification."""
+        statistic = statistics.student(self.specification.series_order)
+        return tuple(expand(statistic, dimension) for dimension in range(3))
+
+    @cached_property
+    def paper_series(self) -> tuple[Expansion, ...]:
+        """The same to the order 1/N, which the paper and the textbooks reach."""
+        return tuple(expand(statistics.student(), dimension) for dimension in range(3))
+
+    @cached_property
+    def root(self) -> Expansion:
+        return expand(self.method.likelihood.root, 0)
 
     def central(self, basis: Sequence[Array], weights: Array | float = 1.0) -> dict[Any, Array]:
         """Run the generated code on a sample, which lies along the last axis."""
@@ -49,15 +82,15 @@ class Subject:
 
 @dataclass(frozen=True)
 class Outcome:
-    """`error` is None when the check could not run, and `detail` then says why."""
+    """A check passes or fails. There is no skipping: none needs anything outside the project."""
 
-    error: float | None
+    error: float
     tolerance: float
     detail: str = ""
 
     @property
     def failed(self) -> bool:
-        return self.error is not None and not self.error <= self.tolerance
+        return not self.error <= self.tolerance
 
 
 def load(samples: int = SAMPLES) -> Subject:
@@ -65,26 +98,10 @@ def load(samples: int = SAMPLES) -> Subject:
     folder = str(published.ROOT / "generated")
     sys.path.insert(0, folder)
     try:
-        package = importlib.import_module("wst_generated")
+        importlib.import_module("wst_generated")
     finally:
         sys.path.remove(folder)
-    choices = specification.load()
-    if list(package.WAVELETS) != [request.name for request in choices.wavelets]:
-        raise SpecificationError(
-            "generated/ has other wavelets than are listed: run `make generate`"
-        )
-    return Subject(
-        specification=choices,
-        published=published.load(),
-        wavelets=package.WAVELETS,
-        moments=importlib.import_module("wst_generated.moments"),
-        edgeworth=importlib.import_module("wst_generated.edgeworth"),
-        rice=importlib.import_module("wst_generated.rice"),
-        likelihood=importlib.import_module("wst_generated.likelihood"),
-        student=tuple(edgeworth.expand(statistics.student(), d) for d in range(3)),
-        root=edgeworth.expand(likelihood.likelihood().root, 0),
-        samples=samples,
-    )
+    return Subject(method.load(), samples)
 
 
 def worst(pairs: Sequence[tuple[ArrayLike, ArrayLike]], floor: float = 0.0) -> float:

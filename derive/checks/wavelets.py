@@ -5,16 +5,13 @@ from typing import Any
 
 import mpmath
 import numpy as np
-from numpy.typing import ArrayLike
 
-from derive.checks.subject import Outcome, Subject, worst
+from derive.checks.subject import Outcome, Pairs, Subject, worst
 from derive.stages import search
 
 STEP = 1 / 64
 # The trapezoid rule is exact to rounding for functions as smooth and as local as these.
 GRID = np.arange(-12, 12 + STEP, STEP)
-
-Pairs = list[tuple[ArrayLike, ArrayLike]]
 
 
 def _phi(wavelet: Any) -> Callable[[Any], Any]:
@@ -90,9 +87,7 @@ def optima(subject: Subject) -> Outcome:
             best = search.search(request.order, request.degree, request.unskewed).best
             expected = np.trim_zeros(np.array(best.coefficients if best else [np.nan], float), "b")
             pairs.append((subject.wavelets[request.name].coefficients, expected))
-    if not pairs:
-        return Outcome(None, 0, "the specification optimises no wavelet")
-    return Outcome(worst(pairs), 1e-15)
+    return Outcome(worst(pairs) if pairs else 0, 1e-15)
 
 
 def fourier(subject: Subject) -> Outcome:

@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from collections.abc import Callable
 from typing import Any
 
 import sympy as sp
@@ -18,34 +19,37 @@ LINE_LENGTH = 100
 
 def emit(method: Method) -> dict[str, str]:
     """Return the text of each file of the package."""
-    contexts: dict[str, dict[str, Any]] = {
-        "__init__": {"names": [wavelet.request.name for wavelet in method.wavelets]},
-        "_base": {"cutoff": wavelets.CUTOFF, "negligible": wavelets.NEGLIGIBLE},
-        "moments": _moments(method),
-        "edgeworth": _edgeworth(method),
-        "rice": _rice(method),
-        "likelihood": _likelihood(method),
-    }
-    files = {f"{name}.py": _render(name, context) for name, context in contexts.items()}
-    for wavelet in method.wavelets:
-        files[f"wavelet_{wavelet.request.name}.py"] = _render("wavelet", _wavelet(wavelet))
     # The package's front comes last, so that it never names a module that is not yet in place.
-    files["__init__.py"] = files.pop("__init__.py")
-    return {"py.typed": ""} | files
+    names = [*MODULES, *(f"wavelet_{name}" for name in method.wavelets), "__init__"]
+    return {"py.typed": ""} | {f"{name}.py": _format(source(method, name)) for name in names}
 
 
-def _render(template: str, context: dict[str, Any]) -> str:
+def source(method: Method, name: str) -> str:
+    """Return one module before formatting. Only the stages that it needs are run."""
+    if name == "__init__":
+        context: dict[str, Any] = {"names": list(method.wavelets)}
+    elif name.startswith("wavelet_"):
+        name, context = "wavelet", _wavelet(method.wavelets[name.removeprefix("wavelet_")])
+    else:
+        context = MODULES[name](method)
     templates = environment("code")
     templates.filters |= {"expression": expression, "number": number}
-    source = templates.get_template(f"{template}.py.jinja").render(context)
+    return templates.get_template(f"{name}.py.jinja").render(context)
+
+
+def _format(text: str) -> str:
     command = [sys.executable, "-m", "ruff", "format", "--isolated", "--no-cache"]
     return subprocess.run(
         [*command, f"--line-length={LINE_LENGTH}", "-"],
-        input=source,
+        input=text,
         stdout=subprocess.PIPE,
         encoding="utf-8",
         check=True,
     ).stdout
+
+
+def _base(method: Method) -> dict[str, Any]:
+    return {"cutoff": wavelets.CUTOFF, "negligible": wavelets.NEGLIGIBLE}
 
 
 def _wavelet(wavelet: wavelets.Wavelet) -> dict[str, Any]:
@@ -117,3 +121,13 @@ def _likelihood(method: Method) -> dict[str, Any]:
         "inputs": _lookups(*sums, letter="m"),
         "sums": block(sums),
     }
+
+
+# Each module of the package has a template of its name, and a function that fills it.
+MODULES: dict[str, Callable[[Method], dict[str, Any]]] = {
+    "_base": _base,
+    "moments": _moments,
+    "edgeworth": _edgeworth,
+    "rice": _rice,
+    "likelihood": _likelihood,
+}

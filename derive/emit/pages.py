@@ -5,14 +5,14 @@ from typing import Any
 import sympy as sp
 
 from derive import audit
-from derive.emit import latex_printer
+from derive.emit import latex_printer, links
 from derive.emit.templates import environment
 from derive.method import Method
 from derive.review import Review
-from derive.stages import edgeworth, family, invariants, kernels, rice, wavelets
+from derive.stages import edgeworth, family, frame, invariants, kernels, rice, wavelets
 from derive.stages.algebra import DIGITS, indexed
 from derive.stages.family import t, u
-from derive.stages.statistics import mu
+from derive.stages.statistics import Statistic, mu, student
 
 # The degree at which general formulas are shown.
 SHOWN = 2
@@ -29,7 +29,7 @@ def emit(method: Method, review: Review) -> dict[str, str]:
         "evaluation": _evaluation(method),
         "rice": {"counts": method.counts, "criterion": method.criterion},
         "weights": _weights(method),
-        "likelihood": _likelihood(method, review),
+        "likelihood": _likelihood(method),
         "paper": {"comparisons": review.comparisons},
     }
     templates = environment("audit")
@@ -38,6 +38,7 @@ def emit(method: Method, review: Review) -> dict[str, str]:
         "inline": latex_printer.inline,
         "number": latex_printer.number,
     }
+    templates.globals |= {"source": links.source, "carrier": links.carrier}
     templates.tests["wide"] = latex_printer.wide
     return {
         f"{name}.md": templates.get_template(f"{name}.md.jinja").render(context)
@@ -77,10 +78,10 @@ def _wavelets(method: Method) -> dict[str, Any]:
             }
             for members in (odd, even)
         ],
-        "wavelets": method.wavelets,
+        "wavelets": method.wavelets.values(),
         "bell_rows": {
             wavelet.request.name: [(r"\varphi/E", wavelet.phi), (r"\psi/E", wavelet.psi[0])]
-            for wavelet in method.wavelets
+            for wavelet in method.wavelets.values()
         },
         "negligible": wavelets.NEGLIGIBLE,
         "cutoff": wavelets.CUTOFF,
@@ -115,15 +116,14 @@ def _kernels(method: Method) -> dict[str, Any]:
         "factor": kernels.FOURIER_FACTOR,
         "hermite": [(f"c_{j}", c) for j, c in enumerate(kernels.kernel(1, SHOWN).hermite)],
         "orders": orders,
-        "wavelets": method.wavelets,
+        "wavelets": method.wavelets.values(),
     }
 
 
-def _point(
-    expansion: edgeworth.Expansion, cumulants: tuple[sp.Expr, ...], name: str
-) -> dict[str, Any]:
+def _point(statistic: Statistic, name: str) -> dict[str, Any]:
     """What is shown of a statistic at one point."""
-    z = edgeworth.z
+    z, expansion = edgeworth.z, edgeworth.expand(statistic, 0)
+    cumulants = edgeworth.cumulants(statistic)
     tail = [
         sp.Add(*(z ** (-1 - j) * q for (i, j), q in expansion.q.items() if i == n)) for n in (1, 2)
     ]
@@ -139,13 +139,17 @@ def _point(
 def _edgeworth(method: Method, review: Review) -> dict[str, Any]:
     expansion = method.expansion
     return {
-        "point": _point(review.student, review.student_cumulants, "z"),
-        "vector": list(zip(("v_0", "v_1", "v_4"), review.vector, strict=True)),
+        "point": _point(student(), "z"),
+        "vector": [(f"v_{i}", frame.paper_vector(frame.JETS[i])) for i in (0, 1, 4)],
         "metric": [
             (f"a^2 G_{{{name}}}", method.metric[index])
             for name, index in (("bb", (0, 0)), ("ba", (0, 1)), ("aa", (1, 1)))
         ],
-        "sizes": expansion.sizes,
+        "sizes": {
+            k: [len(p) for p in getattr(expansion.steps, k)]
+            for k in ("exponent", "linear", "nonlinear", "generating")
+        }
+        | {"density": [len(sp.Add.make_args(p)) for p in expansion.density]},
         "factor": expansion.factor,
         "density": [(rf"\rho_{i}", value) for i, value in enumerate(expansion.density[:2])],
         "counts": [
@@ -201,7 +205,7 @@ def _weights(method: Method) -> dict[str, Any]:
     return {"examples": list(examples.values()), "count": len(method.moments.central)}
 
 
-def _likelihood(method: Method, review: Review) -> dict[str, Any]:
+def _likelihood(method: Method) -> dict[str, Any]:
     likelihood = method.likelihood
     return {
         "term": likelihood.term,
@@ -209,10 +213,10 @@ def _likelihood(method: Method, review: Review) -> dict[str, Any]:
         "sums": [(f"S_{k}/N", sp.expand(v)) for k, v in enumerate(likelihood.power_sums, 1)],
         "concavity": likelihood.concavity,
         "maximiser": [(r"\lambda", likelihood.maximiser)],
-        "point": _point(review.root, review.root_cumulants, "r"),
+        "point": _point(likelihood.root, "r"),
         "tails": [
-            (term, review.student.q[term], review.root.q.get(term, sp.S.Zero))
-            for term in review.student.q
+            (term, value, edgeworth.expand(likelihood.root, 0).q.get(term, sp.S.Zero))
+            for term, value in edgeworth.expand(student(), 0).q.items()
             if term != (0, 0)
         ],
     }

@@ -1,4 +1,4 @@
-"""The Edgeworth expansion of a statistic's field, and its Rice integral through order 1/N.
+"""The Edgeworth expansion of a statistic's field, and its Rice integral.
 
 One observation contributes a vector in an orthonormal frame: e_0 = y_nrm, its whitened
 gradient, and the part h of its Hessian that is orthogonal to both. Coordinates are normal at the
@@ -6,7 +6,8 @@ point, so that the Hessian itself is h − δ·e_0. The symbol m_ijk is the mean
 components, numbered in that order.
 """
 
-from collections.abc import Callable
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
 from itertools import combinations, combinations_with_replacement
@@ -19,11 +20,11 @@ from derive.stages.algebra import indexed
 from derive.stages.statistics import FLUCTUATIONS, Statistic, mu
 
 z = sp.Symbol("z")
-ORDER = 2  # in μ = 1/√N
 # The coefficient q_ij multiplies μ^i·z^(dimension − 1 − j)·exp(−z²/2), except that the one for
 # which this power is −1 multiplies the integral of exp(−z²/2) from z to infinity.
 Term = tuple[int, int]
 Jet = tuple[int, ...]  # the coordinates by which something is differentiated
+_S = -1  # stands for s in a product of fluctuations, which are listed by their indices
 
 
 @dataclass(frozen=True)
@@ -36,58 +37,79 @@ class Expansion:
     generating: tuple[sp.Expr, ...]  # by order in μ, for the statistic at one point
     density: tuple[sp.Expr, ...]  # by order in μ: the polynomials in z under the last integral
     q: dict[Term, sp.Expr]
-    sizes: dict[str, tuple[int, ...]]  # the number of terms of each intermediate, by order in μ
+    steps: "Steps"
+
+    @property
+    def order(self) -> int:
+        return self.statistic.order
+
+
+@dataclass(frozen=True)
+class Steps:
+    """The intermediate results, as sparse polynomials; `as_expr()` makes an expression of one.
+
+    t_i is the conjugate of component i, and X,12 is X differentiated along the axes 1 and 2.
+    Tuples run over the orders in μ. Terms that the determinant cannot see are left out.
+    """
+
+    exponent: tuple[PolyElement, ...]  # T_n, the terms of t·(z, z', z'' + δ·z)
+    observed: PolyElement  # s: T_0 is the sum of s over the sample, divided by √N
+    cumulants: tuple[PolyElement, ...]  # K_n, the terms of log E exp T_0
+    linear: tuple[PolyElement, ...]  # the terms of exp(μK_1 + μ²K_2 + …)
+    factors: tuple[PolyElement, ...]  # the terms of exp(μT_1 + μ²T_2 + …)
+    tilted: dict[tuple[sp.Expr, int], PolyElement]  # cumulants under exp T_0, by product and order
+    nonlinear: tuple[PolyElement, ...]  # the terms of the mean of the factors under exp T_0
+    generating: tuple[PolyElement, ...]  # the whole, over the Gaussian factor of z and z'
+    determinant: PolyElement  # det(−z'')
 
 
 @cache
 def expand(statistic: Statistic, dimension: int) -> Expansion:
-    frame = _Frame(statistic, dimension)
+    """Expand a field of so many parameters, to the order of the statistic's own series."""
+    frame, orders = _Frame(statistic, dimension), range(statistic.order + 1)
     exponent = [frame.exponent(term) for term in statistic.terms]
     tilted = _Tilt(frame, frame.observe(exponent[0]))
-    nonlinear = [
-        frame.ring.one,
-        tilted.mean(exponent[1], 0),
-        tilted.mean(exponent[1], 1) + tilted.mean(exponent[2] + exponent[1] ** 2 / 2, 0),
-    ]
-    gaussian, third, fourth = (tilted.cumulant((), i) for i in range(ORDER + 1))
-    linear = [frame.ring.one, third, fourth + frame.multiply(third, third) / 2]
+    of_sum = [tilted.cumulant((), n) for n in orders]
+    linear, factors = frame.exponential(of_sum), frame.exponential(exponent)
+    nonlinear = [frame.total(tilted.mean(factors[i], n - i) for i in range(n + 1)) for n in orders]
     # The Gaussian factor of z and z' is kept aside; that of h is needed only to second order.
-    of_hessian = 1 + gaussian - sum(t**2 for t in frame.conjugates[: dimension + 1]) / 2
+    of_hessian = 1 + of_sum[0] - sum(t**2 for t in frame.conjugates[: dimension + 1]) / 2
     generating = [
         frame.multiply(
-            of_hessian, sum(frame.multiply(linear[i], nonlinear[n - i]) for i in range(n + 1))
+            of_hessian,
+            frame.total(frame.multiply(linear[i], nonlinear[n - i]) for i in range(n + 1)),
         )
-        for n in range(ORDER + 1)
+        for n in orders
     ]
     density = [frame.rice_density(polynomial) for polynomial in generating]
-    others = [(t, 0) for t in frame.conjugates[1:]]
     return Expansion(
         statistic,
         dimension,
         (2 * sp.pi) ** sp.Rational(-dimension - 1, 2),
-        tuple((p.subs(others) if others else p).as_expr() for p in generating),
-        tuple(p.as_expr() for p in density),
+        tuple(frame.at_one_point(polynomial).as_expr() for polynomial in generating),
+        tuple(polynomial.as_expr() for polynomial in density),
         {
             (i, dimension - 1 - power): value.as_expr()
             for i, polynomial in enumerate(density)
             for power, value in _integrate(polynomial, frame.level).items()
         },
-        {
-            name: tuple(map(len, polynomials))
-            for name, polynomials in [
-                ("exponent", exponent),
-                ("linear", linear),
-                ("nonlinear", nonlinear),
-                ("generating", generating),
-                ("density", density),
-            ]
-        },
+        Steps(
+            tuple(exponent),
+            tilted.s,
+            tuple(of_sum),
+            tuple(linear),
+            tuple(factors),
+            tilted.used(),
+            tuple(nonlinear),
+            tuple(generating),
+            frame.determinant,
+        ),
     )
 
 
 def cumulants(statistic: Statistic) -> tuple[sp.Expr, ...]:
     """Return the first four cumulants of the statistic at one point, through order μ²."""
-    _, first, second = expand(statistic, 0).generating
+    first, second = expand(statistic, 0).generating[1:3]
     t = indexed("t", [0])
     logarithm = sp.expand(t**2 / 2 + mu * first + mu**2 * (second - first**2 / 2))
     return tuple(sp.expand(logarithm.coeff(t, k) * factorial(k)) for k in range(1, 5))
@@ -108,9 +130,10 @@ class _Frame:
         self.keys = [(k, jet) for k in range(1, statistic.powers + 1) for jet in self.jets]
         products = [
             product
-            for n in range(2, ORDER + 3)
+            for n in range(2, statistic.order + 3)
             for product in combinations_with_replacement(range(size), n)
-            if sum(i > dimension for i in product) <= 2 and (n > 2 or product[0] > dimension)
+            if sum(i > dimension for i in product) <= dimension
+            and (n > 2 or product[0] > dimension)
         ]
         symbols = [
             *(indexed("e", [i]) for i in range(size)),
@@ -129,6 +152,12 @@ class _Frame:
         self.moments = dict(zip(products, generators[self.last : -1], strict=True))
         self.level = generators[-1]
         self.hessian_conjugates = slice(size + dimension + 1, 2 * size)
+        hessian = sp.Matrix(
+            dimension,
+            dimension,
+            lambda i, j: indexed("e", [self.jets.index((min(i, j) + 1, max(i, j) + 1))]),
+        )
+        self.determinant = self.ring((z * sp.eye(dimension) - hessian).det().expand())
 
     def differentiate(self, polynomial: PolyElement, jet: Jet) -> PolyElement:
         for axis in jet:
@@ -159,21 +188,44 @@ class _Frame:
             for (k, jet), value in self.fluctuations.items()
         )
 
-    def trim(self, polynomial: PolyElement) -> PolyElement:
-        """Drop what the determinant cannot see: it has degree `dimension` in the Hessian."""
-        kept = self.ring.zero.copy()
-        kept.update(
-            (powers, c)
-            for powers, c in polynomial.items()
-            if sum(powers[self.hessian_conjugates]) <= self.dimension
-        )
-        return kept
+    def total(self, polynomials: Iterable[PolyElement]) -> PolyElement:
+        """Add in place: `sum` would copy the whole for each part."""
+        result = self.ring.zero.copy()
+        for polynomial in polynomials:
+            for powers, c in polynomial.items():
+                result[powers] = result[powers] + c if powers in result else c
+        result.strip_zero()
+        return result
 
     def multiply(self, *factors: PolyElement) -> PolyElement:
-        result = self.ring.one
-        for factor in factors:
-            result = self.trim(result * factor)
+        """Leave out what the determinant cannot see: it has degree `dimension` in the Hessian."""
+        result, *others = factors or (self.ring.one,)
+        for factor in others:
+            left, right = self._graded(result), self._graded(factor)
+            result = self.total(
+                left[i] * right[j] for i in left for j in right if i + j <= self.dimension
+            )
         return result
+
+    def _graded(self, polynomial: PolyElement) -> dict[int, PolyElement]:
+        """Split a polynomial by its degree in the conjugates of the Hessian."""
+        parts: dict[int, PolyElement] = defaultdict(self.ring.zero.copy)
+        for powers, c in polynomial.items():
+            parts[sum(powers[self.hessian_conjugates])][powers] = c
+        return parts
+
+    def exponential(self, terms: Sequence[PolyElement]) -> list[PolyElement]:
+        """Return the terms of E = exp(μ·terms[1] + μ²·terms[2] + …), from E' = E·(log E)'."""
+        series = [self.ring.one]
+        for n in range(1, len(terms)):
+            parts = (self.multiply(k * terms[k], series[n - k]) for k in range(1, n + 1))
+            series.append(self.total(parts) / n)
+        return series
+
+    def at_one_point(self, generating: PolyElement) -> PolyElement:
+        """Set the conjugates of the derivatives to zero."""
+        others = slice(len(self.jets) + 1, 2 * len(self.jets))
+        return self.ring({powers: c for powers, c in generating.items() if not any(powers[others])})
 
     def substitute(
         self, polynomial: PolyElement, span: slice, rule: Callable[[tuple[int, ...]], PolyElement]
@@ -184,16 +236,14 @@ class _Frame:
         for powers, c in polynomial.items():
             group = groups.setdefault(powers[span], self.ring.zero.copy())
             group[powers[: span.start] + blank + powers[span.stop :]] = c
-        total = self.ring.zero
-        for powers, group in groups.items():
-            total += self.trim(
-                group * rule(tuple(i for i, n in enumerate(powers) for _ in range(n)))
-            )
-        return total
+        return self.total(
+            self.multiply(group, rule(tuple(i for i, n in enumerate(powers) for _ in range(n))))
+            for powers, group in groups.items()
+        )
 
     def expect(self, polynomial: PolyElement) -> PolyElement:
         def moment(product: tuple[int, ...]) -> PolyElement:
-            if sum(i > self.dimension for i in product) > 2:
+            if sum(i > self.dimension for i in product) > self.dimension:
                 return self.ring.zero  # each h comes with a conjugate, so this would be trimmed
             if len(product) > 2 or product in self.moments:
                 return self.moments[product]
@@ -204,15 +254,9 @@ class _Frame:
     def rice_density(self, generating: PolyElement) -> PolyElement:
         """Invert the Laplace transform, set z' = 0 and average det(−z'')."""
         size = len(self.jets)
-        hessian = sp.Matrix(
-            self.dimension,
-            self.dimension,
-            lambda i, j: indexed("e", [self.jets.index((min(i, j) + 1, max(i, j) + 1))]),
-        )
-        determinant = self.ring((z * sp.eye(self.dimension) - hessian).det().expand())
 
         def invert(product: tuple[int, ...]) -> PolyElement:
-            weight = determinant
+            weight = self.determinant
             for i in product:
                 if i > self.dimension:
                     weight = weight.diff(self.components[i])
@@ -230,43 +274,67 @@ class _Tilt:
         self.frame, self.s = frame, s
         observed = [frame.observe(value) for value in frame.fluctuations.values()]
         self.centred = [value - frame.expect(value) for value in observed]
-        self.cumulant = cache(self._cumulant)
-        self.moment = cache(self._moment)
+        self.cumulants: dict[tuple[tuple[int, ...], int], PolyElement] = {}
+        self.moment, self.plain = cache(self._moment), cache(self._plain)
 
     def mean(self, polynomial: PolyElement, order: int) -> PolyElement:
         """Return the coefficient of μ^order in the tilted mean."""
         frame = self.frame
         return frame.substitute(
-            frame.trim(polynomial), slice(frame.first, frame.last), lambda p: self.moment(p, order)
+            polynomial, slice(frame.first, frame.last), lambda p: self._moment(p, order)
         )
 
-    def _cumulant(self, product: tuple[int, ...], order: int) -> PolyElement:
+    def cumulant(self, product: tuple[int, ...], order: int) -> PolyElement:
         """A joint cumulant of n + 2 sums, each divided by √N, is μ^n times that of one term."""
-        frame, copies = self.frame, order + 2 - len(product)
+        copies = order + 2 - len(product)
         if copies < 0:
-            return frame.ring.zero
-        factors = [self.centred[i] for i in product] + [self.s] * copies
-        value = frame.expect(frame.multiply(*factors))
-        if len(factors) == 4:
-            for i in range(1, 4):
-                pairs = factors[0] * factors[i], frame.multiply(*factors[1:i], *factors[i + 1 :])
-                value -= frame.multiply(*(frame.expect(pair) for pair in pairs))
-        return value / factorial(copies)
+            return self.frame.ring.zero
+        if (product, order) not in self.cumulants:
+            self.cumulants[product, order] = self._joint(product + (_S,) * copies) / factorial(
+                copies
+            )
+        return self.cumulants[product, order]
+
+    def used(self) -> dict[tuple[sp.Expr, int], PolyElement]:
+        names = [value.as_expr() for value in self.frame.fluctuations.values()]
+        return {
+            (sp.Mul(*(names[i] for i in product)), order): self.cumulants[product, order]
+            for product, order in sorted(self.cumulants, key=lambda key: (len(key[0]), key))
+            if product
+        }
+
+    def _plain(self, product: tuple[int, ...]) -> PolyElement:
+        """The mean of a product for one observation, without the weighting."""
+        factors = (self.s if i == _S else self.centred[i] for i in product)
+        return self.frame.expect(self.frame.multiply(*factors))
+
+    def _joint(self, product: tuple[int, ...]) -> PolyElement:
+        """A cumulant is the moment less its other partitions; every factor has mean zero."""
+        splits = (split for n in range(2, len(product) - 1) for split in _splits(product, n))
+        return self.plain(product) - self.frame.total(
+            self.frame.multiply(self._joint(block), self.plain(rest)) for block, rest in splits
+        )
 
     def _moment(self, product: tuple[int, ...], order: int) -> PolyElement:
         """Sum over the block of a partition that holds the first factor (Wick's theorem)."""
         if not product:
             return self.frame.ring(int(order == 0))
-        first, others = product[0], product[1:]
-        total = self.frame.ring.zero
-        for size in range(min(len(others), order + 1) + 1):
-            for chosen in combinations(range(len(others)), size):
-                block = (first, *(others[i] for i in chosen))
-                rest = tuple(value for i, value in enumerate(others) if i not in chosen)
-                for n in range(order + 1):
-                    if remainder := self.moment(rest, order - n):
-                        total += self.frame.trim(self.cumulant(block, n) * remainder)
-        return total
+        return self.frame.total(
+            self.frame.multiply(count * self.cumulant(block, n), remainder)
+            for size in range(1, order + 3)
+            for (block, rest), count in Counter(_splits(product, size)).items()
+            for n in range(order + 1)
+            if (remainder := self.moment(rest, order - n))
+        )
+
+
+def _splits(
+    product: tuple[int, ...], size: int
+) -> Iterator[tuple[tuple[int, ...], tuple[int, ...]]]:
+    """Yield each block of this size that holds the first factor, with the other factors."""
+    for chosen in combinations(range(1, len(product)), size - 1):
+        rest = (value for i, value in enumerate(product) if i and i not in chosen)
+        yield (product[0], *(product[i] for i in chosen)), tuple(rest)
 
 
 def _diagonal(jet: Jet) -> int:

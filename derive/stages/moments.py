@@ -10,6 +10,7 @@ from derive.stages.algebra import indexed
 
 Product = tuple[int, ...]
 y0 = sp.Symbol("y0")
+MOST_FACTORS = 4  # an analysis keeps sums with the weights to at most this power
 
 
 @dataclass(frozen=True)

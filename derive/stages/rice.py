@@ -7,8 +7,8 @@ import sympy as sp
 
 from derive.errors import SpecificationError
 from derive.specification import CriterionRequest
-from derive.stages.edgeworth import ORDER, Expansion, Term, expand, z
-from derive.stages.statistics import student
+from derive.stages.edgeworth import Expansion, Term, expand, z
+from derive.stages.statistics import PAPER_ORDER, student
 
 n, z_star = sp.symbols("n z_star", positive=True)
 sign, perimeter, euler = sp.symbols("sign perimeter euler")
@@ -40,8 +40,8 @@ def named(letter: str, term: Term) -> sp.Symbol:
 
 
 @cache
-def rice() -> Rice:
-    point, line, plane = (expand(student(), dimension) for dimension in range(3))
+def rice(order: int = PAPER_ORDER) -> Rice:
+    point, line, plane = (expand(student(order), dimension) for dimension in range(3))
     s = sp.Dummy("s")
     tail = sp.integrate(sp.exp(-(s**2) / 2), (s, z, sp.oo)).rewrite(sp.erfc)
     tail = sp.simplify(tail).replace(sp.erfc, erfcx)
@@ -53,9 +53,7 @@ def rice() -> Rice:
     def gaussian(expansion: Expansion) -> sp.Expr:
         return expansion.factor * expansion.q[0, 0] * shape(expansion, (0, 0))
 
-    leading = tuple(
-        term for i in range(ORDER + 1) for term in sorted(t for t in plane.q if t[0] == i)[:2]
-    )
+    leading = _leading(plane)
     # Changing the sign of y changes that of each odd moment, and so that of each odd order.
     series: sp.Expr = sum(
         (sign if i % 2 else 1) * named("w", (i, j)) * shape(plane, (i, j)) / sp.sqrt(n) ** i
@@ -65,6 +63,11 @@ def rice() -> Rice:
     boundary = perimeter * gaussian(line) / 2 + euler * gaussian(point)
     count = series.subs(n, sp.oo) + boundary
     return Rice(plane.factor, line.factor, tail, leading, count, series, _lattice())
+
+
+def _leading(expansion: Expansion) -> tuple[Term, ...]:
+    by_order = (sorted(t for t in expansion.q if t[0] == i) for i in range(expansion.order + 1))
+    return tuple(term for terms in by_order for term in terms[:2])
 
 
 def _lattice() -> sp.Expr:
@@ -78,16 +81,18 @@ def _lattice() -> sp.Expr:
     return mean.subs(height, z)
 
 
-def criterion(request: CriterionRequest) -> Criterion:
-    """Sum the squares of the listed terms, each relative to the leading Gaussian term."""
-    known = sorted(term for term in expand(student(), 2).q if term[0] > 0)
-    for term in request.terms:
+def criterion(request: CriterionRequest, order: int = PAPER_ORDER) -> Criterion:
+    """Sum the squares of the terms, each relative to the leading Gaussian term."""
+    expansion = expand(student(order), 2)
+    known = sorted(term for term in expansion.q if term[0] > 0)
+    terms = request.terms or tuple(term for term in _leading(expansion) if term in known)
+    for term in terms:
         if term not in known:
             raise SpecificationError(
-                f"[criterion]: the series has no non-Gaussian term {list(term)}; "
-                f"it has {', '.join(str(list(term)) for term in known)}"
+                f"[criterion]: terms has {list(term)}, but with [series] order = {order} there is "
+                f"no such non-Gaussian term. There are {', '.join(str(list(t)) for t in known)}."
             )
-    measure = sum((named("q", (i, j)) * z_star**-j) ** 2 / n**i for i, j in request.terms)
+    measure = sum((named("q", (i, j)) * z_star**-j) ** 2 / n**i for i, j in terms)
     return Criterion(
-        request.terms, measure, sp.sqrt(request.z_star_squared), sp.sqrt(request.epsilon_squared)
+        terms, measure, sp.sqrt(request.z_star_squared), sp.sqrt(request.epsilon_squared)
     )

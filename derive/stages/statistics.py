@@ -6,6 +6,7 @@ from functools import cache
 import sympy as sp
 
 mu = sp.Symbol("mu")
+PAPER_ORDER = 2  # in μ: the paper stops at 1/N
 # √N·(⟨y^k⟩ − E y^k) for k = 1 to 4, where y has mean 0 and variance 1.
 X, U, V, W = FLUCTUATIONS = sp.symbols("X U V W")
 
@@ -13,7 +14,11 @@ X, U, V, W = FLUCTUATIONS = sp.symbols("X U V W")
 @dataclass(frozen=True)
 class Statistic:
     definition: sp.Expr
-    terms: tuple[sp.Expr, ...]  # the coefficients of 1, μ and μ²
+    terms: tuple[sp.Expr, ...]  # the coefficients of 1, μ, μ², …
+
+    @property
+    def order(self) -> int:
+        return len(self.terms) - 1
 
     @property
     def powers(self) -> int:
@@ -22,14 +27,14 @@ class Statistic:
         return max(k for k, symbol in enumerate(FLUCTUATIONS, 1) if symbol in used)
 
 
-def in_series(definition: sp.Expr) -> Statistic:
-    terms = (definition.diff(mu, n).subs(mu, 0) / sp.factorial(n) for n in range(3))
+def in_series(definition: sp.Expr, order: int = PAPER_ORDER) -> Statistic:
+    terms = (definition.diff(mu, n).subs(mu, 0) / sp.factorial(n) for n in range(order + 1))
     return Statistic(definition, tuple(sp.expand(term) for term in terms))
 
 
 @cache
-def student() -> Statistic:
+def student(order: int = PAPER_ORDER) -> Statistic:
     mean, mean_square, n = mu * X, 1 + mu * U, 1 / mu**2
     square = sp.cancel(mean**2 / ((mean_square - mean**2) / (n - 1)) / X**2)
     numerator, denominator = (part / part.subs(mu, 0) for part in sp.fraction(square))
-    return in_series(X * sp.sqrt(numerator) / sp.sqrt(denominator))
+    return in_series(X * sp.sqrt(numerator) / sp.sqrt(denominator), order)

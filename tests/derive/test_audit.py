@@ -1,4 +1,5 @@
 import ast
+import copy
 import dataclasses
 import inspect
 import types
@@ -7,16 +8,20 @@ import pytest
 import sympy as sp
 
 from derive import audit
-from derive.checks import coefficients, counts, series, simulation, wavelets
+from derive.checks import coefficients, counts, second_derivation, series, simulation, wavelets
 from derive.checks.subject import Outcome
 
 
-@pytest.mark.parametrize("check", audit.CHECKS, ids=lambda c: f"{c.__module__}.{c.__name__}")
+@pytest.mark.parametrize("check", audit.CHECKS, ids=audit.name)
 def test_check_passes(subject, check):
     outcome = check(subject)
-    if outcome.error is None:
-        pytest.skip(outcome.detail)
     assert not outcome.failed, outcome
+
+
+def changed(subject, **parts):
+    other = copy.copy(subject)
+    vars(other).update(parts)
+    return other
 
 
 def corrupted(module, name, factor):
@@ -38,9 +43,9 @@ def corrupted(module, name, factor):
         if isinstance(child, ast.Constant) and type(child.value) in (int, float)
     )
     number.value *= factor
-    copy = types.ModuleType(module.__name__)
-    exec(compile(tree, module.__name__, "exec"), vars(copy))
-    return copy
+    other = types.ModuleType(module.__name__)
+    exec(compile(tree, module.__name__, "exec"), vars(other))
+    return other
 
 
 def notices(subject, check, capsys):
@@ -67,7 +72,7 @@ def notices(subject, check, capsys):
 )
 def test_a_corrupted_wavelet_is_noticed(subject, capsys, name, factor, check):
     module = corrupted(inspect.getmodule(subject.wavelets["cbhat"].psi), name, factor)
-    broken = dataclasses.replace(subject, wavelets=subject.wavelets | {"cbhat": module.WAVELET})
+    broken = changed(subject, wavelets=subject.wavelets | {"cbhat": module.WAVELET})
     assert notices(broken, check, capsys)
 
 
@@ -80,6 +85,7 @@ def test_a_corrupted_wavelet_is_noticed(subject, capsys, name, factor, check):
         ("edgeworth", "_coefficients", 1.001, coefficients.weighted),
         ("edgeworth", "_coefficients", 1.001, coefficients.notations),
         ("edgeworth", "m_005", 1.001, coefficients.reparametrised),
+        ("edgeworth", "m_005", 1.0001, second_derivation.generated),
         ("edgeworth", "normality_measure", 1.001, counts.series),
         ("edgeworth", "Z_STAR", 1.001, counts.series),
         ("rice", "AREA_FACTOR", 1 + 1e-8, counts.sphere),
@@ -93,9 +99,7 @@ def test_a_corrupted_wavelet_is_noticed(subject, capsys, name, factor, check):
     ],
 )
 def test_corrupted_code_is_noticed(subject, capsys, module, name, factor, check):
-    broken = dataclasses.replace(
-        subject, **{module: corrupted(getattr(subject, module), name, factor)}
-    )
+    broken = changed(subject, **{module: corrupted(getattr(subject, module), name, factor)})
     assert notices(broken, check, capsys)
 
 
@@ -114,21 +118,21 @@ def shifted(expansion, term, extra):
     ],
 )
 def test_a_corrupted_expansion_is_noticed(subject, capsys, dimension, term, moment, check):
-    expansions = list(subject.student)
+    expansions = list(subject.paper_series)
     expansions[dimension] = shifted(expansions[dimension], term, sp.Symbol(moment) / 1000)
-    assert notices(dataclasses.replace(subject, student=tuple(expansions)), check, capsys)
+    assert notices(changed(subject, paper_series=tuple(expansions)), check, capsys)
 
 
 def test_a_corrupted_density_of_z_is_noticed(subject, capsys):
-    point, *others = subject.student
+    point, *others = subject.paper_series
     zeroth, first, second = point.density
     point = dataclasses.replace(point, density=(zeroth, first * sp.Rational(1001, 1000), second))
-    broken = dataclasses.replace(subject, student=(point, *others))
+    broken = changed(subject, paper_series=(point, *others))
     assert notices(broken, series.moments_of_z, capsys)
 
 
 def test_a_strong_term_in_the_signed_root_is_noticed(subject, capsys):
-    broken = dataclasses.replace(subject, root=shifted(subject.root, (2, -4), sp.Rational(1, 99)))
+    broken = changed(subject, root=shifted(subject.root, (2, -4), sp.Rational(1, 99)))
     assert notices(broken, series.signed_root, capsys)
 
 
@@ -143,13 +147,12 @@ def test_a_strong_term_in_the_signed_root_is_noticed(subject, capsys):
 )
 def test_a_wrong_verdict_on_the_paper_is_noticed(subject, capsys, key, change):
     rows = tuple(dataclasses.replace(r, **change) for r in subject.published.paper if r.key == key)
-    broken = dataclasses.replace(
-        subject, published=dataclasses.replace(subject.published, paper=rows)
-    )
+    broken = changed(subject, published=dataclasses.replace(subject.published, paper=rows))
     assert notices(broken, series.paper, capsys)
 
 
-def test_nan_fails_and_a_skip_is_shown(subject, capsys):
-    checks = (lambda _: Outcome(None, 0, "no data"), lambda _: Outcome(float("nan"), 1))
+def test_nan_fails_and_so_does_a_check_that_cannot_run(subject, capsys):
+    checks = (lambda _: Outcome(float("nan"), 1), lambda _: {}["absent"])
     assert audit.run(subject, checks) == 1
-    assert [line[:4] for line in capsys.readouterr().out.splitlines()] == ["skip", "FAIL"]
+    lines = capsys.readouterr().out.splitlines()
+    assert [line[:4] for line in lines] == ["FAIL", "FAIL", "0 of"]

@@ -31,11 +31,12 @@ def test_install_replaces_adds_and_removes(tmp_path):
 
 
 def test_a_late_error_writes_nothing(tmp_path, capsys):
-    text = specification.DEFAULT.read_text(encoding="utf-8").replace("[1, -1]", "[1, -2]")
+    text = specification.DEFAULT.read_text(encoding="utf-8")
+    text = text.replace("[criterion]", "[criterion]\nterms = [[1, -2]]")
     (tmp_path / "bad.toml").write_text(text, encoding="utf-8")
     arguments = ["--specification", str(tmp_path / "bad.toml"), "--out", str(tmp_path / "out")]
     assert main(["generate", *arguments]) == 2
-    assert "no non-Gaussian term [1, -2]" in capsys.readouterr().err
+    assert "terms has [1, -2]" in capsys.readouterr().err
     assert not (tmp_path / "out").exists()
 
 

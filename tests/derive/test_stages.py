@@ -70,7 +70,7 @@ def test_a_common_factor_of_the_coefficients_changes_nothing():
 
 @pytest.mark.parametrize("term", [(0, 2), (1, 0), (3, -9)])
 def test_the_criterion_takes_only_non_gaussian_terms_of_the_series(term):
-    with pytest.raises(SpecificationError, match="no non-Gaussian term"):
+    with pytest.raises(SpecificationError, match="no such non-Gaussian term"):
         rice.criterion(CriterionRequest((term,), sp.S.One, sp.S.One))
 
 
