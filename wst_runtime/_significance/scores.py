@@ -9,7 +9,7 @@ from wst_generated.edgeworth import normality_measure
 from wst_runtime._engine.field import Field, Geometry
 from wst_runtime._engine.grid import Grid
 from wst_runtime._engine.kernels import window_reach
-from wst_runtime._engine.sample import heaviest_near
+from wst_runtime._significance.weights import typical_weight
 from wst_runtime._types import Floats, Mask
 
 LARGE_SCALE_COUNT = 10
@@ -47,11 +47,11 @@ def likelihood_scores(grid: Grid, field: Field, usable: Mask) -> Scores:
     its multiplier λ. The score is trusted where it can reach a typical threshold within that
     bound; elsewhere it could only inflate the FAP, as would positions well outside the sample.
     """
-    wavelet, heaviest = field.wavelet, _heaviest(grid, field)
+    wavelet, weight = field.wavelet, _unseen_weight(grid, field)
     expected = field.value - field.residual
     # On a circle the wavelet's images overlap, but only to cancel: its range does not grow much.
-    below = np.maximum(expected - wavelet.lowest, 0) * heaviest
-    above = np.maximum(wavelet.highest - expected, 0) * heaviest
+    below = np.maximum(expected - wavelet.lowest, 0) * weight
+    above = np.maximum(wavelet.highest - expected, 0) * weight
     trusted = usable & (field.powers[0] >= (TYPICAL_THRESHOLD * np.maximum(below, above)) ** 2)
     if not grid.sample.periodic:
         cells = grid.sample.cells
@@ -78,14 +78,14 @@ def signed_root(s1: Floats, s2: Floats, s3: Floats, s4: Floats, opposite: Floats
     return np.copysign(np.sqrt(2 * np.maximum(best, 0)), s1)
 
 
-def _heaviest(grid: Grid, field: Field) -> Floats | float:
-    """For each column, the largest weight that a point under the wavelet may have."""
+def _unseen_weight(grid: Grid, field: Field) -> Floats | float:
+    """For each column, the weight of a point that the wavelet may have missed."""
     sample = grid.sample
     if not sample.weighted:
         return 1.0
     reach = window_reach(field.wavelet) // 2
     by_cell = [
-        heaviest_near(cells, live, reach, sample.turn(cells.level))
+        typical_weight(cells, live, reach, sample.turn(cells.level))
         for cells, live in zip(sample.levels, grid.live, strict=True)
     ]
     return np.repeat(np.concatenate(by_cell), grid.phases)

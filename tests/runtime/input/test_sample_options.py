@@ -82,7 +82,8 @@ def test_a_dominant_weight_is_named(shared):
     table = pd.read_csv(shared("data/cks_radius_weight_joined.csv"))
     result = quietly(table.gdir_prad, weights=table.weight, log=True)
     assert "99.4%" in result.warnings[0] and result.effective_n < 1.1
-    assert result.features == ()
+    # The one heavy point, at 0.276, is no feature; the body, far from it, still is.
+    assert all(f.position > 1 for f in result.features) and near(result, "clump", 2.2, 0.5)
 
 
 @pytest.mark.parametrize("n", [2000, 50_000])
