@@ -16,7 +16,8 @@ ROOT = Path(__file__).parents[1]
 ORDER = [
     *("_version", "_types", "_errors", "_atomic", "_progress", "_settings", "_engine"),
     "_significance",
-    *("_features", "_input", "_records", "_output", "_report", "_warnings", "_density", "_figure"),
+    *("_features", "_input", "_records", "_output", "_report", "_value_warnings", "_warnings"),
+    *("_density", "_figure"),
     *("_result", "_analysis", "_transform", "_reading", "__init__", "_command", "__main__"),
 ]
 

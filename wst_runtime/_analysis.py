@@ -14,12 +14,14 @@ from wst_runtime._features.extract import find_features
 from wst_runtime._input.null import prepare_null
 from wst_runtime._input.pairing import paired
 from wst_runtime._input.prepare import Prepared, open_source, prepare, weighted_points
+from wst_runtime._input.rounding import check_rounding
 from wst_runtime._records import FrozenDict, NullTable
 from wst_runtime._report import Recalibration, report_fap, report_features, report_map
 from wst_runtime._result import Result
 from wst_runtime._settings import check_rng, check_settings
 from wst_runtime._significance.search import search
 from wst_runtime._significance.simulate import simulate
+from wst_runtime._value_warnings import value_warnings
 from wst_runtime._warnings import collect_warnings
 
 
@@ -36,6 +38,7 @@ def analyze(
     counts: Any = None,
     bounds: Any = None,
     period: Any = None,
+    rounding: Any = None,
     rng: Any = None,
     progress: bool = False,
     z_star: float | None = None,
@@ -71,6 +74,9 @@ def analyze(
         (lower, upper): where the survey or the quantity ends; either may be None.
     period
         The length of the circle, for angles and phases.
+    rounding
+        The step to which the values were rounded, or one bin width for each value. By default it
+        is detected; 0 takes the values as exact.
     rng, simulations
         For "simulate": a seed or a numpy Generator, and the number of simulated samples.
     progress
@@ -102,7 +108,8 @@ def analyze(
     weights, counts = paired(sample, weights, "weights"), paired(sample, counts, "counts")
     source, screen = open_source(sample, weights, counts, progress, **limits)
     units = screen.units if name is None else replace(screen.units, name=str(name))
-    prepared = prepare(source, units, screen.limits, settings.oversample)
+    declared = check_rounding(rounding, sample, units, screen.limits.period)
+    prepared = prepare(source, units, screen.limits, settings.oversample, declared)
     checked, axis = prepared.sample, prepared.axis
     model, model_warnings = (None, []) if null is None else prepare_null(null, prepared)
 
@@ -116,7 +123,11 @@ def analyze(
 
     lost_in_reading, reader_warnings = _reader_notes(sample)
     dropped = FrozenDict(lost_in_reading + prepared.dropped)
-    new_warnings = [*collect_warnings(prepared, searched, findings, dropped), *model_warnings]
+    new_warnings = [
+        *collect_warnings(prepared, searched, findings, dropped),
+        *value_warnings(prepared.examined, units, tallied=counts is not None),
+        *model_warnings,
+    ]
     for message in new_warnings:
         warnings.warn(message, WstWarning, stacklevel=2)
     step = prepared.rounding.step

@@ -9,8 +9,9 @@ from wst_runtime._errors import DESELECTED
 from wst_runtime._features.extract import Findings
 from wst_runtime._input.prepare import Prepared
 from wst_runtime._input.time_scales import leap_second_warnings
-from wst_runtime._output.numbers import describe_counts, format_length, format_position
+from wst_runtime._output.numbers import describe_counts, format_position
 from wst_runtime._significance.search import Search
+from wst_runtime._value_warnings import rounding_warning
 
 SMALL_SAMPLE = 300
 _FEW = 5  # points that cannot make a feature
@@ -27,7 +28,7 @@ def collect_warnings(
         *_heavy_weights(prepared),
         *_small_sample(prepared, search),
         *_unchecked_scales(search, findings),
-        *_rounding(prepared, search),
+        *_rounding(prepared),
         *_shallow_gaps(prepared, findings),
         *_heaping(prepared, findings),
         *_sharp_ends(prepared, search, findings),
@@ -39,7 +40,7 @@ def _far_values(prepared: Prepared) -> Iterator[str]:
     if far >= _FEW:
         yield (
             f"{far} values lie so far from the rest that they count in N but were not searched. "
-            "If they stand for missing values, remove them; if not, try log."
+            "If they stand for missing values, remove them; if not, try log=True."
         )
 
 
@@ -48,7 +49,8 @@ def _heavy_weights(prepared: Prepared) -> Iterator[str]:
     if effective < n / 10 or share > max(0.1, 5 / n):
         yield (
             f"A few weights dominate: the largest holds {share:.1%} of the total, and the {n} "
-            f"values are worth an effective N of {effective:.3g}. Check or limit the largest."
+            f"values are worth an effective N of {effective:.3g}. Check the largest, or "
+            "cap them, as with weights=np.minimum(w, np.quantile(w, 0.99))."
         )
 
 
@@ -59,7 +61,7 @@ def _small_sample(prepared: Prepared, search: Search) -> Iterator[str]:
     if search.scan is None and (w00 < 1 or effective < SMALL_SAMPLE):
         yield (
             f"The paper's FAP is unreliable for so small a sample or domain ({size}, "
-            f"W00 = {w00:.2g}). Use the method 'calibrated'."
+            f"W00 = {w00:.2g}). Use method='calibrated'."
         )
     elif effective < SMALL_SAMPLE:
         yield (
@@ -81,27 +83,18 @@ def _unchecked_scales(search: Search, findings: Findings) -> Iterator[str]:
     if large and search.scan is None and search.model is not None:
         yield (
             "The paper's method does not check that z is normal at scales above the standard "
-            "deviation, and against a null model it gives false alarms there. Use the method "
-            "'calibrated', or lower the largest scale."
+            "deviation, and against a null model it gives false alarms there. Use "
+            "method='calibrated', or lower the largest scale."
         )
 
 
-def _rounding(prepared: Prepared, search: Search) -> Iterator[str]:
-    sample, rounding, axis = prepared.sample, prepared.rounding, prepared.axis
-    steps = sample.resolution.at(prepared.spread.x)
-    binds = (ROUNDING_MARGIN * steps > sample.scales[0]) & (prepared.spread.counts >= _FEW)
-    if prepared.scale_limit != "rounding" and not binds.any():
-        return
-    if rounding.decades:
-        how = "to few significant digits, all or some of them"
-    elif rounding.step:
-        how = f"to a step of {format_length(axis.units.of_lengths.with_units(rounding.step))}"
-    else:
-        how = f"to {rounding.precision} precision"
-    yield (
-        f"The values are rounded {how}. The wavelets were kept to scales above "
-        f"{ROUNDING_MARGIN} steps, where the rounding cannot pass for a feature."
-    )
+def _rounding(prepared: Prepared) -> Iterator[str]:
+    sample, sketch = prepared.sample, prepared.examined.summary.sketch
+    binds = ROUNDING_MARGIN * sample.resolution.at(prepared.spread.x) > sample.scales[0]
+    crowded = binds & sketch.repeated & (sketch.counts >= _FEW)
+    if not prepared.rounding.declared and (prepared.scale_limit == "rounding" or crowded.any()):
+        values = sketch.values[crowded if crowded.any() else binds]
+        yield rounding_warning(prepared.rounding, prepared.axis.units, values)
 
 
 def _shallow_gaps(prepared: Prepared, findings: Findings) -> Iterator[str]:

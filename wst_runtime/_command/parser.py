@@ -113,6 +113,12 @@ def _add_sample(parser: argparse.ArgumentParser) -> None:
     add("--bounds", nargs=2, metavar=("LOW", "HIGH"), help="the survey's cuts; either may be none")
     add("--period", help="the period of an angle or phase, such as 360, 2pi or 24h")
     add(
+        "--rounding",
+        metavar="STEP|COLUMN",
+        help="the step to which the values were rounded, or a column of bin widths "
+        "(default: detected; 0 for exact values)",
+    )
+    add(
         "--null",
         metavar="MODEL",
         help='test against a scipy.stats distribution, such as "norm(0, 1)", '

@@ -11,9 +11,11 @@ import numpy as np
 
 import wst_runtime
 from wst_runtime._command import demo, output, terminal
-from wst_runtime._command.settings import axis_settings, general_settings
+from wst_runtime._command.settings import axis_settings, general_settings, rounding_column
 from wst_runtime._errors import WstWarning
 from wst_runtime._reading import Options, Selection, read_sample
+
+_WIDTHS = "bin width"
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -27,6 +29,8 @@ def run(arguments: argparse.Namespace) -> None:
         warnings.warn(message, WstWarning, stacklevel=1)
     settings |= axis_settings(arguments, sample.values.dtype.kind)
     settings |= {"weights": sample.weights, "counts": sample.counts}
+    if widths := sample.companions.get(_WIDTHS):
+        settings["rounding"] = widths.values if widths.unit is None else widths.column()
     paths = []
     if arguments.out is not None:
         inputs = [given[name] for name in ("file", "null") if given.get(name)]
@@ -53,6 +57,7 @@ def _read(arguments: argparse.Namespace) -> Selection:
         missing=[value for text in arguments.missing for value in re.split(r",(?=-)", text)],
         weights=arguments.weights,
         counts=arguments.counts,
+        companions={_WIDTHS: rounding_column(arguments)},
         lazy=True,
     )
 

@@ -46,7 +46,20 @@ def axis_settings(arguments: argparse.Namespace, kind: str) -> dict[str, Any]:
             )
     if given.get("period") is not None:
         settings["period"] = _value("period", arguments.period, length, options)
+    if given.get("rounding") is not None and rounding_column(arguments) is None:
+        step = _number(arguments.rounding.strip())  # for times, a bare number is in seconds
+        settings["rounding"] = (
+            _value("rounding", arguments.rounding, length, options) if step is None else step
+        )
     return settings
+
+
+def rounding_column(arguments: argparse.Namespace) -> str | None:
+    """Return the column that --rounding names, unless it gives a number or a duration."""
+    text: str | None = vars(arguments).get("rounding")
+    if text is None or _number(text.strip()) is not None:
+        return None
+    return text if _duration(text.strip(), Options()) is None else None
 
 
 def _value(flag: str, text: str, kind: str, options: Options) -> Any:

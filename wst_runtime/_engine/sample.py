@@ -22,6 +22,8 @@ class Resolution:
 
     knots: Floats
     steps: Floats
+    borders: Floats | None = None
+    """Between the bins, if they are unequal and hold the whole sample."""
 
     def at(self, x: Floats) -> Floats:
         return np.interp(x, self.knots, self.steps)

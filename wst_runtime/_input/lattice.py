@@ -1,16 +1,22 @@
 """The values to which a sample was rounded, so that a model can be rounded in the same way."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from wst_runtime._engine.cells import Cells
+from wst_runtime._engine.quadrature import Rule
 from wst_runtime._engine.sample import Sample
-from wst_runtime._input.axis import Axis
+from wst_runtime._input.axis import Axis, Units
+from wst_runtime._input.bins import MOST_BINS
+from wst_runtime._input.rounding import length_option
 from wst_runtime._types import Floats, Ints
 
-_MOST_SITES = 200_000  # a finer lattice than this changes no transform
 _MARGIN = 8  # sites beyond the extremes
+_MOST_DIRECTED = 10_000  # sites; with more, half a step is too little for any sample to show
+_DECISIVE = 4.0  # a log-likelihood ratio that rounding to the nearest gives once in 200 at most
+_INSIDE = 1e-6  # of a step: a model's own mass on a site stays with that site
+_LEAST_MASS = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,11 +24,15 @@ class Lattice:
     """The mass between two borders goes to one or a few places."""
 
     borders: Floats
+    sites: Floats
+    """One for each bin between two borders."""
     places: Floats
     step: Ints
     share: Floats
     """For each place: the border below it, and the part of that step's mass that it takes."""
     periodic: bool
+    direction: str | None = None
+    """Either "down" or "up"; None for rounding to the nearest site."""
 
     def rounded(self, nodes: Floats, masses: Floats) -> tuple[Floats, Floats]:
         """Nodes and masses after rounding, in order."""
@@ -39,9 +49,9 @@ class Lattice:
 def find_lattice(
     sample: Sample, axis: Axis, extremes: tuple[float, float], spacing: float
 ) -> Lattice | None:
-    """None unless one step, `spacing` in plain values, holds for the whole sample."""
+    """None unless bins, or one step (`spacing`, in plain values), hold for the whole sample."""
     cells = sample.cells
-    marks = _half_steps(sample, axis, extremes, spacing) if spacing else None
+    marks = _half_steps(sample, axis, extremes, spacing) if spacing else _half_bins(sample)
     if marks is None:
         return None
     sites, borders = marks[1::2], marks[::2]
@@ -58,6 +68,7 @@ def find_lattice(
     rest = np.flatnonzero(totals == 0)
     return Lattice(
         borders,
+        sites,
         np.concatenate((means, sites[rest])),
         np.concatenate((step, rest)),
         np.concatenate((mass / totals[step], np.ones(len(rest)))),
@@ -65,9 +76,61 @@ def find_lattice(
     )
 
 
+def directed(lattice: Lattice, sample: Sample, axis: Axis, spacing: float, model: Rule) -> Lattice:
+    """The lattice that rounds down or up, if `model` then fits the sample decisively better.
+
+    A sample that fits better still a whole step away is shifted, not rounded, and is left so.
+    """
+    cells, last_bin = sample.cells, len(lattice.sites) - 1
+    bins = (np.searchsorted(lattice.borders, _cell_means(cells)) - 1).clip(0, last_bin)
+    if not spacing or bins[-1] - bins[0] > _MOST_DIRECTED:
+        return lattice
+    counts = np.bincount(bins - bins[0], cells.mass) * sample.effective_n / sample.n
+
+    def moved(steps: float) -> Floats:
+        if not axis.log:
+            return lattice.borders + steps * spacing / axis.step
+        plain = axis.to_plain(lattice.borders) + steps * spacing
+        return axis.from_plain(np.maximum(plain, spacing * _LEAST_MASS))
+
+    def log_likelihood(steps: float) -> float:
+        borders = moved(steps)[bins[0] : bins[-1] + 2]
+        masses = np.nan_to_num(model(borders[:-1], borders[1:]).sum(axis=1), posinf=0).clip(min=0)
+        return float(counts @ np.log(masses / (masses.sum() or 1) + _LEAST_MASS))
+
+    half = 0.5 - _INSIDE
+    nearest, down, up, *whole = (log_likelihood(steps) for steps in (0, half, -half, 1, -1))
+    if max(down, up) < max(nearest + _DECISIVE, max(whole) - _DECISIVE / 2):
+        return lattice
+    steps, direction = (half, "down") if down > up else (-half, "up")
+    return replace(lattice, borders=moved(steps), direction=direction)
+
+
+def direction_warnings(lattice: Lattice | None, spacing: float, units: Units) -> list[str]:
+    if lattice is None or lattice.direction is None:
+        return []
+    way, side = lattice.direction, "below" if lattice.direction == "down" else "above"
+    return [
+        f"The values fit the null model best if they were rounded {way}, so it was rounded {way} "
+        f"too, with rounding={length_option(units, spacing)}. If they were rounded to the nearest, "
+        f"they lie half a step {side} the model."
+    ]
+
+
 def _cell_means(cells: Cells) -> Floats:
     offsets = cells.moments[0, :, 1] / np.maximum(cells.mass, 1e-300)
     return (cells.index + (1 + offsets * (1 - 1e-6)) / 2) * cells.width
+
+
+def _half_bins(sample: Sample) -> Floats | None:
+    """Borders and middles in turn, with a margin of empty bins as wide as the outer ones."""
+    borders = sample.resolution.borders
+    if borders is None or len(borders) < 2:
+        return None
+    beyond, (first, last) = np.arange(1, _MARGIN + 1), np.diff(borders)[[0, -1]]
+    before, after = borders[0] - first * beyond[::-1], borders[-1] + last * beyond
+    borders = np.concatenate((before, borders, after))
+    return np.interp(np.arange(2 * len(borders) - 1) / 2, np.arange(len(borders)), borders)
 
 
 def _half_steps(
@@ -85,7 +148,7 @@ def _half_steps(
         step /= axis.step
         expected = np.array(step)
     first, last = np.rint((ends - anchor) / step) + np.array([-_MARGIN, _MARGIN])
-    if last - first > _MOST_SITES or (resolution.steps > 1.25 * expected).any():
+    if last - first > MOST_BINS or (resolution.steps > 1.25 * expected).any():
         return None
     marks = anchor + np.arange(2 * first - 1, 2 * last + 2) * step / 2
     if not axis.log:

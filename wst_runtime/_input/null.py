@@ -10,7 +10,9 @@ from wst_runtime._engine.model import Model, needed_edges, reduce_model
 from wst_runtime._engine.quadrature import Panels, Rule, integrate, rule_from_cdf, rule_from_pdf
 from wst_runtime._errors import InputError
 from wst_runtime._input.discrete import cdf_of
-from wst_runtime._input.lattice import Lattice, find_lattice
+from wst_runtime._input.lattice import Lattice, directed, direction_warnings, find_lattice
+from wst_runtime._input.null_piles import pile_windows, tested_piles, without_piles
+from wst_runtime._input.point_masses import Piles
 from wst_runtime._input.prepare import Prepared
 from wst_runtime._types import Floats, Ints
 
@@ -36,10 +38,13 @@ class Support:
         return np.unique(edges[np.isfinite(edges)].clip(self.low, self.high))
 
 
-def find_support(prepared: Prepared) -> Support:
+def find_support(prepared: Prepared, rule: Rule | None = None) -> Support:
+    """Given a model's `rule`, the lattice may round down or up."""
     lattice = find_lattice(
         prepared.sample, prepared.axis, prepared.extremes, prepared.rounding.step
     )
+    if lattice is not None and rule is not None:
+        lattice = directed(lattice, prepared.sample, prepared.axis, prepared.rounding.step, rule)
     tails = prepared.spread.central * 2.0 ** np.arange(-4, _OCTAVES_OF_TAIL)
     if prepared.axis.log:
         tails = tails[tails * prepared.axis.step < 140]
@@ -48,20 +53,38 @@ def find_support(prepared: Prepared) -> Support:
 
 def prepare_null(null: Any, prepared: Prepared) -> tuple[Model, list[str]]:
     """The model, and any warnings about it."""
-    sample, support = prepared.sample, find_support(prepared)
-    lattice = support.lattice
-    first = support.edges(needed_edges(sample), np.zeros(0) if lattice is None else lattice.borders)
-    panels = integrate(null_rule(null, prepared, null_turns(null, prepared)), first)
-    total = checked_total(panels, support)
+    sample = prepared.sample
+    _, support, windows, panels = _integrated(null, prepared)
+    lattice, total = support.lattice, checked_total(panels, support)
+    panels = without_piles(panels, windows, prepared)
     nodes, masses = panels.nodes.ravel(), panels.masses.ravel()
     if lattice is not None:
         nodes, masses = lattice.rounded(nodes, masses)
-    warnings = []
+    warnings = direction_warnings(lattice, prepared.rounding.step, prepared.axis.units)
     cut = sample.periodic or np.isfinite([support.low, support.high]).any()
     if not cut and abs(total - 1) > _MASS_TOLERANCE:
         where = " on positive values, in the sample's own units" if prepared.axis.log else ""
         warnings.append(f"The null model has mass {total:.4g}{where}, not 1. It was rescaled.")
     return reduce_model(sample, panels, nodes, masses), warnings
+
+
+def piles_against(null: Any, prepared: Prepared) -> Piles:
+    """The sample's point masses, tested against those of the model."""
+    if not len(prepared.examined.piles):
+        return prepared.examined.piles
+    rule, _, windows, panels = _integrated(null, prepared)
+    return tested_piles(panels, rule, windows, prepared)
+
+
+def _integrated(null: Any, prepared: Prepared) -> tuple[Rule, Support, Floats, Panels]:
+    """The model's masses, in panels that the windows of the sample's point masses do not cut."""
+    rule = null_rule(null, prepared, null_turns(null, prepared))
+    support = find_support(prepared, rule)
+    windows = pile_windows(prepared, support.lattice)
+    ends = (windows % 1 if prepared.sample.periodic else windows).ravel()
+    borders = np.zeros(0) if support.lattice is None else support.lattice.borders
+    first = support.edges(needed_edges(prepared.sample), borders, ends)
+    return rule, support, windows, integrate(rule, first)
 
 
 def null_turns(null: Any, prepared: Prepared) -> Ints:
@@ -172,7 +195,7 @@ def _ends(prepared: Prepared, lattice: Lattice | None) -> tuple[float, float]:
     if lattice is None:
         return low, high
     borders = lattice.borders
-    sites, slack = (borders[1:] + borders[:-1]) / 2, np.diff(borders) / 4
+    sites, slack = lattice.sites, np.diff(borders) / 4
     first, last = np.flatnonzero((sites > low - slack) & (sites < high + slack))[[0, -1]]
     rounds_to_zero = axis.log and axis.to_plain(borders[0]) < prepared.rounding.step
     if first > 0 or rounds_to_zero:

@@ -6,16 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from wst_runtime._engine.sample import UNROUNDED, Resolution, Sample
+from wst_runtime._engine.sample import Sample
 from wst_runtime._errors import InputError
 from wst_runtime._input.axis import Axis, Units
 from wst_runtime._input.chunks import Screen, concatenate
+from wst_runtime._input.examine import Examined, examine
 from wst_runtime._input.limits import Limits, Number, check_limits
 from wst_runtime._input.reduction import internal_points, reduce_sample
-from wst_runtime._input.rounding import Rounding, detect_rounding
+from wst_runtime._input.rounding import Rounding, resolution_of
 from wst_runtime._input.scales import CAP_OF_RANGE, Spread, choose_scales
 from wst_runtime._input.sources import Arrays, Source
-from wst_runtime._input.summary import check_usable, summarise
 from wst_runtime._input.values import library_of, unwrap
 from wst_runtime._types import Floats
 
@@ -37,6 +37,7 @@ class Prepared:
     dropped: Counter[str]
     heaviest_share: float
     """The largest weight over the total."""
+    examined: Examined
 
 
 def open_source(
@@ -55,9 +56,17 @@ def open_source(
     return Arrays(screen, values, weights, counts, progress), screen
 
 
-def prepare(source: Source, units: Units, limits: Limits, oversample: int) -> Prepared:
-    summary = summarise(source)
-    check_usable(summary)
+def prepare(
+    source: Source,
+    units: Units,
+    limits: Limits,
+    oversample: int,
+    declared: Rounding | None = None,
+    take_piles: bool = False,
+) -> Prepared:
+    """`declared` and `take_piles` are the arguments of `examine`."""
+    examined = examine(source, limits, declared, take_piles)
+    source, summary, rounding = examined.source, examined.summary, examined.rounding
     ranked = list(summary.quantiles)
     if ranked[0] == ranked[-1]:
         ranked[0], ranked[-1] = summary.extremes.tolist()
@@ -65,8 +74,7 @@ def prepare(source: Source, units: Units, limits: Limits, oversample: int) -> Pr
     axis = _choose_axis(units, limits, ranked, signed)
     low, first, _, third, high = axis.from_plain(np.array(ranked))
     x = axis.from_plain(summary.sketch.values)
-    rounding = detect_rounding(summary.sketch)
-    resolution = _resolution(rounding, axis, x, summary.sketch.values.astype(float))
+    resolution = resolution_of(rounding, axis, summary.sketch.values)
     step = float(resolution.steps.min())
     spread = Spread(x, summary.sketch.counts, high - low, third - first, step)
     smallest, largest = (None if end is None else end / axis.step for end in limits.scales)
@@ -95,6 +103,7 @@ def prepare(source: Source, units: Units, limits: Limits, oversample: int) -> Pr
         scales.limit,
         summary.dropped,
         heaviest_share,
+        examined,
     )
 
 
@@ -111,16 +120,6 @@ def _choose_axis(units: Units, limits: Limits, ranked: list[Number], signed: boo
             "Subtract a reference value, or change the unit."
         )
     return Axis(units, limits.log, float(median) if limits.log else median, step)
-
-
-def _resolution(rounding: Rounding, axis: Axis, x: Floats, values: Floats) -> Resolution:
-    steps = rounding.step_at(values)
-    if not steps.any():
-        return UNROUNDED
-    steps = (np.log10(1 + steps / values) if axis.log else steps) / axis.step
-    changes = np.abs(np.diff(np.floor(8 * np.log2(steps + 1e-300)))) > 0
-    knots = np.concatenate(([True], changes)) | np.concatenate((changes, [True]))
-    return Resolution(x[knots], steps[knots])
 
 
 def weighted_points(prepared: Prepared) -> tuple[Floats, Floats] | None:

@@ -1,43 +1,122 @@
-"""Detect that the values were rounded: to a fixed step, to a few digits, or to float32."""
+"""How the values were rounded: as the user declares, or as their repeats show."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from wst_runtime._engine.cells import run_starts
-from wst_runtime._input.summary import Sketch
-from wst_runtime._types import Floats, Mask
+from wst_runtime._engine.sample import UNROUNDED, Resolution
+from wst_runtime._errors import InputError
+from wst_runtime._input.axis import Axis, Units
+from wst_runtime._input.bins import Bins, declared_bins, detect_bins
+from wst_runtime._input.chunks import check_same_length
+from wst_runtime._input.limits import Number
+from wst_runtime._input.pairing import paired
+from wst_runtime._input.sketch import Sketch
+from wst_runtime._input.steps import (
+    FEWEST_SITES,
+    common_divisor,
+    converted_lattice,
+    decimal_heaping,
+    heaping,
+    lattice_step,
+)
+from wst_runtime._input.values import library_of, unwrap
+from wst_runtime._types import Floats
 
-_FEWEST_SITES = 7  # repeated values needed to recognise a lattice that not all values are on
-_MOST_DIGITS = 6
-_JITTER = 0.15  # of a step: sixtieths printed with three decimals are still a lattice
-_FEWEST_HEAPS = 10  # round values that must stand out for a mixture of precisions
-_FINEST_DIVISOR = 6  # the smallest gap seen may be this many steps
+_COARSER = 1.5  # times a known step, for another to be worth telling apart
+_SAME = 0.02  # relative: a declared step within this of a detected one is that step
+_EXACT_INTEGERS = 2**50  # below this, integers can be handled as floats
+_DECADES = 300  # beyond which a step would overflow or vanish
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Rounding:
     """All in plain values, before any logarithm."""
 
     step: float = 0.0
     """The step throughout the sample; 0 if there is none."""
-    anchor: float = 0.0
-    """One point of that lattice."""
-    decades: tuple[tuple[int, float], ...] = ()
-    """(k, step) where the values from 10**k to 10**(k + 1) in size have a coarser step, all
-    of them or a part."""
+    coarser: tuple[tuple[float, float, float], ...] = ()
+    """(from, to, step) where values of that size have a coarser step, all of them or a part."""
+    bins: Bins | None = None
+    """A step that changes along the axis in some other way."""
     precision: str | None = None
     """The type of float that the values were stored in, if shorter than float64."""
+    site: float | None = None
+    """If the values lie only near the lattice of `step`, one of its sites."""
+    declared: bool = False
 
     def step_at(self, values: Floats) -> Floats:
         steps = np.full(len(values), self.step)
-        decade = _decade(values)
-        for k, step in self.decades:
-            steps[decade == k] = step
+        size = np.abs(values)
+        for low, high, step in self.coarser:
+            rows = (size >= low * (1 - 1e-9)) & (size < high * (1 - 1e-9))
+            steps[rows] = np.maximum(steps[rows], step)
+        if self.bins is not None:
+            steps = np.maximum(steps, self.bins.width_at(values))
         if self.precision:
-            size = np.minimum(np.abs(values), np.finfo(self.precision).max / 2)
+            size = np.minimum(size, np.finfo(self.precision).max / 2)
             steps = np.maximum(steps, np.spacing(size.astype(self.precision)))
         return steps
+
+    def on_sites(self, values: np.ndarray) -> Floats:
+        """The nearest sites of the lattice through `site`."""
+        assert self.site is not None
+        return self.site + self.step * np.rint((values.astype(float) - self.site) / self.step)
+
+
+def check_rounding(given: Any, sample: Any, units: Units, period: Number | None) -> Rounding | None:
+    """The rounding that the option declares; None if it is to be detected."""
+    if given is None:
+        return None
+    if isinstance(given, str | bool):
+        raise InputError(f"rounding must be a step, or one width for each value, not {given!r}.")
+    widths = units.of_lengths.strip(paired(sample, given, "rounding"), "rounding").astype(float)
+    if widths.ndim == 0:
+        _check_widths(widths, period)
+        return Rounding(float(widths), declared=True)
+    if library_of(sample) & {"dask", "dask_expr"}:
+        raise InputError(
+            "One width for each value needs the sample in memory. Compute it, or give one step."
+        )
+    column = unwrap(sample, "sample")
+    check_same_length("rounding widths", widths.size, len(column.data))
+    values = (units.strip(column.data, "sample") if units.time else column.data).astype(float)
+    usable = ~np.isnat(column.data) if units.time else np.isfinite(values)
+    usable &= True if column.missing is None else ~column.missing
+    values, widths = values[usable], widths.ravel()[usable]
+    _check_widths(widths, period)
+    if not len(widths) or np.ptp(widths) <= 1e-9 * widths.max():
+        return Rounding(float(widths.max(initial=0)), declared=True)
+    bins = declared_bins(values if period is None else values % period, widths)
+    return Rounding(bins=bins, declared=True)
+
+
+def length_option(units: Units, plain: float) -> str:
+    """A length as an option takes it: a bare number, which for times is in seconds."""
+    return f"{plain / units.ticks_per_second:.4g}"
+
+
+def _check_widths(widths: Floats, period: Number | None) -> None:
+    wrong = ~((widths >= 0) & np.isfinite(widths))
+    if wrong.any():
+        raise InputError(
+            f"rounding must be finite and not negative, but holds {widths[wrong].flat[0]:g}. "
+            "Give the step to which the values were rounded, or 0 for exact values."
+        )
+    if period is not None and (widths > period / 2).any():
+        raise InputError("rounding is over half the period. Give both in the sample's unit.")
+
+
+def find_rounding(sketch: Sketch, declared: Rounding | None) -> Rounding:
+    """The declared rounding, if any, else the one that is detected."""
+    if declared is None:
+        return detect_rounding(sketch)
+    if declared.step:
+        detected = detect_rounding(sketch)
+        if detected.site is not None and abs(detected.step / declared.step - 1) < _SAME:
+            return replace(detected, declared=True)
+    return declared
 
 
 def detect_rounding(sketch: Sketch) -> Rounding:
@@ -45,98 +124,75 @@ def detect_rounding(sketch: Sketch) -> Rounding:
     if not repeated.any():  # without ties a step is far below any scale that the data reach
         return Rounding()
     values, counts = sketch.values, sketch.counts
-    step = _lattice_step(values, counts, repeated)
-    floats = values.astype(float)
-    decade = _decade(floats)
-    decades: dict[int, float] = {}
-    for k in np.unique(decade[repeated]).astype(int)[::-1].tolist():
+    floats, precision = values.astype(float), _precision(values)
+    # Rows that were all copied alike tell no more of the lattice than one of each.
+    copies = sketch.slack or np.gcd.reduce(counts.astype(np.int64))
+    seen = counts / (copies if counts.min() < counts.max() else 1)
+    exact = values.dtype.kind == "f" or np.abs(floats).max() < _EXACT_INTEGERS
+    if exact:
+        step, site = converted_lattice(values, seen, common_divisor(values))
+        if step:
+            return Rounding(step, site=site)
+    step = lattice_step(values, counts, repeated)
+    even = Rounding(step, _coarser_decades(sketch, step), precision=precision)
+    bins = detect_bins(floats, seen, even.step_at(floats)) if exact else None
+    if bins is not None:
+        return Rounding(bins=bins, precision=precision)
+    return replace(even, coarser=even.coarser + _heaped(values, seen, even))
+
+
+def _coarser_decades(sketch: Sketch, step: float) -> tuple[tuple[float, float, float], ...]:
+    decade, repeated = _decade(sketch.values.astype(float)), sketch.repeated
+    steps: dict[int, float] = {}
+    for k in np.unique(decade[repeated & (np.abs(decade) < _DECADES)]).astype(int)[::-1].tolist():
         rows = decade == k
-        own = _favoured_step(values[rows], counts[rows], repeated[rows], k, decades.get(k + 1, 0))
-        if repeated[rows].sum() >= _FEWEST_SITES:
-            own = max(own, _lattice_step(values[rows], counts[rows], repeated[rows]))
-        if own > 1.5 * step:
-            decades[k] = own
-    anchor = float(floats[np.argmax(counts)])
-    return Rounding(step, anchor, tuple(decades.items()), _precision(floats, values.dtype))
+        part = (sketch.values[rows], sketch.counts[rows], repeated[rows])
+        own = decimal_heaping(*part, k, steps.get(k + 1, 0))
+        if repeated[rows].sum() >= FEWEST_SITES:
+            own = max(own, lattice_step(*part))
+        if own > _COARSER * step:
+            steps[k] = own
+    return tuple((10.0**k, 10.0 ** (k + 1), own) for k, own in steps.items())
+
+
+def _heaped(
+    values: np.ndarray, counts: Floats, known: Rounding
+) -> tuple[tuple[float, float, float], ...]:
+    """A step of heaps that is not yet known. It holds from the decade of the smallest upwards."""
+    step, heaps = heaping(values, counts)
+    places = heaps.astype(float)
+    if not step or step <= _COARSER * np.median(known.step_at(places)):
+        return ()
+    smallest = np.abs(places).min(keepdims=True)
+    return ((0.0 if smallest[0] < 10 * step else 10 ** _decade(smallest)[0], np.inf, step),)
 
 
 def _decade(values: Floats) -> Floats:
-    return np.floor(np.log10(np.maximum(np.abs(values), 1e-300)) + 1e-9)
+    return np.floor(np.log10(np.maximum(np.abs(values), 10.0**-_DECADES)) + 1e-9)
 
 
-def _precision(values: Floats, dtype: np.dtype) -> str | None:
-    if dtype.kind == "f" and dtype.itemsize < 8:
-        return dtype.name
+def _precision(values: np.ndarray) -> str | None:
+    if values.dtype.kind == "f" and values.dtype.itemsize < 8:
+        return values.dtype.name
     with np.errstate(over="ignore"):
-        fits = dtype.kind == "f" and np.array_equal(values.astype(np.float32), values)
-    return "float32" if fits else None
+        fits = values.dtype.kind == "f" and np.array_equal(values.astype(np.float32), values)
+    return "float32" if fits and len(values) >= FEWEST_SITES else None
 
 
-def _lattice_step(values: np.ndarray, counts: Floats, repeated: Mask) -> float:
-    """The step of the coarsest lattice that holds all the values, or most of the sample."""
-    everywhere = _common_divisor(values)
-    if counts[repeated].sum() < counts.sum() / 2:
-        return everywhere
-    mostly = _typical_gap(_gaps(values[repeated])[0])
-    return mostly if mostly > 1.5 * everywhere else everywhere
-
-
-def _favoured_step(
-    values: np.ndarray, counts: Floats, repeated: Mask, decade: int, above: float
-) -> float:
-    """The coarsest decimal step to which a part of the values was rounded; 0 if there is none.
-
-    Catalogues mix sources. Then one round value after another towers over all between them.
-    One such heap will do for the step `above`, that of the next decade up.
-    """
-    noise = 4 * float(np.finfo(values.dtype if values.dtype.kind == "f" else float).eps)
-    for step in 10.0 ** np.arange(decade, decade - _MOST_DIGITS, -1):
-        place = values.astype(float) / step
-        site = np.rint(place)
-        is_round = np.abs(place - site) <= noise * np.abs(place)
-        starts = run_starts(site)
-        on = np.add.reduceat(counts * (is_round & repeated), starts)
-        off = np.maximum.reduceat(counts * ~is_round, starts)
-        heaps = np.count_nonzero((on > 2 * off) & (off > 0))
-        fewest = 1 if np.isclose(step, above, atol=0) else _FEWEST_HEAPS
-        if heaps >= max(fewest, np.count_nonzero(on * off) / 3):
-            return float(step)
-    return 0.0
-
-
-def _gaps(values: np.ndarray) -> tuple[Floats, Floats]:
-    """The gaps between sorted values that are more than float noise, and their noise."""
-    if values.dtype.kind == "i":
-        gaps = np.diff(values).view(np.uint64).astype(float)
-        return gaps, np.zeros(len(gaps))
-    wide = values.astype(float)
-    gaps, size = np.diff(wide), np.maximum(np.abs(wide[1:]), np.abs(wide[:-1]))
-    distinct = gaps > min(1e-13 * np.median(np.abs(wide)), 1e-6 * gaps.max(initial=0))
-    return gaps[distinct], (float(np.finfo(values.dtype).eps) * size)[distinct]
-
-
-def _common_divisor(values: np.ndarray) -> float:
-    """The step of which every gap is a multiple; 0 if there is none."""
-    gaps, noise = _gaps(values)
-    if len(gaps) == 0:
-        return 0.0
-    smallest = gaps.min()
-    for divisor in range(1, _FINEST_DIVISOR + 1):
-        step = gaps[gaps < smallest * (1 + 0.5 / divisor)].mean() / divisor
-        testable = gaps < 100 * step  # the step is not known well enough to span longer gaps
-        misfit = np.abs(gaps / step - np.rint(gaps / step))[testable]
-        tolerance = np.minimum(0.01 + 2 * noise[testable] / step, _JITTER)
-        if testable.mean() >= 0.5 and (misfit <= tolerance).all():
-            return float(gaps[testable].sum() / np.rint(gaps[testable] / step).sum())
-    return 0.0
-
-
-def _typical_gap(gaps: Floats) -> float:
-    """The step of which most gaps are about a multiple, and many just one; 0 if there is none."""
-    if len(gaps) < _FEWEST_SITES - 1:
-        return 0.0
-    guess = np.quantile(gaps, 0.25, method="lower")
-    single = np.abs(gaps / guess - 1) <= _JITTER
-    step = gaps[single].mean()
-    multiple = (np.abs(gaps / step - np.rint(gaps / step)) <= _JITTER) & (gaps > step / 2)
-    return float(step) if single.mean() >= 1 / 3 and multiple.mean() >= 3 / 4 else 0.0
+def resolution_of(rounding: Rounding, axis: Axis, values: np.ndarray) -> Resolution:
+    """The rounding on the internal axis, from the sample's sorted distinct `values`."""
+    x, plain, bins = axis.from_plain(values), values.astype(float), rounding.bins
+    steps = rounding.step_at(plain)
+    if not steps.any():
+        return UNROUNDED
+    if axis.log:
+        # A wide bin reaches further down than up, but one that reaches zero has no length in dex.
+        below = 0.0 if bins is None else np.minimum(steps, plain) / 2
+        steps = np.log10(1 + steps / (plain - below))
+    steps = steps / axis.step
+    changes = np.abs(np.diff(np.floor(8 * np.log2(steps + 1e-300)))) > 0
+    knots = np.concatenate(([True], changes)) | np.concatenate((changes, [True]))
+    if bins is None or bins.borders is None:
+        return Resolution(x[knots], steps[knots])
+    borders = axis.from_plain(bins.borders)
+    return Resolution(x[knots], steps[knots], borders[np.isfinite(borders)])

@@ -79,6 +79,8 @@ def _arrays(outcome: Outcome) -> dict[str, np.ndarray]:
         "resolution/knots": resolution.knots,
         "resolution/steps": resolution.steps,
     }
+    if resolution.borders is not None:
+        arrays["resolution/borders"] = resolution.borders
     if outcome._null is not None:
         arrays |= {"null/edges": outcome._null.edges, "null/cdf": outcome._null.cdf}
     for name, layer in outcome.maps.items():
@@ -337,8 +339,15 @@ def _read_sample(archive: zipfile.ZipFile, entry: _Json, n: int) -> Sample:
         scales=_pair(entry["scales"]),
         bounds=_pair(entry["bounds"]),
         periodic=bool(entry["periodic"]),
-        resolution=Resolution(*_columns(archive, "resolution", "knots", "steps")),
+        resolution=_read_resolution(archive),
     )
+
+
+def _read_resolution(archive: zipfile.ZipFile) -> Resolution:
+    knots, steps = _columns(archive, "resolution", "knots", "steps")
+    if "resolution/borders.npy" not in archive.namelist():
+        return Resolution(knots, steps)
+    return Resolution(knots, steps, _columns(archive, "resolution", "borders")[0])
 
 
 def _read_map(

@@ -39,7 +39,7 @@ def measure_domain(grid: Grid, geometry: Geometry, trusted: Mask) -> Extent:
         mean_width = geometry.totals(width) / np.prod(geometry.block)
         squares = (g_aa * grid.log_step**2 + g_bb * mean_width**2) / 2
         # The metric is unbounded where the variance all but vanishes; such points must not count.
-        mesh = np.sqrt(_total(area * np.minimum(squares, _COARSEST**2)) / (w[0, 0] or 1))
+        mesh = np.sqrt(_total(area * squares.clip(0, _COARSEST**2)) / (w[0, 0] or 1))
     return Extent(w, inner, stairs * _CURVE_OVER_STAIRS, float(mesh) or _COARSEST)
 
 
