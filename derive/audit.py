@@ -2,7 +2,15 @@
 
 from collections.abc import Callable
 
-from derive.checks import coefficients, counts, second_derivation, series, simulation, wavelets
+from derive.checks import (
+    coefficients,
+    counts,
+    references,
+    second_derivation,
+    series,
+    simulation,
+    wavelets,
+)
 from derive.checks.subject import Outcome, Subject
 from derive.emit import code
 from derive.errors import SpecificationError
@@ -35,6 +43,9 @@ CHECKS: tuple[Check, ...] = (
     counts.lattice,
     counts.series,
     counts.likelihood,
+    references.two_sample_score,
+    references.two_sample_moments,
+    references.fitted,
     simulation.skewed,
     simulation.unskewed,
     simulation.weighted,

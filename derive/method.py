@@ -9,7 +9,17 @@ import sympy as sp
 from derive import specification
 from derive.errors import SpecificationError
 from derive.specification import Specification
-from derive.stages import edgeworth, frame, likelihood, moments, rice, statistics, wavelets
+from derive.stages import (
+    edgeworth,
+    fitted,
+    frame,
+    likelihood,
+    moments,
+    rice,
+    statistics,
+    two_sample,
+    wavelets,
+)
 from derive.stages.algebra import indices_of
 
 
@@ -80,6 +90,16 @@ class Method:
     def likelihood(self) -> likelihood.Likelihood:
         """The empirical likelihood and its signed root"""
         return likelihood.likelihood()
+
+    @cached_property
+    def two_sample(self) -> two_sample.TwoSample:
+        """The score against a control sample"""
+        return two_sample.two_sample()
+
+    @cached_property
+    def fitted(self) -> fitted.Fitted:
+        """What fitting the null model absorbs"""
+        return fitted.fitted()
 
 
 def load(path: str | Path = specification.DEFAULT) -> Method:

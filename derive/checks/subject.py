@@ -38,6 +38,8 @@ class Subject:
     edgeworth = generated("edgeworth")
     rice = generated("rice")
     likelihood = generated("likelihood")
+    two_sample = generated("two_sample")
+    fitted = generated("fitted")
 
     @property
     def specification(self) -> Specification:

@@ -5,7 +5,7 @@ from typing import Any
 import sympy as sp
 
 from derive import audit
-from derive.emit import latex_printer, links
+from derive.emit import latex_printer, links, references
 from derive.emit.templates import environment
 from derive.method import Method
 from derive.review import Review
@@ -30,6 +30,7 @@ def emit(method: Method, review: Review) -> dict[str, str]:
         "rice": {"counts": method.counts, "criterion": method.criterion},
         "weights": _weights(method),
         "likelihood": _likelihood(method),
+        **references.pages(method),
         "paper": {"comparisons": review.comparisons},
     }
     templates = environment("audit")

@@ -1,14 +1,17 @@
 """One whole search: every wavelet and the count test, under one false alarm probability."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from scipy.special import log_ndtr, ndtri
 
 from wst_generated import WAVELETS
-from wst_runtime._engine.fast import Slab, expected_values, slabs
-from wst_runtime._engine.field import Field, compute_field, compute_geometry
+from wst_runtime._engine.absorption import absorb, fitted_geometry
+from wst_runtime._engine.difference import compute_difference, difference_geometry, pooled
+from wst_runtime._engine.fast import expected_values, slabs
+from wst_runtime._engine.field import Field, Geometry, compute_field, compute_geometry
 from wst_runtime._engine.grid import PHASES, ROWS, Grid, lay_grid
 from wst_runtime._engine.model import Model
 from wst_runtime._engine.sample import Sample
@@ -17,12 +20,21 @@ from wst_runtime._settings import Settings
 from wst_runtime._significance.counts import ATTAINABLE, Scan, scan_counts
 from wst_runtime._significance.domain import Extent, measure_domain
 from wst_runtime._significance.false_alarm import CalibratedLaw, FieldLaw, PaperLaw
-from wst_runtime._significance.scores import clear_of_bounds, likelihood_scores, student_scores
-from wst_runtime._significance.window import Window
+from wst_runtime._significance.labels import scan_labels
+from wst_runtime._significance.scores import (
+    Scores,
+    clear_of_bounds,
+    likelihood_scores,
+    student_scores,
+)
+from wst_runtime._significance.two_sample import two_sample_scores
+from wst_runtime._significance.window import Window, in_window
 from wst_runtime._types import Floats, Mask
 
 COUNT_SHARE = 0.05
 """The part of the FAP given to the count test; the wavelets are the stronger test elsewhere."""
+
+_BLOCK = (ROWS // 2, PHASES)  # the integrals of the geometry need it at only one point of so many
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +52,7 @@ class Layer:
 class Search:
     grid: Grid
     model: Model | None
+    """The null model, given or fitted."""
     layers: dict[str, Layer]
     law: FieldLaw
     scan: Scan | None
@@ -77,42 +90,78 @@ class Search:
 
 
 def search(
-    sample: Sample, model: Model | None, settings: Settings, progress: bool = False
+    sample: Sample,
+    model: Model | None,
+    settings: Settings,
+    progress: bool = False,
+    *,
+    control: Sample | None = None,
+    window: Window | None = None,
 ) -> Search:
-    grid = lay_grid(sample, settings.oversample)
-    parts = slabs(grid, sample.levels, [WAVELETS[name] for name in settings.wavelets])
+    """Test the sample against a model, a control or, with neither, a level density."""
+    # The smaller of two samples sets the scales at which they can be compared.
+    counted = sample if control is None else pooled(sample, control, balanced=True)
+    grid = replace(lay_grid(counted, settings.oversample), sample=sample)
+    wanted = in_window(window, grid.position, grid.step, sample.periodic)
+    if control is None:
+        maps = _against_model(grid, model, wanted, settings, progress)
+    else:
+        maps = _against_control(grid, control, wanted, settings, progress)
     layers = {
-        name: _layer(grid, parts, model, name, settings, progress) for name in settings.wavelets
+        field.wavelet.name: Layer(
+            field, scores.score, scores.trusted, measure_domain(grid, geometry, scores.trusted)
+        )
+        for field, geometry, scores in maps
     }
     extents = tuple(layer.extent for layer in layers.values() if layer.trusted.any())
     if settings.method == "baluev":
         w00, w02 = (sum(extent.w[0, j] for extent in extents) for j in (0, 2))
-        return Search(grid, model, layers, PaperLaw(w00, w02 * settings.w02), None)
-    scan = scan_counts(sample, None if model is None else model.levels[0])
-    return Search(grid, model, layers, CalibratedLaw(extents, 1 - COUNT_SHARE), scan)
-
-
-def _layer(
-    grid: Grid,
-    parts: list[Slab],
-    model: Model | None,
-    name: str,
-    settings: Settings,
-    progress: bool,
-) -> Layer:
-    wavelet = WAVELETS[name]
-    expected = None if model is None else expected_values(grid, wavelet, model.levels)
-    field = compute_field(grid, tracked(parts, f"Transform {name}", progress), wavelet, expected)
-    # A null model is cut at the bounds as the sample is; without one, the cut must be avoided.
-    usable = clear_of_bounds(grid, field) if model is None else field.valid
-    paper = settings.method == "baluev"
-    # Only the paper's criterion needs the geometry at every point; its integrals need far fewer.
-    block = (1, 1) if paper else (ROWS // 2, PHASES)
-    geometry = compute_geometry(grid, tracked(parts, f"Noise {name}", progress), wavelet, block)
-    if paper:
-        scores = student_scores(grid, field, geometry, usable, settings.z_star, settings.epsilon)
+        return Search(grid, model, layers, PaperLaw(w00, w02 * settings.w02), None, None, window)
+    if control is None:
+        scan = scan_counts(sample, None if model is None else model.levels[0], window)
     else:
-        scores = likelihood_scores(grid, field, usable)
-    return Layer(
-        field, scores.score, scores.trusted, measure_domain(grid, geometry, scores.trusted)
-    )
+        scan = scan_labels(sample, control, window)
+    law = CalibratedLaw(extents, 1 - COUNT_SHARE)
+    return Search(grid, model, layers, law, scan, control, window)
+
+
+def _against_model(
+    grid: Grid, model: Model | None, wanted: Mask, settings: Settings, progress: bool
+) -> Iterator[tuple[Field, Geometry, Scores]]:
+    wavelets = [WAVELETS[name] for name in settings.wavelets]
+    parts = slabs(grid, grid.sample.levels, wavelets)
+    fit = None if model is None else model.scores
+    fit_parts = [] if fit is None else slabs(grid, fit.levels, wavelets)
+    paper = settings.method == "baluev"
+    block = (1, 1) if paper else _BLOCK  # the paper's criterion needs the geometry at every point
+    for wavelet in wavelets:
+        expected = None if model is None else expected_values(grid, wavelet, model.levels)
+        transform = tracked(parts, f"Transform {wavelet.name}", progress)
+        field = compute_field(grid, transform, wavelet, expected)
+        noise = tracked(fit_parts or parts, f"Noise {wavelet.name}", progress)
+        if fit is None:
+            geometry = compute_geometry(grid, noise, wavelet, block)
+        else:
+            field = absorb(grid, field, fit, noise)
+            geometry = fitted_geometry(grid, fit, fit_parts, wavelet, block)
+        # A null model is cut at the bounds as the sample is; without one, the cut must be avoided.
+        usable = wanted & (clear_of_bounds(grid, field) if model is None else field.valid)
+        if paper:
+            limits = settings.z_star, settings.epsilon
+            yield field, geometry, student_scores(grid, field, geometry, usable, *limits)
+        else:
+            yield field, geometry, likelihood_scores(grid, field, usable)
+
+
+def _against_control(
+    grid: Grid, control: Sample, wanted: Mask, settings: Settings, progress: bool
+) -> Iterator[tuple[Field, Geometry, Scores]]:
+    wavelets = [WAVELETS[name] for name in settings.wavelets]
+    own, other = (slabs(grid, each.levels, wavelets) for each in (grid.sample, control))
+    pairs = list(zip(own, other, strict=True))
+    for wavelet in wavelets:
+        transform = tracked(pairs, f"Transform {wavelet.name}", progress)
+        field = compute_difference(grid, control, transform, wavelet)
+        noise = tracked(pairs, f"Noise {wavelet.name}", progress)
+        geometry = difference_geometry(grid, control, noise, wavelet, _BLOCK)
+        yield field, geometry, two_sample_scores(grid, control, field, wanted & field.valid)

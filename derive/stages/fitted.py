@@ -1,0 +1,51 @@
+"""What a maximum likelihood fit of the null model takes out of the noise of a transform.
+
+The parameters are combined so that their scores s are uncorrelated and have variance 1. Each then
+acts alone, and one of them stands for all.
+"""
+
+from dataclasses import dataclass
+from functools import cache
+
+import sympy as sp
+
+u_i, u_j, s = sp.symbols("u_i u_j s")
+b_i, b_j, g_i, g_j, J, C = sp.symbols("b_i b_j g_i g_j J C")
+size = sp.Symbol("n")
+U_i, U_j, M, M_i, M_j, M_ij = sp.symbols("U_i U_j M M_i M_j M_ij")
+
+
+@dataclass(frozen=True)
+class Fitted:
+    centred: sp.Expr  # the mean of a product of two departures, from raw means
+    influence: sp.Expr  # of one observation on the residual of u_i, which is centred
+    absorbed: sp.Expr  # the covariance of two residuals without the fit, less that with it
+    plain: sp.Expr  # the same without weights
+    variance: sp.Expr  # of the fitted parameter
+
+
+@cache
+def fitted() -> Fitted:
+    shift, x = sp.symbols("shift x")
+    # The density is f·(1 + shift·s) to first order, so a mean moves by its covariance with s.
+    moved = _mean(sp.expand(x * (1 + shift * s)), {x * s: b_i, x: 0})
+    (estimate,) = sp.solve(s - _mean(sp.expand(s * (1 + shift * s)), {s**2: 1, s: 0}), shift)
+    influence = u_i - moved.subs(shift, estimate)
+    other = influence.xreplace({u_i: u_j, b_i: b_j})
+    with_squared_weights = {u_i * u_j: C, u_i * s: g_i, u_j * s: g_j, s**2: J}
+    absorbed = C - _mean(sp.expand(influence * other), with_squared_weights)
+    raw = {u_i * u_j: M_ij, u_i: M_i, u_j: M_j, sp.S.One: M}
+    return Fitted(
+        _mean(sp.expand((u_i - U_i) * (u_j - U_j)), raw),
+        influence,
+        absorbed,
+        absorbed.xreplace({g_i: b_i, g_j: b_j, J: 1}),
+        _mean(estimate**2, with_squared_weights) / size,
+    )
+
+
+def _mean(polynomial: sp.Expr, means: dict[sp.Expr, sp.Expr | int]) -> sp.Expr:
+    """Replace each product of random variables by its mean."""
+    random = sp.Tuple(*means).free_symbols
+    parts = (term.as_independent(*random, as_Add=False) for term in sp.Add.make_args(polynomial))
+    return sp.Add(*(constant * means[product] for constant, product in parts))
