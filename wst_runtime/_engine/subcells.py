@@ -1,123 +1,181 @@
 """Cell moments of many points in any order, from four power sums in each of many sub-cells.
 
-Four sums fix the two-point Gauss rule of a sub-cell's own points. That rule is exact for cubics,
-and for any function if the sub-cell holds at most two distinct values. Its two nodes then stand
-for the points in all the moments of the cell.
+Three nodes with the same four sums stand for a sub-cell's points in all the moments of the cell.
+They are exact for cubics, and for any function if the points are all equal. Where the density is
+level they are Gauss's rule, so errors do not add up over a smooth sample. What is left falls as
+the fourth power of the width.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from wst_runtime._engine.cells import ORDER, Cells, cell_width, run_starts
+from wst_runtime._engine.cells import ORDER, WEIGHT_POWERS, Cells, cell_width, run_starts
 from wst_runtime._types import Floats, Ints
 
-_SUMS = 4
-_MOST_SUBCELLS = 1 << 17  # so that a row of sums stays in the processor's cache
-_LEAST_DEPTH = 4  # a cell has at least 2**4 sub-cells: the error in z falls as their fourth power
+_MOST_SUBCELLS = 1 << 17  # beyond these, points are few, and are sorted
+_CACHED_SUBCELLS = 1 << 15  # whose sums stay in the processor's cache, so that fewer are no faster
+_LEAST_DEPTH = 4  # halvings from a cell to a sub-cell: the fewest that keep z within 1e-6
+_LEVEL_KURTOSIS = 9 / 5
+_CROWDED_SHARE = 1 / 4096
+_PARTS = 16
+"""The error grows with the count, so a sub-cell with that share of the sample is cut in so many."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Core:
-    """A run of sub-cells. They are the cells of a finer level."""
+    """The stretch of the axis that has sub-cells: `length` cells of a finer level, from `first`."""
 
     level: int
     first: int
     length: int
+    crowded: Ints
+    """Those that are cut again, counted from `first`."""
+
+    @property
+    def parts(self) -> Ints:
+        """The slots that each sub-cell has in the table of sums. One more takes all outside."""
+        parts = np.ones(self.length + 1, dtype=np.int64)
+        parts[self.crowded] = _PARTS
+        return parts
 
 
-NO_CORE = Core(0, 0, 0)
-
-
-def choose_core(least: float, median: float, most: float, level: int) -> Core:
-    """The finest sub-cells that span the sample; if none do, the coarsest, about its median."""
-    half = _MOST_SUBCELLS / 2 * cell_width(level - _LEAST_DEPTH)
-    if not abs(median) < half * 2**32:  # floats cannot tell sub-cells apart so far out
-        return NO_CORE
-    low = max(least, min(median - half, most - 2 * half))
-    high = min(most, low + 2 * half)
-    spare = 2 * half / max(high - low, cell_width(level))
-    fine = level - _LEAST_DEPTH - max(int(np.log2(spare)), 0)
-    first, last = (int(np.floor(end / cell_width(fine))) for end in (low, high))
-    return Core(fine, first, last + 1 - first)
-
-
+@dataclass(frozen=True, eq=False)
 class SubcellSums:
-    """Running sums of w**(p + 1) * t**m, where t in [0, 1] is a point's place in its sub-cell."""
+    count: Floats
+    heaviest: Floats
+    """For each slot, but only with weights."""
+    sums: np.ndarray
+    """[p, k, slot] is the sum of w**(p + 1) * t**(2k) * (1 + it), for the place t from 0 to 1
+    within the slot. As complex numbers, two sums take little longer than one."""
 
-    def __init__(self, core: Core, powers: int) -> None:
-        self._core = core
-        slots = core.length + 1  # the last takes the points outside
-        self._sums = np.zeros((powers, _SUMS, slots))
-        self._count, self._heaviest = np.zeros((2, slots))
+    def __add__(self, other: "SubcellSums") -> "SubcellSums":
+        heaviest = np.maximum(self.heaviest, other.heaviest)
+        return SubcellSums(self.count + other.count, heaviest, self.sums + other.sums)
+
+    @property
+    def weight_sums(self) -> Floats:
+        """The sums of the powers of the weights, of the points in the core."""
+        return self.sums[:, 0, :-1].real.sum(axis=1)
+
+
+def choose_core(x: Floats, counts: Floats, ends: Floats, level: int) -> Core:
+    """Sub-cells from one end of the sample to the other or, if too many, where most points are.
+
+    `x`, in increasing order, and `counts` are a sketch of the sample.
+    """
+    longest = _MOST_SUBCELLS * cell_width(level - _LEAST_DEPTH)
+    through = np.concatenate(([0], np.cumsum(counts)))
+    last = np.searchsorted(x, x + longest, side="right")
+    best = np.argmax(through[last] - through[:-1])
+    centre = x[best] / 2 + x[last[best] - 1] / 2
+    # Far from the origin, floats could not tell sub-cells apart.
+    centre = np.clip(centre, -longest * 2**20, longest * 2**20)
+    low, high = np.clip(ends, centre - longest, centre + longest)
+    if high - low > longest:
+        low = np.clip(centre - longest / 2, low, high - longest)
+        high = low + longest
+    spare = _CACHED_SUBCELLS / max((high - low) / cell_width(level), 1)
+    fine = level - max(int(np.log2(spare)), _LEAST_DEPTH)
+    first, final = (int(np.floor(end / cell_width(fine))) for end in (low, high))
+    inside = (x >= low) & (x <= high)
+    shares = np.bincount(np.floor(x[inside] / cell_width(fine)).astype(int) - first, counts[inside])
+    crowded = np.flatnonzero(shares > _CROWDED_SHARE * through[-1])
+    return Core(fine, first, final + 1 - first, crowded)
+
+
+class Accumulator:
+    """Adds blocks of points to `total`."""
+
+    def __init__(self, core: Core, weighted: bool) -> None:
+        self._core, parts = core, core.parts
+        self._parts, self._starts = parts.astype(float), np.cumsum(parts) - parts
+        count, heaviest = np.zeros((2, parts.sum() * weighted))
+        sums = np.zeros((WEIGHT_POWERS if weighted else 1, 2, parts.sum()), dtype=complex)
+        self.total = SubcellSums(count, heaviest, sums)
 
     def add(self, x: Floats, weights: Floats | None, counts: Floats | None) -> Ints:
         """Add the points in the core, and return the rows of the others."""
-        core = self._core
-        if not core.length or not len(x):
-            return np.arange(len(x))
-        with np.errstate(over="ignore"):
-            place = x * (1 / cell_width(core.level))
-        end = core.first + core.length
-        outside = np.zeros(0, dtype=np.int64)
-        if place.min() < core.first or place.max() >= end:
-            outside = np.flatnonzero((place < core.first) | (place >= end))
-            place[outside] = end
-        floor = np.floor(place)
-        place -= floor
-        slot = floor.astype(np.int64)
-        slot -= core.first
-        base: Floats | float = 1.0 if counts is None else counts
+        slot, place, outside = self._locate(x)
+        terms = np.empty((2, len(x)), dtype=complex)
+        terms[0].real = 1 if counts is None else counts
+        np.multiply(terms[0].real, place, out=terms[0].imag)
+        np.multiply(terms[0].imag, place, out=terms[1].real)
+        np.multiply(terms[1].real, place, out=terms[1].imag)
         if weights is not None:
-            np.add.at(self._count, slot, base)
-            np.maximum.at(self._heaviest, slot, weights)
-        for sums in self._sums:
-            base = base if weights is None else base * weights
-            np.add.at(sums[0], slot, base)
-            term = np.multiply(base, place, out=floor)
-            for m in range(1, _SUMS):
-                np.add.at(sums[m], slot, term if m == 1 else np.multiply(term, place, out=term))
+            np.add.at(self.total.count, slot, 1.0 if counts is None else counts)
+            np.maximum.at(self.total.heaviest, slot, weights)
+            weights = (weights * (1 + 1j)).view(float)  # each twice, for the two parts of a term
+        for of_power in self.total.sums:
+            for sums, term in zip(of_power, terms, strict=True):
+                if weights is not None:
+                    np.multiply(term.view(float), weights, out=term.view(float))
+                np.add.at(sums, slot, term)
         return outside
 
-    def occupied(self) -> Cells:
-        """The sums so far, in a form that `merge_cells` adds up and `expand` takes."""
-        weighted = len(self._sums) > 1
-        count = self._count if weighted else self._sums[0, 0]
-        slots = np.flatnonzero(count[:-1])
-        heaviest = self._heaviest[slots] if weighted else np.ones(len(slots))
-        sums = self._sums.take(slots, axis=2).transpose(0, 2, 1)
-        return Cells(self._core.level, slots + self._core.first, count[slots], heaviest, sums)
+    def _locate(self, x: Floats) -> tuple[Ints, Floats, Ints]:
+        """Each point's slot and its place in it, and the rows of the points outside the core."""
+        first, end = self._core.first, self._core.first + self._core.length
+        with np.errstate(over="ignore"):
+            place = x * (1 / cell_width(self._core.level))
+        outside = np.zeros(0, dtype=np.int64)
+        if place.min(initial=first) < first or place.max(initial=first) >= end:
+            outside = np.flatnonzero((place < first) | (place >= end))
+            place[outside] = end
+        slot = _split(place)
+        slot -= first
+        if len(self._core.crowded):
+            place *= self._parts.take(slot)
+            place *= 1 - np.finfo(float).eps  # round-off can leave the fraction of -1e-20 at 1
+            slot = self._starts.take(slot) + _split(place)
+        return slot, place, outside
 
 
-def expand(subcells: Cells, level: int) -> Cells:
+def _split(place: Floats) -> Ints:
+    """Return the whole parts, and leave the fractions in `place`."""
+    whole = np.floor(place)
+    place -= whole
+    return whole.astype(np.int64)
+
+
+def expand(core: Core, total: SubcellSums, level: int) -> Cells:
     """The cells of `level`, with all their moments."""
-    depth = level - subcells.level
-    parent = subcells.index >> depth
-    starts = run_starts(parent)
-    moments = np.empty((len(subcells.moments), ORDER, len(starts)))
-    for rows, sums in zip(moments, subcells.moments, strict=True):
-        nodes, term = _gauss_rule(sums.T)
-        offset = (nodes + (subcells.index - (parent << depth))) * 2.0 ** (1 - depth) - 1
+    weighted, parts, depth = len(total.sums) > 1, core.parts, level - core.level
+    count = total.count if weighted else total.sums[0, 0].real
+    slots = np.flatnonzero(count[:-1])
+    subcell = np.repeat(np.arange(len(parts)), parts)[slots]
+    part, parts = slots - (np.cumsum(parts) - parts)[subcell], parts[subcell]
+    cell, within = np.divmod(subcell + core.first, 1 << depth)
+    starts = run_starts(cell)
+    moments = np.empty((len(total.sums), ORDER, len(starts)))
+    for rows, sums in zip(moments, total.sums, strict=True):
+        nodes, term = _three_nodes(*sums.take(slots, axis=1))
+        offset = (within + (part + nodes) / parts) * 2.0 ** (1 - depth) - 1
         for row in rows:
-            np.add.reduceat(term[0] + term[1], starts, out=row)
+            np.add.reduceat(term.sum(axis=0), starts, out=row)
             term *= offset
     return Cells(
         level,
-        parent[starts],
-        np.add.reduceat(subcells.count, starts),
-        np.maximum.reduceat(subcells.heaviest, starts),
+        cell[starts],
+        np.add.reduceat(count[slots], starts),
+        np.maximum.reduceat(total.heaviest[slots], starts) if weighted else np.ones(len(starts)),
         np.ascontiguousarray(moments.transpose(0, 2, 1)),
     )
 
 
-def _gauss_rule(sums: Floats) -> tuple[Floats, Floats]:
-    """[node, sub-cell]: the two nodes and the two masses that have these four power sums."""
-    mass = sums[0]
-    mean, second, third = sums[1:] / np.maximum(mass, np.finfo(float).tiny)
+def _three_nodes(lower: np.ndarray, upper: np.ndarray) -> tuple[Floats, Floats]:
+    """[node, slot]: places and masses that have these two pairs of power sums.
+
+    One node is at the mean. The others lie about it at the roots of r² - 2·centre·r - spread.
+    """
+    mass = np.maximum(lower.real, np.finfo(float).tiny)
+    mean, second, third = lower.imag / mass, upper.real / mass, upper.imag / mass
     variance = np.maximum(second - mean**2, np.finfo(float).eps ** 2)
-    # The nodes lie about the mean at the roots of r² - 2·centre·r - variance. In a sub-cell of
-    # width 1 the third central moment is at most the variance, but for round-off.
+    # In a slot of width 1 the third central moment is at most the variance, but for round-off.
     centre = np.clip((third - mean * (3 * variance + mean**2)) / variance, -1, 1) / 2
-    radius = np.sqrt(centre**2 + variance)
-    sides = np.array([[-1.0], [1.0]])
-    return mean + centre + sides * radius, mass * (1 - sides * centre / radius) / 2
+    within_slot = np.minimum(mean * (mean + 2 * centre), (1 - mean) * (1 - mean - 2 * centre))
+    spread = np.clip(within_slot, variance, _LEVEL_KURTOSIS * variance)
+    radius, outer = np.sqrt(centre**2 + spread), variance / spread
+    lean = centre / radius
+    nodes = np.array([mean + centre - radius, mean, mean + centre + radius])
+    return nodes, lower.real * np.array([outer * (1 + lean) / 2, 1 - outer, outer * (1 - lean) / 2])

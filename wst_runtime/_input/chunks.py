@@ -12,7 +12,6 @@ from wst_runtime._errors import InputError
 from wst_runtime._input.axis import Units
 from wst_runtime._input.folding import Folding, measure_folding
 from wst_runtime._input.limits import Limits, Number
-from wst_runtime._input.sketch import Sketch, count_values
 from wst_runtime._input.values import Values, unwrap
 from wst_runtime._types import Floats, Mask
 
@@ -64,11 +63,9 @@ class Chunk:
         for start in range(0, len(self.values) or 1, BLOCK_LENGTH):
             yield self.take(slice(start, start + BLOCK_LENGTH))
 
-    def count_where(self, choose: Callable[["Chunk"], Mask]) -> Sketch:
-        """The exact sketch of the values that `choose` picks from each block."""
-        blocks = replace(self, weights=None).blocks()
-        chosen = concatenate([block.take(np.flatnonzero(choose(block))) for block in blocks])
-        return count_values(chosen.values, chosen.counts)
+    def where(self, choose: Callable[["Chunk"], Mask]) -> "Chunk":
+        """The rows that `choose` picks from each block."""
+        return concatenate([block.take(np.flatnonzero(choose(block))) for block in self.blocks()])
 
 
 def concatenate(chunks: Sequence[Chunk]) -> Chunk:

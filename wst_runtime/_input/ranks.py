@@ -10,7 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from wst_runtime._input.chunks import Chunk
-from wst_runtime._input.sketch import SKETCH_LENGTH, Sketch, count_values, join, thin
+from wst_runtime._input.repeats import count_values
+from wst_runtime._input.sketch import SKETCH_LENGTH, Sketch, join, sort_values, thin
 from wst_runtime._types import Floats, Ints
 
 RUN_REACH = 2048
@@ -39,13 +40,13 @@ def draw_subsample(chunk: Chunk) -> Subsample:
     """One value from each of many equal stretches of the chunk."""
     rows, size = len(chunk.values), chunk.size
     if rows <= SKETCH_LENGTH:
-        return Subsample(count_values(chunk.values, chunk.counts), 0.0)
+        return Subsample(sort_values(chunk.values, chunk.counts), 0.0)
     draws = max(rows // _STRIDE, SKETCH_LENGTH)
     places = (np.arange(draws) + np.random.default_rng(0).random(draws)) * (size / draws)
     if chunk.counts is not None:
         places = np.searchsorted(np.cumsum(chunk.counts), places, side="right")
     drawn = chunk.values.take(places.astype(np.int64), mode="clip")
-    return Subsample(thin(count_values(drawn, None), size), size**2 / draws)
+    return Subsample(thin(sort_values(drawn, None), size), size**2 / draws)
 
 
 def merge_subsamples(parts: Sequence[Subsample]) -> Subsample:
@@ -76,7 +77,7 @@ def bracket(brackets: np.ndarray, chunk: Chunk) -> Bracketed:
             rows |= under ^ (block.values <= high)
         return rows
 
-    return Bracketed(below, chunk.count_where(within))
+    return Bracketed(below, count_values(chunk.where(within)))
 
 
 def merge_bracketed(parts: Sequence[Bracketed]) -> Bracketed:

@@ -2,18 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import partial, reduce
+from operator import add
 
 import numpy as np
 
-from wst_runtime._engine.cells import (
-    WEIGHT_POWERS,
-    Cells,
-    merge_cells,
-    reduce_points,
-    with_mean_weight_one,
-)
-from wst_runtime._engine.subcells import NO_CORE, Core, SubcellSums, choose_core, expand
+from wst_runtime._engine.cells import Cells, merge_cells, reduce_points, with_mean_weight_one
+from wst_runtime._engine.subcells import Accumulator, Core, SubcellSums, choose_core, expand
 from wst_runtime._input.axis import Axis
 from wst_runtime._input.chunks import Chunk, concatenate
 from wst_runtime._input.repeats import MOST_DISTINCT
@@ -29,39 +24,42 @@ class _Plan:
     level: int
     heaviest: float | None
     """The largest weight; None if all are equal, and so can be ignored."""
-    core: Core
+    core: Core | None = None
+    """None if all the values are to be sorted, as suits a few."""
 
 
 @dataclass(frozen=True, eq=False)
 class _Sums:
     n: int
-    subcells: Cells
-    """Of the values in the core."""
+    core: SubcellSums | None
     cells: Cells
-    """Of the others."""
     weight_sums: Floats
-    """The sums of the powers of all the weights."""
+    """With `cells`, of the values outside the core: the sums of the powers of their weights."""
 
 
 def reduce_sample(
     source: Source, summary: Summary, axis: Axis, periodic: bool, level: int
 ) -> tuple[Cells, tuple[float, ...], float]:
     """The cells, the means of the powers of the weights, and the largest weight's share."""
-    weighted = len(set(summary.weight_range)) > 1
-    plan = _Plan(axis, periodic, level, summary.weight_range[1] if weighted else None, NO_CORE)
-    if not weighted and not summary.sketch.slack:
-        sketch = summary.sketch
-        sums = _reduce_chunk(plan, Chunk(sketch.values, None, sketch.counts, summary.dropped))
+    weighted, sketch = len(set(summary.weight_range)) > 1, summary.sketch
+    plan = _Plan(axis, periodic, level, summary.weight_range[1] if weighted else None)
+    listed = Chunk(sketch.values, None, sketch.counts, summary.dropped)
+    if not weighted and not sketch.slack:
+        sums = _reduce_chunk(plan, listed)
     else:
         if summary.n > MOST_DISTINCT:
-            plan = replace(plan, core=_core(summary, axis, periodic, level))
+            points = internal_points(axis, periodic, listed).sorted()
+            ends = np.array([0.0, 1.0]) if periodic else axis.from_plain(summary.extremes)
+            core = choose_core(points.values, np.asarray(points.counts), ends, level)
+            plan = replace(plan, core=core)
         sums = source.reduce(partial(_reduce_chunk, plan), _merge, "Summing")
     if sums.n != summary.n:
         raise changed_error()
-    cells = sums.cells
-    if len(sums.subcells.index):
-        cells = merge_cells([cells, expand(sums.subcells, level)])
-    return *with_mean_weight_one(cells, sums.weight_sums, sums.n), 1 / float(sums.weight_sums[0])
+    cells, weight_sums = sums.cells, sums.weight_sums
+    if plan.core is not None and sums.core is not None:
+        cells = merge_cells([cells, expand(plan.core, sums.core, level)])
+        weight_sums = weight_sums + sums.core.weight_sums
+    return *with_mean_weight_one(cells, weight_sums, sums.n), 1 / float(weight_sums[0])
 
 
 def internal_points(axis: Axis, periodic: bool, chunk: Chunk) -> Chunk:
@@ -72,32 +70,28 @@ def internal_points(axis: Axis, periodic: bool, chunk: Chunk) -> Chunk:
     return replace(chunk, values=x)
 
 
-def _core(summary: Summary, axis: Axis, periodic: bool, level: int) -> Core:
-    if periodic:
-        return choose_core(0.0, 0.5, 1.0, level)
-    least, most = axis.from_plain(summary.extremes)
-    return choose_core(least, float(axis.from_plain(np.array(summary.quantiles[2]))), most, level)
-
-
 def _reduce_chunk(plan: _Plan, chunk: Chunk) -> _Sums:
-    table = SubcellSums(plan.core, 1 if plan.heaviest is None else WEIGHT_POWERS)
+    core = plan.core and Accumulator(plan.core, weighted=plan.heaviest is not None)
     outside = []
     for block in chunk.blocks():
+        if plan.heaviest is None or block.weights is None:
+            block = replace(block, weights=None)
+        else:
+            block = replace(block, weights=block.weights / plan.heaviest)
         block = internal_points(plan.axis, plan.periodic, block)
-        weights = None
-        if plan.heaviest is not None and block.weights is not None:
-            weights = block.weights / plan.heaviest
-        rows = table.add(block.values, weights, block.counts)
-        outside.append(replace(block, weights=weights).take(rows))
-    rest, subcells = concatenate(outside).sorted(), table.occupied()
+        if core is not None:
+            block = block.take(core.add(block.values, block.weights, block.counts))
+        outside.append(block)
+    rest = concatenate(outside).sorted()
     cells, weight_sums = reduce_points(rest.values, plan.level, rest.weights, rest.counts)
-    return _Sums(chunk.size, subcells, cells, weight_sums + subcells.moments[..., 0].sum(axis=1))
+    return _Sums(chunk.size, core and core.total, cells, weight_sums)
 
 
 def _merge(parts: Sequence[_Sums]) -> _Sums:
+    cores = [part.core for part in parts if part.core is not None]
     return _Sums(
         sum(part.n for part in parts),
-        merge_cells([part.subcells for part in parts]),
+        reduce(add, cores) if cores else None,
         merge_cells([part.cells for part in parts]),
         np.sum([part.weight_sums for part in parts], axis=0),
     )

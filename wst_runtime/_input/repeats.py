@@ -5,17 +5,18 @@ whatever their order and whichever chunks they are in.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from wst_runtime._input.chunks import Chunk
-from wst_runtime._input.sketch import SKETCH_LENGTH, Sketch, join
+from wst_runtime._input.chunks import BLOCK_LENGTH, Chunk
+from wst_runtime._input.sketch import SKETCH_LENGTH, Sketch, join, sort_values
 from wst_runtime._types import Floats, Ints, Mask
 
 MOST_DISTINCT = 1 << 17
 """A sample with no more distinct values than this is listed whole."""
 
+_SAMPLED = 2 * SKETCH_LENGTH  # of more distinct values, so many are listed
 _BUCKET_BITS = 16  # four buckets for each entry of a sketch, so a frequent value stands out
 _LARGEST_HASH = 2**64 - 1
 _MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)  # 2**64 over the golden ratio: Fibonacci hashing
@@ -25,7 +26,7 @@ _SURPLUS = 1.1  # list so many more values than are needed, so that one scan is 
 @dataclass(frozen=True, eq=False)
 class Repeats:
     distinct: Sketch
-    """The MOST_DISTINCT values of least hash, with exact counts."""
+    """All the values, or those of least hash if they are too many, with exact counts."""
     ceiling: int
     """Every value whose hash is at most this is in `distinct`."""
     buckets: Floats
@@ -37,14 +38,19 @@ class Repeats:
 
 
 def count_repeats(chunk: Chunk) -> Repeats:
-    share = _SURPLUS * MOST_DISTINCT / max(len(chunk.values), 1)
+    chunk = replace(chunk, weights=None)
     buckets = np.zeros(1 << _BUCKET_BITS)
-    ceiling = _ceiling(share)
+    ceiling = _ceiling(len(chunk.values))
     distinct = _list_values(chunk, ceiling, buckets)
-    while len(distinct.values) <= MOST_DISTINCT and ceiling < _LARGEST_HASH:
-        share *= _SURPLUS * MOST_DISTINCT / max(len(distinct.values), 1)
-        ceiling = _ceiling(share)
-        distinct = _list_values(chunk, ceiling, None)
+    while ceiling < _LARGEST_HASH:
+        estimate = len(distinct.values) * _LARGEST_HASH / ceiling  # of the distinct values in all
+        if _ceiling(estimate) == _LARGEST_HASH:
+            ceiling, distinct = _LARGEST_HASH, count_values(chunk)
+        elif len(distinct.values) < _SAMPLED:
+            ceiling = _ceiling(estimate)
+            distinct = _list_values(chunk, ceiling, None)
+        else:
+            break
     return _shortened(Repeats(distinct, ceiling, buckets))
 
 
@@ -52,6 +58,28 @@ def merge_repeats(parts: Sequence[Repeats]) -> Repeats:
     ceiling = min(part.ceiling for part in parts)
     distinct = join([_up_to(part.distinct, ceiling) for part in parts])
     return _shortened(Repeats(distinct, ceiling, np.sum([part.buckets for part in parts], axis=0)))
+
+
+def count_values(chunk: Chunk) -> Sketch:
+    """The exact sketch of a chunk. Values that repeat are counted in a hash table, not sorted."""
+    if len(chunk.values) <= BLOCK_LENGTH:
+        return sort_values(chunk.values, chunk.counts)
+    # A probe of SKETCH_LENGTH values holds most of the sample's values if half of it is repeats.
+    probe = chunk.values[:: len(chunk.values) // SKETCH_LENGTH]
+    if len(sort_values(probe, None).values) > len(probe) / 2:
+        return sort_values(chunk.values, chunk.counts)
+    table, totals = np.full(1 << _BUCKET_BITS, probe[0]), np.zeros(1 << _BUCKET_BITS)
+    table[_bucket(_hash(probe))] = probe
+
+    def absent(block: Chunk) -> Mask:
+        slots = _bucket(_hash(block.values))
+        found = table.take(slots) == block.values
+        np.add.at(totals, slots, found * (1.0 if block.counts is None else block.counts))
+        return ~found
+
+    rest = chunk.where(absent)
+    counted = sort_values(table[totals > 0], totals[totals > 0])
+    return join([counted, sort_values(rest.values, rest.counts)])
 
 
 def frequent_count(n: int) -> float:
@@ -73,11 +101,14 @@ def _list_values(chunk: Chunk, ceiling: int, buckets: Floats | None) -> Sketch:
             np.add.at(buckets, _bucket(hashes), 1.0 if block.counts is None else block.counts)
         return hashes <= np.uint64(ceiling)
 
-    return chunk.count_where(listed)
+    return count_values(chunk.where(listed))
 
 
-def _ceiling(share: float) -> int:
-    return min(int(share * 2**64), _LARGEST_HASH)
+def _ceiling(distinct: float) -> int:
+    """The hash below which to list, among about so many distinct values."""
+    if distinct <= 2 * MOST_DISTINCT:  # twice, as it is only an estimate
+        return _LARGEST_HASH
+    return int(_SURPLUS * _SAMPLED / distinct * _LARGEST_HASH)
 
 
 def _up_to(distinct: Sketch, ceiling: int) -> Sketch:
@@ -85,21 +116,17 @@ def _up_to(distinct: Sketch, ceiling: int) -> Sketch:
 
 
 def _shortened(repeats: Repeats) -> Repeats:
-    if len(repeats.distinct.values) <= MOST_DISTINCT:
+    if len(repeats.distinct.values) <= (MOST_DISTINCT if repeats.complete else _SAMPLED - 1):
         return repeats
     hashes = _hash(repeats.distinct.values)
-    ceiling = int(np.partition(hashes, MOST_DISTINCT - 1)[MOST_DISTINCT - 1])
+    ceiling = int(np.partition(hashes, _SAMPLED - 1)[_SAMPLED - 1])
     return Repeats(_up_to(repeats.distinct, ceiling), ceiling, repeats.buckets)
 
 
 def _hash(values: np.ndarray) -> np.ndarray:
-    """One to one. Adding zero makes -0.0 equal to 0.0; the shift spreads a short mantissa."""
+    """One to one. Adding zero makes -0.0 equal to 0.0."""
     wide = values if values.dtype.kind == "i" else np.add(values, 0.0, dtype=float)
-    bits = wide.view(np.uint64)
-    hashes = bits >> np.uint64(32)
-    hashes ^= bits
-    hashes *= _MULTIPLIER
-    return hashes
+    return wide.view(np.uint64) * _MULTIPLIER
 
 
 def _bucket(hashes: np.ndarray) -> Ints:

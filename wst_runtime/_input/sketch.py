@@ -36,7 +36,7 @@ class Sketch:
         return self.counts > max(self.slack, 1)
 
 
-def count_values(values: np.ndarray, counts: Floats | None) -> Sketch:
+def sort_values(values: np.ndarray, counts: Floats | None) -> Sketch:
     """The exact sketch of values in any order."""
     if counts is None:
         values = np.sort(values)

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import cached_property
 from typing import Any, Protocol, TypeVar
 
 import numpy as np
@@ -17,6 +16,8 @@ CHUNK_LENGTH = 1 << 22
 FAN_IN = 4
 """Partial results that are combined at once."""
 
+_KEPT_BYTES = 100e6  # of screened copies, kept from one pass to the next
+
 
 class Source(Protocol):
     def reduce(
@@ -26,12 +27,13 @@ class Source(Protocol):
 
 
 class Arrays:
-    """Arrays in memory or memory-mapped. They are screened a chunk at a time, and never copied."""
+    """Arrays in memory or memory-mapped. They are screened a chunk at a time."""
 
     def __init__(self, screen: Screen, sample: Values, weights: Any, counts: Any, progress: bool):
         self._screen, self._progress, self._length = screen, progress, len(sample.data)
         if sample.data.dtype == np.uint64 and sample.data.max(initial=0) >= 2**63:
             sample = replace(sample, data=sample.data.astype(float))  # in all chunks alike
+        self._kept: dict[int, Chunk] = {}
         self._columns: list[Values | None] = [sample]
         for what, given in (("weights", weights), ("counts", counts)):
             column = None if given is None else unwrap(given, what)
@@ -43,7 +45,7 @@ class Arrays:
         self, work: Callable[[Chunk], T], combine: Callable[[Sequence[T]], T], label: str
     ) -> T:
         if self._length <= CHUNK_LENGTH:
-            return work(self._only_chunk)
+            return work(self._chunk(0))
         starts = range(0, self._length, CHUNK_LENGTH)
         parts: list[T] = []
         for done, start in enumerate(tracked(starts, label, self._progress), 1):
@@ -53,13 +55,23 @@ class Arrays:
                 done //= FAN_IN
         return combine(parts)
 
-    @cached_property
-    def _only_chunk(self) -> Chunk:
-        return self._chunk(0)
-
     def _chunk(self, start: int) -> Chunk:
+        if start in self._kept:
+            return self._kept[start]
         rows = slice(start, start + CHUNK_LENGTH)
-        return self._screen(*(_part(column, rows) for column in self._columns))
+        chunk = self._screen(*(_part(column, rows) for column in self._columns))
+        if sum(map(self._copied_bytes, (chunk, *self._kept.values()))) <= _KEPT_BYTES:
+            self._kept[start] = chunk
+        return chunk
+
+    def _copied_bytes(self, chunk: Chunk) -> int:
+        """A column that needed no screening is a view of the input, and costs nothing to keep."""
+        pairs = zip((chunk.values, chunk.weights, chunk.counts), self._columns, strict=True)
+        return sum(
+            kept.nbytes
+            for kept, given in pairs
+            if kept is not None and given is not None and not np.may_share_memory(kept, given.data)
+        )
 
 
 def _part(column: Values | None, rows: slice) -> Values | None:

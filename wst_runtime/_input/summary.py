@@ -6,7 +6,7 @@ It takes one pass if the distinct values are few enough to list, and otherwise t
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -28,6 +28,7 @@ from wst_runtime._input.ranks import (
 from wst_runtime._input.repeats import (
     Repeats,
     count_repeats,
+    count_values,
     frequent_count,
     in_buckets,
     merge_repeats,
@@ -47,7 +48,7 @@ class Summary:
     that hold over 1/SKETCH_LENGTH of the sample, with exact counts, and others to stand for
     the rest."""
     distinct: Sketch
-    """All the distinct values, or MOST_DISTINCT of them at random, with exact counts."""
+    """All the distinct values, or a uniform random sample of them, with exact counts."""
     quantiles: tuple[Number, ...]
     """The ends of the central 99% and the quartiles, in order; exact, and unweighted."""
     runs: tuple[Sketch, ...]
@@ -167,8 +168,9 @@ def _refine(
 
 
 def _second_pass(brackets: np.ndarray, full_buckets: Mask, chunk: Chunk) -> _SecondPass:
+    chunk = replace(chunk, weights=None)
     searched = chunk if full_buckets.any() else chunk.take(slice(0))
-    candidates = searched.count_where(lambda block: in_buckets(full_buckets, block.values))
+    candidates = count_values(searched.where(lambda block: in_buckets(full_buckets, block.values)))
     return chunk.size, bracket(brackets, chunk), candidates
 
 
@@ -181,8 +183,10 @@ def _sketch(frequent: Sketch, distinct: Sketch, n: int) -> Sketch:
     """The frequent values, and SKETCH_LENGTH of the others that share the rest of the sample."""
     often = frequent_count(n)
     others = distinct.take(distinct.counts <= often)
-    # With counts cut to this, thinning takes no value twice, which would make it look frequent.
-    most = np.partition(others.counts, -SKETCH_LENGTH)[-SKETCH_LENGTH]
+    # Cut the counts to below the spacing of the thinned ranks: a value that was taken twice
+    # would look frequent. With the k largest cut, the others fill SKETCH_LENGTH - k spacings.
+    remaining = np.cumsum(np.sort(others.counts))[::-1][:SKETCH_LENGTH]
+    most = np.min(remaining / (SKETCH_LENGTH - np.arange(SKETCH_LENGTH))) * (1 - 1e-6)
     rest = thin(Sketch(others.values, np.minimum(others.counts, most)), n - frequent.counts.sum())
     joined = join([frequent, rest])
     return Sketch(joined.values, joined.counts, often)
