@@ -2,7 +2,7 @@
 
 import re
 import tomllib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -27,6 +27,7 @@ class WaveletRequest:
     degree: int
     coefficients: tuple[sp.Rational, ...] | None = None
     unskewed: bool = False
+    dimension: int = 1
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,7 @@ class Specification:
     criterion: CriterionRequest
     survey: tuple[int, ...]
     series_order: int
+    plane: WaveletRequest
 
 
 def load(path: Path = DEFAULT) -> Specification:
@@ -56,7 +58,9 @@ def parse(text: str) -> Specification:
         table = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         raise SpecificationError(f"the specification is not valid TOML: {error}") from error
-    _check_keys(table, "the specification", {"wavelets", "criterion"}, {"series", "survey"})
+    _check_keys(
+        table, "the specification", {"wavelets", "criterion"}, {"series", "survey", "plane"}
+    )
     if not isinstance(table["wavelets"], dict) or not table["wavelets"]:
         raise SpecificationError("list at least one wavelet, as a [wavelets.NAME] table")
     survey = table.get("survey", {"degrees": []})
@@ -70,7 +74,14 @@ def parse(text: str) -> Specification:
         _criterion(table["criterion"]),
         tuple(_degree(m, "[survey]") for m in _list(survey["degrees"], "[survey]: degrees")),
         series["order"],
+        _plane(table.get("plane", {"degree": 2})),
     )
+
+
+def _plane(entry: Any) -> WaveletRequest:
+    """The wavelet of two dimensions is always a Laplacian."""
+    _check_keys(entry, "[plane]", set(), {"degree", "coefficients", "constraints"})
+    return replace(_wavelet("plane", entry | {"order": 2}), dimension=2)
 
 
 def _wavelet(name: str, entry: Any) -> WaveletRequest:

@@ -1,6 +1,7 @@
 """The generating functions φ = P(t²)·exp(−t²/2), their wavelets, norms and noise objective.
 
-A function of the family is held as the polynomial in t that multiplies exp(−t²/2).
+A function of the family is held as the polynomial in t that multiplies exp(−t²/2). In more
+than one dimension it is radial: t is the radius, and the wavelet of order 2 is the Laplacian of φ.
 """
 
 from dataclasses import dataclass
@@ -55,16 +56,20 @@ def derivative(polynomial: sp.Expr, times: int = 1) -> sp.Expr:
     return polynomial
 
 
-def integral(*factors: sp.Expr) -> sp.Expr:
-    """Integrate a product of functions of the family over the real line."""
+def laplacian(polynomial: sp.Expr, dimension: int) -> sp.Expr:
+    return sp.expand(derivative(polynomial, 2) + (dimension - 1) * derivative(polynomial) / t)
+
+
+def integral(*factors: sp.Expr, dimension: int = 1) -> sp.Expr:
+    """Integrate a product of functions of the family over all space."""
     product = sp.prod(sp.Poly(factor, t) for factor in factors)
     rate = sp.Integer(len(factors))
     total = sum(
-        coefficient * sp.factorial2(power - 1) / rate ** (power // 2)
+        coefficient * sp.rf(sp.Rational(dimension, 2), power // 2) * (2 / rate) ** (power // 2)
         for (power,), coefficient in product.terms()
         if power % 2 == 0
     )
-    return sp.sqrt(2 * sp.pi / rate) * sp.expand(total)
+    return sp.sqrt(2 * sp.pi / rate) ** dimension * sp.expand(total)
 
 
 @cache
@@ -86,21 +91,22 @@ def basis() -> tuple[sp.Expr, ...]:
 
 
 @cache
-def normalisation(order: int) -> Normalisation:
+def normalisation(order: int, dimension: int = 1) -> Normalisation:
     """Solve ∫φ = ∫ψ² = 1 for K·φ(kt), and take the metric of z where the density is flat."""
     amplitude, dilation = sp.symbols("K k", positive=True)
 
     def square_norm(unscaled: sp.Expr, derivatives: int, powers_of_t: int) -> sp.Expr:
-        return amplitude**2 * dilation ** (2 * derivatives - powers_of_t - 1) * unscaled
+        return amplitude**2 * dilation ** (2 * derivatives - powers_of_t - dimension) * unscaled
 
-    (amplitude_value,) = sp.solve(amplitude * MASS / dilation - 1, amplitude)
+    (amplitude_value,) = sp.solve(amplitude * MASS / dilation**dimension - 1, amplitude)
     energy = square_norm(ENERGY, order, 0)
     (dilation_value,) = sp.solve(energy.subs(amplitude, amplitude_value) - 1, dilation)
-    # Products that are odd in t integrate to zero, and ∫tψψ' = −∫ψ²/2 by parts.
+    # Products that are odd in t integrate to zero, and by parts ∫tψψ' is −∫ψ²/2 for each
+    # dimension. The axes have equal shares of the squared gradient.
     products = {
         PSI[0] ** 2: energy,
-        t * PSI[0] * PSI[1]: -energy / 2,
-        PSI[1] ** 2: square_norm(SLOPE, order + 1, 0),
+        t * PSI[0] * PSI[1]: -energy * dimension / 2,
+        PSI[1] ** 2: square_norm(SLOPE, order + 1, 0) / dimension,
         t**2 * PSI[1] ** 2: square_norm(SPREAD, order + 1, 2),
         PSI[0] * PSI[1]: 0,
         t * PSI[1] ** 2: 0,
@@ -118,26 +124,27 @@ def normalisation(order: int) -> Normalisation:
         amplitude_value.subs(dilation, dilation_value),
         dilation_value,
         metric,
-        sp.factor(metric.det()),
+        sp.factor(metric.det() * metric[0, 0] ** (dimension - 1)),
     )
 
 
 @cache
-def family(order: int, degree: int) -> Family:
+def family(order: int, degree: int, dimension: int = 1) -> Family:
     parameters = sp.symbols(f"p_0:{degree + 1}")
     phi = sum(p * t ** (2 * i) for i, p in enumerate(parameters))
-    psi = (-1) ** order * derivative(phi, order)
+    psi = laplacian(phi, dimension) if order == 2 else (-1) ** order * derivative(phi, order)
     slope = derivative(psi)
-    values = integral(phi), integral(psi, psi), integral(slope, slope)
+    products = (phi,), (psi, psi), (slope, slope), (t * slope, t * slope)
+    values = [integral(*factors, dimension=dimension) for factors in products]
     return Family(
         order,
         parameters,
         phi,
         psi,
         in_u(-derivative(phi) / t),
-        dict(zip(INTEGRALS, (*values, integral(t * slope, t * slope)), strict=True)),
-        integral(psi, psi, psi),
-        normalisation(order),
+        dict(zip(INTEGRALS, values, strict=True)),
+        integral(psi, psi, psi, dimension=dimension),
+        normalisation(order, dimension),
     )
 
 

@@ -44,9 +44,9 @@ class Optimum:
 
 
 @cache
-def eliminate(order: int, degree: int, unskewed: bool) -> Optimum:
+def eliminate(order: int, degree: int, unskewed: bool, dimension: int = 1) -> Optimum:
     """The closed region is compact up to scale, so the least candidate in it is the infimum."""
-    members = family(order, degree)
+    members = family(order, degree, dimension)
     results = []
     for face in faces(members):
         solutions = elimination.solve(stationarity(members, face, unskewed), face.unknowns)

@@ -37,8 +37,8 @@ class Search:
 
 
 @cache
-def search(order: int, degree: int, unskewed: bool) -> Search:
-    members, starts = family(order, degree), STARTS[degree]
+def search(order: int, degree: int, unskewed: bool, dimension: int = 1) -> Search:
+    members, starts = family(order, degree, dimension), STARTS[degree]
     found = _descend(members, unskewed, starts)
     if found is None:
         return Search(members, unskewed, starts, None, None)

@@ -54,7 +54,7 @@ class Wavelet:
 
 @cache
 def wavelet(request: WaveletRequest) -> Wavelet:
-    coefficients = _coefficients(request)
+    coefficients = chosen_coefficients(request)
     order, degree = request.order, len(coefficients) - 1
     members, unscaled_kernel = family(order, degree), kernel(order, degree)
     norm = members.normalisation
@@ -100,15 +100,15 @@ def wavelet(request: WaveletRequest) -> Wavelet:
     )
 
 
-def best(order: int, degree: int, unskewed: bool) -> optimum.Candidate | None:
+def best(order: int, degree: int, unskewed: bool, dimension: int = 1) -> optimum.Candidate | None:
     solve = optimum.eliminate if degree <= optimum.LARGEST_DEGREE else search.search
-    return solve(order, degree, unskewed).best
+    return solve(order, degree, unskewed, dimension).best
 
 
-def _coefficients(request: WaveletRequest) -> tuple[sp.Rational, ...]:
+def chosen_coefficients(request: WaveletRequest) -> tuple[sp.Rational, ...]:
     where = f"wavelet {request.name!r} is inadmissible"
     if request.coefficients is not None:
-        members = family(request.order, request.degree)
+        members = family(request.order, request.degree, request.dimension)
         turn = first_turn(members.at(members.decline, request.coefficients))
         if turn is not None:
             raise SpecificationError(
@@ -116,7 +116,7 @@ def _coefficients(request: WaveletRequest) -> tuple[sp.Rational, ...]:
                 f"t = {float(turn):.4g}. Choose coefficients with P(u) > 2P'(u) for all u > 0."
             )
         return request.coefficients
-    found = best(request.order, request.degree, request.unskewed)
+    found = best(request.order, request.degree, request.unskewed, request.dimension)
     if found is None:
         raise SpecificationError(
             f"{where}: no bell-shaped φ of degree {request.degree} meets its constraints. "
