@@ -23,6 +23,7 @@ def value_warnings(examined: Examined, units: Units, tallied: bool) -> list[str]
     return [
         *_folded(examined, units),
         *_repeats(examined, units, tallied),
+        *_recurring(examined, units),
         *_off_centre(examined.rounding),
         *_point_masses(examined, units),
     ]
@@ -57,6 +58,15 @@ def rounding_warning(rounding: Rounding, units: Units, values: np.ndarray) -> st
     )
 
 
+def _recurring(examined: Examined, units: Units) -> Iterator[str]:
+    if step := examined.recurring:
+        yield (
+            f"Single values stand out every {format_length(units.of_lengths.with_units(step))}, "
+            "as when some were rounded to that step or came from another unit, and may be listed "
+            f"as features. To look past them, give rounding={length_option(units, step)}."
+        )
+
+
 def _off_centre(rounding: Rounding) -> Iterator[str]:
     if rounding.bins is not None and rounding.bins.off_centre:
         yield (
@@ -66,7 +76,7 @@ def _off_centre(rounding: Rounding) -> Iterator[str]:
 
 
 def _repeats(examined: Examined, units: Units, tallied: bool) -> Iterator[str]:
-    found, sketch = examined.dependence, examined.summary.sketch
+    found, crowded = examined.dependence, np.median(examined.summary.sketch.counts) >= CROWDED
     if found is None:
         return
     if not tallied:
@@ -81,7 +91,7 @@ def _repeats(examined: Examined, units: Units, tallied: bool) -> Iterator[str]:
             "that a join repeated, or thin a chain to one value per autocorrelation time; if "
             f"they were rounded, give the step, such as rounding={_spacing(examined, units)}."
         )
-    elif found.tied > 2 * found.expected and np.median(sketch.counts) >= CROWDED:
+    elif found.tied > 2 * found.expected and crowded and not examined.rounding.declared:
         yield (
             "The tallied values are not evenly spaced, so each was taken as exact and may be a "
             "clump. If they are the centres of bins, give rounding=np.diff(edges)."

@@ -10,6 +10,7 @@ from wst_runtime._types import Floats
 
 _FEWEST_BINS = 8
 _MOST_BINS = 240
+_STEP_ERROR = 0.1  # relative, of a step that is read between the knots of a resolution
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +42,7 @@ def _edges(outcome: Outcome, view: View, width: float) -> Floats:
     sample, cell = outcome._sample, outcome._sample.cells.width
     middle = view.tally.quantiles([0.5]).clip(view.low, view.high)
     step = float(sample.resolution.at(middle)[0])
-    if step < width / 1000 or outcome._axis.log:
+    if step < width / 1000 or outcome._axis.log or sample.resolution.borders is not None:
         step, origin = cell, 0.0
     else:
         origin = float(_between_sites(outcome, view, middle)[0])
@@ -53,19 +54,35 @@ def _edges(outcome: Outcome, view: View, width: float) -> Floats:
 
 def _between_sites(outcome: Outcome, view: View, x: Floats, finest: float = 0.0) -> Floats:
     """Move each position to the middle of its rounding step, unless that is below `finest`."""
-    sample, log, unit = outcome._sample, outcome._axis.log, outcome._axis.step
+    sample, borders = outcome._sample, outcome._sample.resolution.borders
     turns = np.floor(x) if sample.periodic else 0.0
     within = (x - turns).clip(*outcome._extremes)
-    step, site = sample.resolution.at(within), _nearest_site(outcome, view, within) + turns
-    rounded = step > finest
+    step = sample.resolution.at(within)
+    if borders is not None and len(borders):
+        moved = _nearest(borders, x - turns) + turns
+        return np.where((step > finest) & (np.abs(moved - x) < step), moved, x)
+    rounded, site = step > finest, _nearest(_known_sites(outcome, view), within) + turns
     step = np.where(rounded, step, 1.0)
-    if not log:
+    if not outcome._axis.log:
         return np.where(rounded, site + (np.floor((x - site) / step) + 0.5) * step, x)
-    # The sites are evenly spaced before the logarithm: work in multiples of the nearest.
-    step = (10 ** (step * unit) - 1) * 10 ** ((within + turns - site) * unit)
-    ratio = 1 + (np.floor((10 ** ((x - site) * unit) - 1) / step) + 0.5) * step
-    moved = site + np.round(np.log10(np.maximum(ratio, 0.1)), 9) / unit
+    moved = _between_plain_sites(outcome, x, within, step, site)
     return _merged(np.where(rounded, moved, x), sample.resolution.at(within) / 4)
+
+
+def _between_plain_sites(
+    outcome: Outcome, x: Floats, within: Floats, step: Floats, site: Floats
+) -> Floats:
+    """Under log, where the sites are evenly spaced before the logarithm."""
+    axis, lengths = outcome._axis, outcome._axis.units.of_lengths
+    rough = np.expm1(np.log(10) * axis.step * step) * axis.to_plain(within)
+    common = 0.0 if outcome.rounding is None else float(lengths.strip(outcome.rounding, "step"))
+    is_common = np.abs(rough - common) < _STEP_ERROR * common
+    # Any other step is a round number, of which its sites are multiples.
+    digit = 10 ** (np.floor(np.log10(rough)) - 1)
+    spacing = np.where(is_common, common, np.rint(rough / digit) * digit)
+    origin = np.where(is_common, axis.to_plain(site), 0.0)
+    plain = origin + (np.floor((axis.to_plain(x) - origin) / spacing) + 0.5) * spacing
+    return np.where(plain > 0, axis.from_plain(plain), x)
 
 
 def _merged(edges: Floats, tolerance: Floats) -> Floats:
@@ -74,12 +91,15 @@ def _merged(edges: Floats, tolerance: Floats) -> Floats:
     return edges[np.maximum.accumulate(np.where(distinct, np.arange(len(edges)), 0))]
 
 
-def _nearest_site(outcome: Outcome, view: View, x: Floats) -> Floats:
-    """The nearest of the values that are known exactly: the extremes, and cells of equal ones."""
+def _known_sites(outcome: Outcome, view: View) -> Floats:
+    """The values that are known exactly: the extremes, and cells of equal ones."""
     tally = view.tally
     repeated = tally.centres[tally.single & (outcome._sample.cells.count > 1)]
-    sites = np.unique(np.append(repeated, outcome._extremes))
-    return sites[np.searchsorted((sites[1:] + sites[:-1]) / 2, x)]
+    return np.unique(np.append(repeated, outcome._extremes))
+
+
+def _nearest(marks: Floats, x: Floats) -> Floats:
+    return marks[np.searchsorted((marks[1:] + marks[:-1]) / 2, x)]
 
 
 def _within_bounds(outcome: Outcome, edges: Floats) -> Floats:

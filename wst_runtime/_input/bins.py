@@ -72,7 +72,7 @@ def detect_bins(values: Floats, counts: Floats, even: Floats) -> Bins | None:
     if not known.any() or not _is_regular(gaps, ratio, fewer > 1):
         return None
     steps = median_filter(gaps[known], _WINDOW, mode="nearest")
-    if even.any() and not _departs(steps, even[1:][known], fewer[known] >= CROWDED):
+    if even.any() and not _departs(gaps, even[1:], known & (fewer >= CROWDED)):
         return None
     middles = (sites[:-1] + gaps / 2)[known]
     # Past the repeated values the step is unknown, but no more than the values' own spacing.
@@ -92,12 +92,13 @@ def _is_regular(gaps: Floats, ratio: Floats, tied: Mask) -> bool:
     return many > 2 / 3 * pairs and bool(bdtrc(many - 1, pairs, _CHANCE_REGULAR) < _EVIDENCE)
 
 
-def _departs(steps: Floats, even: Floats, crowded: Mask) -> bool:
-    """Whether crowded sites lie further apart than the even steps say, or mostly otherwise."""
-    wider = crowded & (steps > 1.25 * even)
+def _departs(gaps: Floats, even: Floats, crowded: Mask) -> bool:
+    """Whether a run of crowded sites is wider spaced than the even steps say, or many otherwise."""
+    wider = crowded & (gaps > 1.25 * even)
     # A much coarser even step is that of heaps, with finer values between them.
-    other = crowded & (np.abs(steps - even) > 0.1 * even) & (steps > 0.6 * even)
-    return bool(wider.sum() >= _FEWEST_GAPS - 1 or other.sum() > max(crowded.sum() / 4, 2))
+    other = crowded & (np.abs(gaps - even) > 0.1 * even) & (gaps > 0.6 * even)
+    in_a_row = np.convolve(wider, np.ones(_FEWEST_GAPS)).max()
+    return bool(in_a_row >= _FEWEST_GAPS or other.sum() > max(crowded.sum() / 4, 2))
 
 
 def _borders(low: Floats, high: Floats) -> Floats | None:

@@ -55,9 +55,11 @@ def _chance_of_a_tie(run: Sketch, rounding: Rounding) -> Floats:
     # Copies do not add to the chance of meeting another value, so distinct values are counted.
     spacing = np.abs(x[last] - x[first]) / (last - first)
     finest = minimum_filter1d(np.abs(np.diff(x, append=np.inf)), 2 * _REACH + 1)
-    step = np.maximum.reduce([finest, rounding.step_at(values), _last_digit(values)])
+    beside = np.minimum(spacing, np.gradient(x))  # where a known step changes along the axis
     # The share of sites that are occupied is also the chance that one has a second value.
-    return np.minimum(step, spacing) / np.maximum(spacing, np.finfo(float).tiny)
+    pairs = ((np.maximum(finest, _last_digit(values)), spacing), (rounding.step_at(values), beside))
+    tiny = np.finfo(float).tiny
+    return np.maximum(*(np.minimum(step, room) / np.maximum(room, tiny) for step, room in pairs))
 
 
 def _last_digit(values: Floats) -> Floats:

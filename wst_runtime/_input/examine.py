@@ -13,8 +13,9 @@ from wst_runtime._input.dependence import Dependence, find_dependence
 from wst_runtime._input.folding import Folding
 from wst_runtime._input.limits import Limits
 from wst_runtime._input.point_masses import NO_PILES, Piles, find_piles
-from wst_runtime._input.rounding import Rounding, find_rounding
+from wst_runtime._input.rounding import Rounding, find_rounding, suspected_step
 from wst_runtime._input.sources import Source
+from wst_runtime._input.steps import FEWEST_SITES
 from wst_runtime._input.summary import Summary, check_usable, summarise
 
 T = TypeVar("T")
@@ -30,6 +31,8 @@ class Examined:
     only_piles: bool
     """Whether nothing else was left. The piles then stay in `source`, for the maps alone."""
     dependence: Dependence | None
+    recurring: float
+    """A step, beyond those of `rounding`, to which a part of the values may be rounded; or 0."""
     limits: Limits
 
 
@@ -56,17 +59,19 @@ def examine(
     summary = summarise(source)
     check_usable(summary)
     rounding = find_rounding(summary.sketch, declared)
+    recurring = suspected_step(summary.sketch, rounding)
     piles = find_piles(source, summary, rounding, limits) if take_piles else NO_PILES
     only_piles = len(piles) == len(summary.sketch.values) and not piles.kept.any()
     if len(piles) and not only_piles:
         source = _without(source, summary, piles)
         summary = summarise(source)
-        rounding = find_rounding(summary.sketch, declared)
+        if len(summary.sketch.values) >= FEWEST_SITES:  # fewer may no longer show the step
+            rounding = find_rounding(summary.sketch, declared)
     dependence = None if only_piles else find_dependence(summary.runs, rounding)
     if rounding.site is not None:
         source = _Edited(source, partial(_on_sites, rounding, limits))
         summary = summarise(source)
-    return Examined(source, summary, rounding, piles, only_piles, dependence, limits)
+    return Examined(source, summary, rounding, piles, only_piles, dependence, recurring, limits)
 
 
 def _without(source: Source, summary: Summary, piles: Piles) -> Source:

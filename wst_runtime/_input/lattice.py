@@ -32,7 +32,7 @@ class Lattice:
     """For each place: the border below it, and the part of that step's mass that it takes."""
     periodic: bool
     direction: str | None = None
-    """Either "down" or "up"; None for rounding to the nearest site."""
+    """How the borders were moved, such as "down"; None for rounding to the nearest site."""
 
     def rounded(self, nodes: Floats, masses: Floats) -> tuple[Floats, Floats]:
         """Nodes and masses after rounding, in order."""
@@ -77,43 +77,55 @@ def find_lattice(
 
 
 def directed(lattice: Lattice, sample: Sample, axis: Axis, spacing: float, model: Rule) -> Lattice:
-    """The lattice that rounds down or up, if `model` then fits the sample decisively better.
+    """The lattice that rounds in another direction, if `model` then fits decisively better.
 
     A sample that fits better still a whole step away is shifted, not rounded, and is left so.
     """
-    cells, last_bin = sample.cells, len(lattice.sites) - 1
-    bins = (np.searchsorted(lattice.borders, _cell_means(cells)) - 1).clip(0, last_bin)
-    if not spacing or bins[-1] - bins[0] > _MOST_DIRECTED:
+    cells = sample.cells
+    bins = (np.searchsorted(lattice.borders, _cell_means(cells)) - 1).clip(
+        0, len(lattice.sites) - 1
+    )
+    first, last = bins[[0, -1]]
+    if not spacing or not 0 < last - first <= _MOST_DIRECTED:
         return lattice
-    counts = np.bincount(bins - bins[0], cells.mass) * sample.effective_n / sample.n
+    counts = np.bincount(bins - first, cells.mass) * sample.effective_n / sample.n
 
-    def moved(steps: float) -> Floats:
+    def moved(steps: Floats | float) -> Floats:
         if not axis.log:
             return lattice.borders + steps * spacing / axis.step
         plain = axis.to_plain(lattice.borders) + steps * spacing
         return axis.from_plain(np.maximum(plain, spacing * _LEAST_MASS))
 
-    def log_likelihood(steps: float) -> float:
-        borders = moved(steps)[bins[0] : bins[-1] + 2]
-        masses = np.nan_to_num(model(borders[:-1], borders[1:]).sum(axis=1), posinf=0).clip(min=0)
-        return float(counts @ np.log(masses / (masses.sum() or 1) + _LEAST_MASS))
+    def masses(borders: Floats) -> Floats:
+        return np.nan_to_num(model(borders[:-1], borders[1:]).sum(axis=1), posinf=0).clip(min=0)
+
+    def log_likelihood(borders: Floats) -> float:
+        inside = masses(borders[first : last + 2])
+        return float(counts @ np.log(inside / (inside.sum() or 1) + _LEAST_MASS))
 
     half = 0.5 - _INSIDE
-    nearest, down, up, *whole = (log_likelihood(steps) for steps in (0, half, -half, 1, -1))
-    if max(down, up) < max(nearest + _DECISIVE, max(whole) - _DECISIVE / 2):
+    ways = {"down": moved(half), "up": moved(-half)}
+    # A rank among k others, over k, has k + 1 equal steps within the model's range.
+    ranks = moved(np.interp(np.arange(len(lattice.borders)), (first, last + 1), (half, -half)))
+    of_ranks = masses(ranks)
+    beyond = of_ranks[:first].sum() + of_ranks[last + 1 :].sum()
+    if beyond <= _LEAST_MASS * of_ranks.sum() and not (sample.periodic or axis.log):
+        ways["outwards, as ranks are"] = ranks
+    fits = {way: log_likelihood(borders) for way, borders in ways.items()}
+    best = max(fits, key=fits.__getitem__)
+    shifted = max(log_likelihood(moved(steps)) for steps in (-1, 1))
+    if fits[best] < max(log_likelihood(lattice.borders) + _DECISIVE, shifted - _DECISIVE / 2):
         return lattice
-    steps, direction = (half, "down") if down > up else (-half, "up")
-    return replace(lattice, borders=moved(steps), direction=direction)
+    return replace(lattice, borders=ways[best], direction=best)
 
 
 def direction_warnings(lattice: Lattice | None, spacing: float, units: Units) -> list[str]:
     if lattice is None or lattice.direction is None:
         return []
-    way, side = lattice.direction, "below" if lattice.direction == "down" else "above"
     return [
-        f"The values fit the null model best if they were rounded {way}, so it was rounded {way} "
-        f"too, with rounding={length_option(units, spacing)}. If they were rounded to the nearest, "
-        f"they lie half a step {side} the model."
+        f"The values fit the null model best if they were rounded {lattice.direction}, so it was "
+        f"rounded likewise, with rounding={length_option(units, spacing)}. If they were rounded to "
+        "the nearest, they depart from the model by up to half a step."
     ]
 
 

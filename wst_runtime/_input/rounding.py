@@ -20,6 +20,7 @@ from wst_runtime._input.steps import (
     decimal_heaping,
     heaping,
     lattice_step,
+    recurring_step,
 )
 from wst_runtime._input.values import library_of, unwrap
 from wst_runtime._types import Floats
@@ -125,9 +126,7 @@ def detect_rounding(sketch: Sketch) -> Rounding:
         return Rounding()
     values, counts = sketch.values, sketch.counts
     floats, precision = values.astype(float), _precision(values)
-    # Rows that were all copied alike tell no more of the lattice than one of each.
-    copies = sketch.slack or np.gcd.reduce(counts.astype(np.int64))
-    seen = counts / (copies if counts.min() < counts.max() else 1)
+    seen = _independent_counts(sketch)
     exact = values.dtype.kind == "f" or np.abs(floats).max() < _EXACT_INTEGERS
     if exact:
         step, site = converted_lattice(values, seen, common_divisor(values))
@@ -139,6 +138,23 @@ def detect_rounding(sketch: Sketch) -> Rounding:
     if bins is not None:
         return Rounding(bins=bins, precision=precision)
     return replace(even, coarser=even.coarser + _heaped(values, seen, even))
+
+
+def suspected_step(sketch: Sketch, rounding: Rounding) -> float:
+    """A coarser step that a part of the values seems to have, though it was not allowed for."""
+    settled = rounding.declared or rounding.bins is not None or rounding.site is not None
+    if settled or not sketch.repeated.any():
+        return 0.0
+    step = recurring_step(sketch.values, _independent_counts(sketch), rounding.step)
+    known = max((coarse for *_, coarse in rounding.coarser), default=0.0)
+    return step if step > _COARSER * known else 0.0
+
+
+def _independent_counts(sketch: Sketch) -> Floats:
+    """Rows that were all copied alike tell no more of a lattice than one of each."""
+    counts = sketch.counts
+    copies = sketch.slack or np.gcd.reduce(counts.astype(np.int64))
+    return counts / (copies if counts.min() < counts.max() else 1)
 
 
 def _coarser_decades(sketch: Sketch, step: float) -> tuple[tuple[float, float, float], ...]:

@@ -16,6 +16,11 @@ _JITTER = 0.15  # of a step: sixtieths printed with three decimals are still a l
 _FEWEST_HEAPS = 10  # round values that must stand out for a mixture of precisions
 _FINEST_DIVISOR = 6  # the smallest gap seen may be this many steps
 _HEAP_SIGMA = 2.0  # by which a heap tops both neighbours, as one site in 300 does by chance
+_FEWEST_RECURRING = 4  # evenly spaced values that stand out, for a warning
+_PERIODS = range(2, 13)  # in sites: halves, fives, tens, twelfths, and those of changed units
+_POOLED_SIGMA = 4.5  # which one of all those periods and phases reaches once in 2000 samples
+_LOUDEST = 3.0  # standard deviations that one site may add: two cannot reach that
+_SHARP = 0.1  # of its count: a peak two sites wide at half height departs more from a cubic
 _MOST = 0.95  # of the sample, which a lattice must hold; the rest may be misprints and codes
 
 
@@ -85,6 +90,39 @@ def heaping(values: np.ndarray, counts: Floats) -> tuple[float, np.ndarray]:
         values, counts = values[rows], counts[rows]
 
 
+def recurring_step(values: np.ndarray, counts: Floats, step: float) -> float:
+    """A step at which single values stand out, too few or too weakly to be sure of; or 0.
+
+    They may stand below their neighbours: of five whole degrees Celsius, one takes a single
+    whole degree Fahrenheit and the others two. `step` is the sample's own, or 0.
+    """
+    for odd in (_heaps(counts), _hollows(counts) & bool(step)):
+        gaps = _gaps(values[odd])[0]
+        if len(gaps) >= _FEWEST_RECURRING - 1:
+            usual = float(np.median(gaps))
+            if usual > 1.5 * step and np.mean(np.abs(gaps - usual) <= step + 1e-6 * usual) > 0.75:
+                return usual
+    return _pooled_period(values, counts, step) * step if step else 0.0
+
+
+def _pooled_period(values: np.ndarray, counts: Floats, step: float) -> int:
+    """The number of sites after which a departure from the neighbours' cubic recurs; or 0."""
+    sites = np.rint(np.cumsum(np.append(0, np.diff(values.astype(float)) / step)))
+    whole = np.flatnonzero(sites[4:] - sites[:-4] == 4)
+    near = counts[whole + np.arange(5)[:, None]]
+    residual, level = np.array([1, -4, 6, -4, 1]) @ near / 6, near.mean(axis=0)
+    # Each site has a bounded say, so that one favoured value cannot decide.
+    say = np.clip(residual / np.sqrt(level * 70 / 36), -_LOUDEST, _LOUDEST)
+    say *= np.abs(residual) > _SHARP * level
+    crowded = level >= CROWDED
+    say, sites = say[crowded], sites[whole + 2][crowded].astype(np.int64)
+    best = {0: _POOLED_SIGMA}
+    for period in _PERIODS:
+        totals, sizes = (np.bincount(sites % period, each, period) for each in (say, None))
+        best[period] = float((np.abs(totals) / np.sqrt(sizes.clip(min=1))).max())
+    return max(best, key=best.__getitem__)
+
+
 def implied_count(nearest: Floats, second: Floats) -> Floats:
     """The most that a site may hold, given the two beside it, if the density is smooth.
 
@@ -126,6 +164,12 @@ def _heaps(counts: Floats) -> Mask:
         implied_count(padded[1:-3], padded[:-4]), implied_count(padded[3:-1], padded[4:])
     )
     return counts - level > _HEAP_SIGMA * np.sqrt(counts + level)
+
+
+def _hollows(counts: Floats) -> Mask:
+    padded = np.pad(counts, 1, mode="edge")
+    level = np.minimum(padded[:-2], padded[2:])
+    return level - counts > _HEAP_SIGMA * np.sqrt(counts + level)
 
 
 def _gaps(values: np.ndarray) -> tuple[Floats, Floats]:

@@ -69,3 +69,23 @@ def test_a_circle_is_continued_past_its_cut():
 def test_bars_end_at_the_bounds():
     edges = drawn(RNG.random(500), bounds=(0, 1))[1]
     np.testing.assert_allclose(edges[[0, -1]], (0, 1), atol=1e-9)
+
+
+def test_mixed_precisions_under_log_leave_no_wide_bar():
+    x = 10 ** np.random.default_rng(0).normal(1.5, 0.5, 7000)
+    x[::3], x[1::3] = x[::3].round(), x[1::3].round(1)
+    edges = drawn(x[x > 0], log=True, scales=(0.1, None))[1]
+    edges = edges[(edges > 10) & (edges < 300)]
+    assert np.diff(np.log10(edges)).max() < 0.1 and len(edges) > 20
+    np.testing.assert_allclose(edges % 1, 0.5, atol=1e-6)
+
+
+@pytest.mark.parametrize("log", [False, True])
+def test_bars_of_unequal_bins_end_where_the_bins_do(log):
+    borders = np.r_[np.arange(1, 30), np.arange(30, 121, 5)]
+    widths = np.diff(borders)
+    heights, edges = drawn(borders[:-1] + widths / 2, counts=50 * widths, rounding=widths, log=log)
+    inside = (edges[:-1] > 0.999) & (edges[1:] < 120.001)
+    per_unit = heights * np.diff(np.log10(edges) if log else edges) / np.diff(edges)
+    np.testing.assert_allclose(per_unit[inside], 1 / 119, rtol=1e-6)
+    assert inside.sum() >= 10
