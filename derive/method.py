@@ -15,6 +15,7 @@ from derive.stages import (
     frame,
     likelihood,
     moments,
+    plane,
     rice,
     statistics,
     two_sample,
@@ -90,6 +91,11 @@ class Method:
     def likelihood(self) -> likelihood.Likelihood:
         """The empirical likelihood and its signed root"""
         return likelihood.likelihood()
+
+    @cached_property
+    def plane(self) -> plane.Plane:
+        """The wavelet of two dimensions"""
+        return plane.plane(self.specification.plane)
 
     @cached_property
     def two_sample(self) -> two_sample.TwoSample:

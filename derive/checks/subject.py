@@ -40,6 +40,7 @@ class Subject:
     likelihood = generated("likelihood")
     two_sample = generated("two_sample")
     fitted = generated("fitted")
+    plane = generated("plane")
 
     @property
     def specification(self) -> Specification:

@@ -7,7 +7,7 @@ from typing import Any
 
 import sympy as sp
 
-from derive.emit import references
+from derive.emit import plane, references
 from derive.emit.numpy_printer import block, expression, nested, number
 from derive.emit.templates import environment
 from derive.method import Method
@@ -133,4 +133,5 @@ MODULES: dict[str, Callable[[Method], dict[str, Any]]] = {
     "likelihood": _likelihood,
     "two_sample": references.two_sample_code,
     "fitted": references.fitted_code,
+    "plane": plane.code,
 }

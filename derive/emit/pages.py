@@ -5,7 +5,7 @@ from typing import Any
 import sympy as sp
 
 from derive import audit
-from derive.emit import latex_printer, links, references
+from derive.emit import latex_printer, links, plane, references
 from derive.emit.templates import environment
 from derive.method import Method
 from derive.review import Review
@@ -31,6 +31,7 @@ def emit(method: Method, review: Review) -> dict[str, str]:
         "weights": _weights(method),
         "likelihood": _likelihood(method),
         **references.pages(method),
+        "plane": plane.page(method),
         "paper": {"comparisons": review.comparisons},
     }
     templates = environment("audit")

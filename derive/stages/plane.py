@@ -1,0 +1,107 @@
+"""The radial wavelet of two dimensions, and the false alarms of a field of three parameters."""
+
+from dataclasses import dataclass
+from functools import cache
+from itertools import pairwise
+
+import sympy as sp
+
+from derive.specification import WaveletRequest
+from derive.stages.algebra import DIGITS, real_roots
+from derive.stages.edgeworth import z
+from derive.stages.family import Family, derivative, family, integral, t
+from derive.stages.rice import erfcx
+from derive.stages.wavelets import chosen_coefficients
+
+DIMENSION = 2
+# The runtime cuts ψ off at this share of its central value: even a million points just beyond the
+# cut then change a sum by less than one point at the centre does.
+NEGLIGIBLE = sp.Rational(1, 10**7)
+
+
+@dataclass(frozen=True)
+class Plane:
+    """phi, psi and tail are the polynomials in t that multiply exp(−k²t²/2)."""
+
+    family: Family
+    coefficients: tuple[sp.Rational, ...]
+    amplitude: sp.Float
+    dilation: sp.Float
+    objective: sp.Float
+    skewness: sp.Float
+    metric: tuple[sp.Float, sp.Float]  # a²·G along one axis, and along the scale
+    phi: sp.Expr
+    psi: sp.Expr
+    tail: sp.Expr  # the integral of ψ beyond a line at the distance t
+    lowest: sp.Float
+    highest: sp.Float
+    lobe: sp.Float
+    ring: sp.Float
+    ring_mass: sp.Float
+    reach: sp.Rational
+    euler: tuple[sp.Expr, ...]
+
+
+@cache
+def plane(request: WaveletRequest) -> Plane:
+    coefficients = chosen_coefficients(request)
+    members = family(request.order, len(coefficients) - 1, DIMENSION)
+    norm = members.normalisation
+
+    def number(expression: sp.Expr) -> sp.Float:
+        return members.at(expression, coefficients).n(DIGITS)
+
+    amplitude, k = number(norm.amplitude), number(norm.dilation)
+    phi, psi = (members.at(function, coefficients) for function in (members.phi, members.psi))
+
+    def scaled(polynomial: sp.Expr, power: int) -> sp.Expr:
+        return sp.expand(amplitude * k**power * polynomial.xreplace({t: k * t}).n(DIGITS))
+
+    def value(polynomial: sp.Expr, at: sp.Expr) -> sp.Float:
+        return (polynomial * sp.exp(-((k * t) ** 2) / 2)).subs(t, at)
+
+    wavelet = scaled(psi, 2)
+    extrema = {r / k: value(wavelet, r / k) for r in real_roots(derivative(psi), t) if r >= 0}
+    zeros = [root / k for root in real_roots(psi, t) if root > 0]
+    # By the divergence theorem, the integral of ψ within a circle is the flux of ∇φ through it.
+    flux = [0, *(2 * sp.pi * r * value(scaled(derivative(phi), 1), r) for r in zeros), 0]
+    lowest = min(extrema.values())
+    return Plane(
+        family=members,
+        coefficients=coefficients,
+        amplitude=amplitude,
+        dilation=k,
+        objective=number(norm.objective),
+        skewness=(amplitude * k**2) ** 3 / k**DIMENSION * number(members.skewness),
+        metric=(number(norm.metric[0, 0]), number(norm.metric[1, 1])),
+        phi=scaled(phi, 0),
+        psi=wavelet,
+        tail=scaled(-derivative(projection(phi)), 0),
+        lowest=lowest,
+        highest=max(extrema.values()),
+        lobe=zeros[0],
+        ring=max(extrema, key=lambda at: extrema[at]),
+        ring_mass=sum(max(sp.N(b - a, DIGITS), 0) for a, b in pairwise(flux)),
+        reach=next(
+            sp.Rational(step + 1, 16)
+            for step in range(int(16 * 16 / k), 0, -1)
+            if abs(value(wavelet, sp.Rational(step, 16)) / lowest) > NEGLIGIBLE
+        ),
+        euler=euler_densities(DIMENSION + 1),
+    )
+
+
+def projection(radial: sp.Expr) -> sp.Expr:
+    """Integrate a radial function of the family along a line at the distance t from its centre."""
+    distance = sp.Dummy("x")
+    along = sp.expand(radial.xreplace({t: sp.sqrt(distance**2 + t**2)}))
+    return sp.expand(integral(along).xreplace({distance: t}))
+
+
+def euler_densities(parameters: int) -> tuple[sp.Expr, ...]:
+    """Return ρ_0, ρ_1, … without exp(−z²/2): each is −1/√(2π) times the slope of the one before."""
+    densities = [sp.erfc(z / sp.sqrt(2)) / 2]
+    for _ in range(parameters):
+        densities.append(-densities[-1].diff(z) / sp.sqrt(2 * sp.pi))
+    bare = (sp.expand(density * sp.exp(z**2 / 2)) for density in densities[1:])
+    return (densities[0].replace(sp.erfc, erfcx), *map(sp.factor_terms, bare))
