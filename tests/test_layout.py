@@ -18,7 +18,16 @@ ORDER = [
     "_significance",
     *("_features", "_input", "_records", "_output", "_report", "_value_warnings", "_warnings"),
     *("_density", "_figure"),
-    *("_result", "_analysis", "_transform", "_reading", "__init__", "_command", "__main__"),
+    *(
+        "_reference",
+        "_result",
+        "_analysis",
+        "_transform",
+        "_reading",
+        "__init__",
+        "_command",
+        "__main__",
+    ),
 ]
 
 

@@ -2,7 +2,7 @@
 
 import warnings
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -11,16 +11,17 @@ import numpy as np
 from wst_runtime._engine.grid import ROUNDING_MARGIN
 from wst_runtime._errors import WstWarning
 from wst_runtime._features.extract import find_features
-from wst_runtime._input.null import prepare_null
+from wst_runtime._input.control import about_control
 from wst_runtime._input.pairing import paired
-from wst_runtime._input.prepare import Prepared, open_source, prepare, weighted_points
+from wst_runtime._input.prepare import Prepared, open_source, prepare
 from wst_runtime._input.rounding import check_rounding
+from wst_runtime._input.window import check_window
 from wst_runtime._records import FrozenDict, NullTable
+from wst_runtime._reference import Request, prepare_reference
 from wst_runtime._report import Recalibration, report_fap, report_features, report_map
 from wst_runtime._result import Result
 from wst_runtime._settings import check_rng, check_settings
 from wst_runtime._significance.search import search
-from wst_runtime._significance.simulate import simulate
 from wst_runtime._value_warnings import value_warnings
 from wst_runtime._warnings import collect_warnings
 
@@ -34,6 +35,11 @@ def analyze(
     log: bool = False,
     scales: Any = None,
     null: Any = None,
+    fit: bool | Sequence[float] | Mapping[str, float] = False,
+    control: Any = None,
+    control_weights: Any = None,
+    control_counts: Any = None,
+    window: tuple[Any, Any] | None = None,
     weights: Any = None,
     counts: Any = None,
     bounds: Any = None,
@@ -68,6 +74,17 @@ def analyze(
     null
         A model to test against, in the sample's units: anything with `cdf` or `pdf`, a density
         function, or an earlier density.
+    fit
+        True fits `null` by maximum likelihood first, and allows for that in the FAP. `null` is
+        then a scipy.stats family or a function ``pdf(x, *parameters)``, whose defaults are the
+        starting values. Starting values may also be given here, in order or by name.
+    control
+        A second sample to compare with, in place of `null`. A clump is an excess over it.
+    control_weights, control_counts
+        As `weights` and `counts`, for the control.
+    window
+        (low, high): search only these positions, and pay only for them; either may be None. No
+        value is dropped. The FAP holds only for a window that was chosen before looking.
     weights, counts
         For each value, a completeness correction, and the number of times that it occurs.
     bounds
@@ -103,6 +120,8 @@ def analyze(
         oversample=oversample,
         simulations=simulations,
     )
+    request = Request(null, fit, control, control_weights, control_counts)
+    request.check(method)
     generator = check_rng(rng) if method == "simulate" else None
     limits = {"log": log, "bounds": bounds, "period": period, "scales": scales}
     weights, counts = paired(sample, weights, "weights"), paired(sample, counts, "counts")
@@ -110,14 +129,16 @@ def analyze(
     units = screen.units if name is None else replace(screen.units, name=str(name))
     declared = check_rounding(rounding, sample, units, screen.limits.period)
     prepared = prepare(source, units, screen.limits, settings.oversample, declared)
-    checked, axis = prepared.sample, prepared.axis
-    model, model_warnings = (None, []) if null is None else prepare_null(null, prepared)
+    reference = prepare_reference(request, prepared, progress)
+    extremes, prepared = prepared.extremes, reference.prepared
+    checked, axis, model = prepared.sample, prepared.axis, reference.model
+    stretch = check_window(window, axis, checked, prepared.extremes)
 
-    searched = search(checked, model, settings, progress)
+    searched = search(checked, model, settings, progress, control=reference.control, window=stretch)
     threshold = float(np.log(settings.fap))
     final: Recalibration = np.asarray
     if generator is not None:
-        ranking = simulate(checked, model, weighted_points(prepared), settings, generator, progress)
+        ranking = reference.rank(searched, settings, generator, progress)
         threshold, final = ranking.threshold(settings.fap), ranking.log_fap
     findings = find_features(searched, threshold)
 
@@ -126,7 +147,7 @@ def analyze(
     new_warnings = [
         *collect_warnings(prepared, searched, findings, dropped),
         *value_warnings(prepared.examined, units, tallied=counts is not None),
-        *model_warnings,
+        *reference.warnings,
     ]
     for message in new_warnings:
         warnings.warn(message, WstWarning, stacklevel=2)
@@ -141,12 +162,17 @@ def analyze(
         scale_limit=prepared.scale_limit,
         rounding=axis.units.of_lengths.with_units(step) if step else None,
         dropped=dropped,
-        warnings=(*reader_warnings, *new_warnings),
+        warnings=(*reader_warnings, *map(about_control, _reader_notes(control)[1]), *new_warnings),
+        fitted=None if reference.fit is None else FrozenDict(reference.fit.parameters),
+        fitted_errors=None if reference.fit is None else FrozenDict(reference.fit.errors),
         _settings=settings,
         _sample=checked,
         _axis=axis,
-        _extremes=prepared.extremes,
+        _extremes=extremes,
         _null=None if model is None else NullTable(model.edges, model.cdf),
+        _family=None if reference.fit is None else reference.fit.name,
+        _control=reference.control,
+        _window=stretch,
     )
 
 

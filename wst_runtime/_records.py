@@ -9,6 +9,7 @@ import numpy as np
 
 from wst_generated.rice import series_prefactor
 from wst_runtime._engine.sample import Sample
+from wst_runtime._errors import InputError
 from wst_runtime._input.axis import Axis
 from wst_runtime._settings import Settings
 from wst_runtime._types import Floats, Mask
@@ -101,6 +102,8 @@ class WaveletMap:
 
         It is a diagnostic. Being a truncated series, it may leave the range from 0 to 1.
         """
+        if len(self.w_positive) == 1:
+            raise InputError("The paper's series is not derived for a control or a fitted null.")
         size = np.abs(z)
         above, below = (series_prefactor(size, self._n, self.w_positive, s) for s in (1, -1))
         return np.asarray(np.where(np.less(z, 0), below, above) * np.exp(-(size**2) / 2))
@@ -148,9 +151,31 @@ class Outcome:
     dropped: Mapping[str, int]
     """The number of values left out, by reason."""
     warnings: tuple[str, ...]
+    fitted: Mapping[str, float] | None = field(default=None, kw_only=True)
+    """The parameters of the fitted null model, by name; None without `fit`."""
+    fitted_errors: Mapping[str, float | None] | None = field(default=None, kw_only=True)
+    """Their standard errors; None for a parameter that was held fixed."""
     _settings: Settings = field(kw_only=True)
     _sample: Sample = field(kw_only=True)
     _axis: Axis = field(kw_only=True)
     _extremes: tuple[float, float] = field(kw_only=True)
     """The smallest and the largest value, in internal coordinates."""
     _null: NullTable | None = field(kw_only=True)
+    _family: str | None = field(default=None, kw_only=True)
+    """The name of the family that was fitted."""
+    _control: Sample | None = field(default=None, kw_only=True)
+    _window: tuple[float, float] | None = field(default=None, kw_only=True)
+    """In internal coordinates; an open end is infinite."""
+
+    @property
+    def control_n(self) -> int | None:
+        """The number of the control's values that were used; None without a control."""
+        return None if self._control is None else self._control.n
+
+    @property
+    def window(self) -> tuple[Any, Any] | None:
+        """The positions searched, with None for an open end; None if all were searched."""
+        if self._window is None:
+            return None
+        low, high = (self._axis.position(x) if np.isfinite(x) else None for x in self._window)
+        return low, high

@@ -20,18 +20,25 @@ _FEW = 5  # points that cannot make a feature
 def collect_warnings(
     prepared: Prepared, search: Search, findings: Findings, dropped: Mapping[str, int]
 ) -> list[str]:
-    lost = {reason: count for reason, count in dropped.items() if reason != DESELECTED}
     return [
-        *([f"Values left out: {describe_counts(lost)}."] if lost else []),
+        *sample_warnings(prepared, dropped),
         *leap_second_warnings(prepared.axis.units.time_scale),
-        *_far_values(prepared),
-        *_heavy_weights(prepared),
         *_small_sample(prepared, search),
         *_unchecked_scales(search, findings),
         *_rounding(prepared),
         *_shallow_gaps(prepared, findings),
         *_heaping(prepared, findings),
         *_sharp_ends(prepared, search, findings),
+    ]
+
+
+def sample_warnings(prepared: Prepared, dropped: Mapping[str, int]) -> list[str]:
+    """Those that apply to a control as well."""
+    lost = {reason: count for reason, count in dropped.items() if reason != DESELECTED}
+    return [
+        *([f"Values left out: {describe_counts(lost)}."] if lost else []),
+        *_far_values(prepared),
+        *_heavy_weights(prepared),
     ]
 
 
@@ -67,6 +74,11 @@ def _small_sample(prepared: Prepared, search: Search) -> Iterator[str]:
         yield (
             f"The sample is small ({size}). The FAP errs on the safe side, but only "
             "strong features can be found."
+        )
+    elif search.control is not None and search.control.effective_n < SMALL_SAMPLE:
+        yield (
+            f"The control is small (worth {search.control.effective_n:.0f} values). The FAP errs "
+            "on the safe side, but only strong differences can be found."
         )
     if not search.has_domain and not (search.scan and search.scan.tests):
         yield "Too few values lie at these scales for any test: nothing could have been found."
@@ -129,7 +141,7 @@ def _heaping(prepared: Prepared, findings: Findings) -> Iterator[str]:
 def _sharp_ends(prepared: Prepared, search: Search, findings: Findings) -> Iterator[str]:
     """The finest significant slope near an end of the sample sits right on that end."""
     sample, slopes = prepared.sample, findings.slopes
-    if sample.periodic or search.model is not None:
+    if sample.periodic or search.model is not None or search.control is not None:
         return
     ends = []
     for sign, end, bound in zip((1, -1), prepared.extremes, sample.bounds, strict=True):

@@ -26,15 +26,15 @@ def check_limits(units: Units, *, log: bool, bounds: Any, period: Any, scales: A
     if period is not None and (log or bounds is not None):
         raise InputError("A period goes with neither log nor bounds: a circle has no ends.")
     low, high = (
-        default if end is None else _number(units, end, "bound")
-        for end, default in zip(_pair(bounds, "bounds"), (-inf, inf), strict=True)
+        default if end is None else as_number(units, end, "bound")
+        for end, default in zip(as_pair(bounds, "bounds"), (-inf, inf), strict=True)
     )
     if not low < high:
         raise InputError(f"bounds must be (lower, upper) with lower < upper, not {bounds!r}.")
     lengths = Units() if log else units.of_lengths
     smallest, largest = (
         None if end is None else float(_length(lengths, _in_dex(end) if log else end, "scale"))
-        for end in _pair(scales, "scales")
+        for end in as_pair(scales, "scales")
     )
     if smallest is not None and largest is not None and not smallest < largest:
         raise InputError(f"scales must be (smallest, largest), in that order, not {scales!r}.")
@@ -42,7 +42,7 @@ def check_limits(units: Units, *, log: bool, bounds: Any, period: Any, scales: A
     return Limits(bool(log), (low, high), turn, (smallest, largest))
 
 
-def _pair(given: Any, what: str) -> tuple[Any, Any]:
+def as_pair(given: Any, what: str) -> tuple[Any, Any]:
     if given is None:
         return None, None
     try:
@@ -61,7 +61,7 @@ def _in_dex(scale: Any) -> Any:
     return scale if unit is None else scale.value
 
 
-def _number(units: Units, given: Any, what: str) -> Number:
+def as_number(units: Units, given: Any, what: str) -> Number:
     plain = None if isinstance(given, str) else units.strip(given, what)
     if plain is None or plain.size != 1 or plain.item() != plain.item():
         raise InputError(f"A {what} must be a single number, not {given!r}.")
@@ -70,7 +70,7 @@ def _number(units: Units, given: Any, what: str) -> Number:
 
 
 def _length(units: Units, given: Any, what: str) -> Number:
-    length = _number(units, given, what)
+    length = as_number(units, given, what)
     if not (length > 0 and isfinite(length)):
         raise InputError(f"A {what} must be positive and finite, not {given!r}.")
     return length

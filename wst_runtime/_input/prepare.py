@@ -1,6 +1,7 @@
 """From the user's sample to a `Sample` in internal coordinates, in up to three passes."""
 
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -19,7 +20,7 @@ from wst_runtime._input.sources import Arrays, Source
 from wst_runtime._input.values import library_of, unwrap
 from wst_runtime._types import Floats
 
-_MOST_POINTS = 10**8  # that a simulation with weights may hold in memory
+MOST_POINTS = 10**8  # that a simulation may hold in memory
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,21 +39,33 @@ class Prepared:
     heaviest_share: float
     """The largest weight over the total."""
     examined: Examined
+    units: Units
+    """Those of the values; on a circle the axis has those of their differences."""
 
 
 def open_source(
     sample: Any, weights: Any, counts: Any, progress: bool, **limits: Any
 ) -> tuple[Source, Screen]:
     """`limits` are the arguments of `check_limits`."""
+    return open_screened(
+        lambda units: Screen(units, check_limits(units, **limits)),
+        sample,
+        weights,
+        counts,
+        progress,
+    )
+
+
+def open_screened(
+    screen_for: Callable[[Units], Screen], sample: Any, weights: Any, counts: Any, progress: bool
+) -> tuple[Source, Screen]:
     if library_of(sample) & {"dask", "dask_expr"}:
         from wst_runtime._input.dask_source import Distributed, empty_like
 
-        units = Units.of(empty_like(sample))
-        screen = Screen(units, check_limits(units, **limits))
+        screen = screen_for(Units.of(empty_like(sample)))
         return Distributed(screen, sample, weights, counts, progress), screen
     values = unwrap(sample, "sample")
-    units = Units.of(values)
-    screen = Screen(units, check_limits(units, **limits))
+    screen = screen_for(Units.of(values))
     return Arrays(screen, values, weights, counts, progress), screen
 
 
@@ -104,6 +117,7 @@ def prepare(
         summary.dropped,
         heaviest_share,
         examined,
+        units,
     )
 
 
@@ -126,9 +140,9 @@ def weighted_points(prepared: Prepared) -> tuple[Floats, Floats] | None:
     """The sorted points in internal coordinates with their weights; None without weights."""
     if not prepared.sample.weighted:
         return None
-    if prepared.sample.n > _MOST_POINTS:
+    if prepared.sample.n > MOST_POINTS:
         raise InputError(
-            f"To simulate with weights the sample must fit in memory: at most {_MOST_POINTS:.0e} "
+            f"To simulate with weights the sample must fit in memory: at most {MOST_POINTS:.0e} "
             "values. Use the method 'calibrated'."
         )
     whole = prepared.source.reduce(lambda chunk: chunk, concatenate, "Loading")

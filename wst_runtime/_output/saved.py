@@ -69,8 +69,8 @@ def _add(archive: zipfile.ZipFile, name: str, content: bytes) -> None:
     archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED, compresslevel=1)
 
 
-def _arrays(outcome: Outcome) -> dict[str, np.ndarray]:
-    cells, resolution = outcome._sample.cells, outcome._sample.resolution
+def _sample_arrays(sample: Sample, folder: str = "") -> dict[str, np.ndarray]:
+    cells, resolution = sample.cells, sample.resolution
     arrays: dict[str, np.ndarray] = {
         "cells/index": cells.index,
         "cells/count": cells.count,
@@ -81,6 +81,13 @@ def _arrays(outcome: Outcome) -> dict[str, np.ndarray]:
     }
     if resolution.borders is not None:
         arrays["resolution/borders"] = resolution.borders
+    return {folder + name: array for name, array in arrays.items()}
+
+
+def _arrays(outcome: Outcome) -> dict[str, np.ndarray]:
+    arrays = _sample_arrays(outcome._sample)
+    if outcome._control is not None:
+        arrays |= _sample_arrays(outcome._control, "control/")
     if outcome._null is not None:
         arrays |= {"null/edges": outcome._null.edges, "null/cdf": outcome._null.cdf}
     for name, layer in outcome.maps.items():
@@ -114,6 +121,9 @@ def _header(outcome: Outcome) -> _Json:
         "axis": _axis_entry(outcome._axis),
         "sample": _sample_entry(outcome._sample, outcome._extremes),
         "null": outcome._null is not None,
+        "fit": _fit_entry(outcome),
+        "control": outcome._control and _control_entry(outcome._control),
+        "window": outcome._window and [_number(end) for end in outcome._window],
         "maps": {
             name: {"w": [[i, j, _number(w)] for (i, j), w in layer.w_positive.items()]}
             for name, layer in outcome.maps.items()
@@ -183,6 +193,20 @@ def _sample_entry(sample: Sample, extremes: tuple[float, float]) -> _Json:
     }
 
 
+def _control_entry(control: Sample) -> _Json:
+    return {"n": int(control.n), "weight_means": [_number(mean) for mean in control.weight_means]}
+
+
+def _fit_entry(outcome: Outcome) -> _Json | None:
+    if outcome.fitted is None or outcome.fitted_errors is None:
+        return None
+    return {
+        "family": outcome._family,
+        "parameters": dict(outcome.fitted),
+        "errors": dict(outcome.fitted_errors),
+    }
+
+
 def _feature_entry(feature: Feature) -> _Json:
     return {
         "kind": feature.kind,
@@ -249,6 +273,9 @@ def _read_outcome(archive: zipfile.ZipFile, header: _Json, kind: type[_Kind]) ->
     smallest, largest = (_with_units(axis.length_units, end) for end in header["scales"])
     maps = {name: _read_map(archive, name, e, n, axis) for name, e in header["maps"].items()}
     null = _columns(archive, "null", "edges", "cdf") if header["null"] else None
+    fit, control, window = (header.get(entry) for entry in ("fit", "control", "window"))
+    if control is not None:
+        control = _read_sample(archive, header["sample"] | control, int(control["n"]), "control/")
     return kind(
         n=n,
         effective_n=float(header["effective_n"]),
@@ -265,6 +292,11 @@ def _read_outcome(archive: zipfile.ZipFile, header: _Json, kind: type[_Kind]) ->
         _axis=axis,
         _extremes=_pair(header["sample"]["extremes"]),
         _null=None if null is None else NullTable(*null),
+        fitted=fit and FrozenDict(fit["parameters"]),
+        fitted_errors=fit and FrozenDict(fit["errors"]),
+        _family=fit and fit["family"],
+        _control=control,
+        _window=window and _pair(window),
     )
 
 
@@ -325,11 +357,14 @@ def _read_unit(entry: _Json) -> Any:
     return unit if unit == meant else units.def_unit(entry["text"], meant)
 
 
-def _read_sample(archive: zipfile.ZipFile, entry: _Json, n: int) -> Sample:
-    index, count, heaviest = _columns(archive, "cells", "index", "count", "heaviest")
-    moments, means = _array(archive, "cells/moments"), tuple(map(float, entry["weight_means"]))
+def _read_sample(archive: zipfile.ZipFile, entry: _Json, n: int, folder: str = "") -> Sample:
+    index, count, heaviest = _columns(archive, f"{folder}cells", "index", "count", "heaviest")
+    moments, means = (
+        _array(archive, f"{folder}cells/moments"),
+        tuple(map(float, entry["weight_means"])),
+    )
     if moments.shape != (len(means), len(index), entry["moments_per_cell"]):
-        raise ValueError(f"cells/moments has the shape {moments.shape}")
+        raise ValueError(f"{folder}cells/moments has the shape {moments.shape}")
     # A power sum does not depend on the higher ones, so any that are not needed can be left out.
     moments = np.ascontiguousarray(moments[..., :ORDER])
     return Sample(
@@ -339,15 +374,15 @@ def _read_sample(archive: zipfile.ZipFile, entry: _Json, n: int) -> Sample:
         scales=_pair(entry["scales"]),
         bounds=_pair(entry["bounds"]),
         periodic=bool(entry["periodic"]),
-        resolution=_read_resolution(archive),
+        resolution=_read_resolution(archive, f"{folder}resolution"),
     )
 
 
-def _read_resolution(archive: zipfile.ZipFile) -> Resolution:
-    knots, steps = _columns(archive, "resolution", "knots", "steps")
-    if "resolution/borders.npy" not in archive.namelist():
+def _read_resolution(archive: zipfile.ZipFile, folder: str) -> Resolution:
+    knots, steps = _columns(archive, folder, "knots", "steps")
+    if f"{folder}/borders.npy" not in archive.namelist():
         return Resolution(knots, steps)
-    return Resolution(knots, steps, _columns(archive, "resolution", "borders")[0])
+    return Resolution(knots, steps, _columns(archive, folder, "borders")[0])
 
 
 def _read_map(

@@ -28,7 +28,10 @@ def description(outcome: Outcome) -> dict[str, Any]:
     return {
         "n": outcome.n,
         "effective_n": outcome.effective_n,
+        "control_n": outcome.control_n,
         "fap": outcome.fap,
+        "fitted": outcome.fitted and dict(outcome.fitted),
+        "fitted_errors": outcome.fitted_errors and dict(outcome.fitted_errors),
         "name": axis.units.name,
         "unit": unit,
         "scale_unit": scale_unit,
@@ -45,6 +48,8 @@ def description(outcome: Outcome) -> dict[str, Any]:
             "bounds": bounds,
             "period": _plain(axis.length(1.0)) if sample.periodic else None,
             "null": outcome._null is not None,
+            "fit": outcome._family,
+            "window": outcome.window and [_plain(end) for end in outcome.window],
             "weighted": sample.weighted,
         },
     }

@@ -4,6 +4,7 @@ import html
 import textwrap
 
 from wst_runtime._output.numbers import describe_counts, format_fap, format_length, format_position
+from wst_runtime._output.reference import reference_lines, relative_to, window_lines
 from wst_runtime._records import Feature, Outcome
 
 _HEADINGS = ("kind", "position", "from", "to", "scale", "FAP", "sigma", "source", "confirmed")
@@ -68,11 +69,17 @@ def _opening(outcome: Outcome) -> list[str]:
         f"{_LIMITS[outcome.scale_limit]}."
     )
     count = len(outcome.features)
-    against = "" if outcome._null is None else " relative to the null model"
+    against = relative_to(outcome)
     found = f"{count or 'No'} feature{'s' * (count != 1)}{against} with FAP <= {settings.fap:g}"
     if not count:
         found += f"; the strongest departure has FAP {format_fap(outcome.fap)}"
-    return [f"{sample}.", searched, f"{found}{':' if count else '.'}"]
+    return [
+        f"{sample}.",
+        *reference_lines(outcome),
+        searched,
+        *window_lines(outcome),
+        f"{found}{':' if count else '.'}",
+    ]
 
 
 def _row(outcome: Outcome, feature: Feature) -> tuple[str, ...]:
@@ -92,6 +99,8 @@ def _row(outcome: Outcome, feature: Feature) -> tuple[str, ...]:
 def _closing(outcome: Outcome) -> str:
     kinds = {feature.kind for feature in outcome.features}
     notes = ["FAP: the chance that noise alone gives anything as strong anywhere in the search"]
+    if kinds and outcome._control is not None:
+        notes.append("the names describe the ratio of the sample to the control")
     notes += [meaning for kind, meaning in _MEANINGS.items() if kind in kinds]
     if kinds & {"clump", "gap"}:
         notes.append(

@@ -11,10 +11,27 @@ from wst_runtime._engine.quadrature import integrate, rule_from_cdf
 from wst_runtime._engine.sample import Sample
 from wst_runtime._progress import tracked
 from wst_runtime._settings import Settings
-from wst_runtime._significance.search import search
+from wst_runtime._significance.search import Search, search
 from wst_runtime._types import Floats
 
-_Draw = Callable[[np.random.Generator], Sample]
+Refit = Callable[[Floats, Floats], Model | None]
+"""From sorted points and their masses to the model that fits them, or None if none does."""
+
+
+@dataclass(frozen=True, eq=False)
+class Draw:
+    """Sorted points in internal coordinates, each of which occurs `counts` times."""
+
+    x: Floats
+    weights: Floats | None
+    counts: Floats
+
+    @property
+    def masses(self) -> Floats:
+        return self.counts if self.weights is None else self.counts * self.weights
+
+
+_Sampler = Callable[[np.random.Generator], Draw]
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,21 +52,59 @@ class Ranking:
 
 
 def simulate(
-    sample: Sample,
-    null: Model | None,
+    observed: Search,
     weighted_points: tuple[Floats, Floats] | None,
+    refit: Refit | None,
     settings: Settings,
     rng: np.random.Generator,
     progress: bool,
 ) -> Ranking:
     """`weighted_points` are the sorted points and their weights, if the sample has weights."""
-    model = null or smooth_fit(sample)
+    sample = observed.grid.sample
+    model = observed.model or smooth_fit(sample)
     if weighted_points is None:
         draw = _unweighted(sample, model)
     else:
         draw = _weighted(sample, model, *weighted_points)
+
+    def trial() -> float:
+        points = draw(rng)
+        null = model if refit is None else refit(points.x, points.masses)
+        if null is None:  # a sample that cannot be fitted counts as the most extreme
+            return -np.inf
+        return search(_reduced(sample, points), null, settings, window=observed.window).log_fap
+
+    return _rank(trial, settings, progress)
+
+
+def permute(
+    observed: Search, pooled: Draw, settings: Settings, rng: np.random.Generator, progress: bool
+) -> Ranking:
+    """Deal the pooled values, each with its weight, to a sample and a control of the same sizes."""
+    sample, control = observed.grid.sample, observed.control
+    assert control is not None
+    counts = pooled.counts.astype(np.int64)
+
+    def trial() -> float:
+        dealt = rng.multivariate_hypergeometric(counts, sample.n)
+        first = _reduced(sample, replace(pooled, counts=dealt * 1.0))
+        second = _reduced(control, replace(pooled, counts=pooled.counts - dealt))
+        return search(first, None, settings, control=second, window=observed.window).log_fap
+
+    return _rank(trial, settings, progress)
+
+
+def _rank(trial: Callable[[], float], settings: Settings, progress: bool) -> Ranking:
     trials = tracked(range(settings.simulations), "Simulating", progress)
-    return Ranking(np.sort([search(draw(rng), model, settings).log_fap for _ in trials]))
+    return Ranking(np.sort([trial() for _ in trials]))
+
+
+def _reduced(like: Sample, points: Draw) -> Sample:
+    hit = points.counts > 0
+    weights = None if points.weights is None else points.weights[hit]
+    reduced = reduce_points(points.x[hit], like.cells.level, weights, points.counts[hit])
+    cells, weight_means = with_mean_weight_one(*reduced, like.n)
+    return replace(like, cells=cells, weight_means=weight_means)
 
 
 def smooth_fit(sample: Sample) -> Model:
@@ -75,20 +130,19 @@ def _chances(masses: Floats) -> Floats:
     return positive / positive.sum()
 
 
-def _unweighted(sample: Sample, model: Model) -> _Draw:
+def _unweighted(sample: Sample, model: Model) -> _Sampler:
     """Draw how many points fall on each of the model's nodes: the cost does not grow with N."""
     chances = _chances(model.masses)
 
-    def draw(rng: np.random.Generator) -> Sample:
+    def draw(rng: np.random.Generator) -> Draw:
         counts = rng.multinomial(sample.n, chances)
         hit = counts > 0
-        cells, _ = reduce_points(model.nodes[hit], sample.cells.level, None, counts[hit] * 1.0)
-        return replace(sample, cells=cells)
+        return Draw(model.nodes[hit], None, counts[hit] * 1.0)
 
     return draw
 
 
-def _weighted(sample: Sample, model: Model, x: Floats, weights: Floats) -> _Draw:
+def _weighted(sample: Sample, model: Model, x: Floats, weights: Floats) -> _Sampler:
     """Thin the model by the selection that the weights imply, in groups of neighbouring points."""
     size = round(np.sqrt(len(x)))
     starts = np.arange(0, len(x) - size + 1, size)
@@ -97,11 +151,9 @@ def _weighted(sample: Sample, model: Model, x: Floats, weights: Floats) -> _Draw
     group = np.searchsorted(x[starts[1:]], model.nodes)
     chances = _chances(model.masses * (sizes / np.add.reduceat(weights, starts))[group])
 
-    def draw(rng: np.random.Generator) -> Sample:
+    def draw(rng: np.random.Generator) -> Draw:
         nodes = np.repeat(np.arange(len(chances)), rng.multinomial(sample.n, chances))
         drawn = weights[starts[group[nodes]] + rng.integers(sizes[group[nodes]])]
-        reduced = reduce_points(model.nodes[nodes], sample.cells.level, drawn)
-        cells, weight_means = with_mean_weight_one(*reduced, sample.n)
-        return replace(sample, cells=cells, weight_means=weight_means)
+        return Draw(model.nodes[nodes], drawn, np.ones(len(nodes)))
 
     return draw
