@@ -129,7 +129,8 @@ def analyze(
     units = screen.units if name is None else replace(screen.units, name=str(name))
     declared = check_rounding(rounding, sample, units, screen.limits.period)
     prepared = prepare(source, units, screen.limits, settings.oversample, declared)
-    reference = prepare_reference(request, prepared, progress)
+    lost_in_control, control_warnings = _reader_notes(control)
+    reference = prepare_reference(request, prepared, lost_in_control, progress)
     extremes, prepared = prepared.extremes, reference.prepared
     checked, axis, model = prepared.sample, prepared.axis, reference.model
     stretch = check_window(window, axis, checked, prepared.extremes)
@@ -162,7 +163,7 @@ def analyze(
         scale_limit=prepared.scale_limit,
         rounding=axis.units.of_lengths.with_units(step) if step else None,
         dropped=dropped,
-        warnings=(*reader_warnings, *map(about_control, _reader_notes(control)[1]), *new_warnings),
+        warnings=(*reader_warnings, *map(about_control, control_warnings), *new_warnings),
         fitted=None if reference.fit is None else FrozenDict(reference.fit.parameters),
         fitted_errors=None if reference.fit is None else FrozenDict(reference.fit.errors),
         _settings=settings,

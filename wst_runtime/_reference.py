@@ -1,5 +1,6 @@
 """What a sample is tested against: nothing, a null model, a fitted one, or a control."""
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
@@ -77,11 +78,14 @@ class Reference:
         return simulate(observed, weighted_points(self.prepared), refit, settings, rng, progress)
 
 
-def prepare_reference(request: Request, prepared: Prepared, progress: bool) -> Reference:
+def prepare_reference(
+    request: Request, prepared: Prepared, lost: Counter[str], progress: bool
+) -> Reference:
+    """`lost` counts the control's values that were left out in reading it."""
     if request.control is not None:
         amounts = request.control_weights, request.control_counts
         pair = prepare_control(prepared, request.control, *amounts, progress)
-        warnings = _control_warnings(pair, tallied=request.control_counts is not None)
+        warnings = _control_warnings(pair, lost, tallied=request.control_counts is not None)
         both = replace(pair.sample, extremes=pair.extremes)
         return Reference(both, pair=pair, warnings=tuple(warnings))
     if request.is_fitted:
@@ -93,10 +97,10 @@ def prepare_reference(request: Request, prepared: Prepared, progress: bool) -> R
     return Reference(prepared, request.null, model, warnings=tuple(model_warnings))
 
 
-def _control_warnings(pair: Pair, tallied: bool) -> Iterator[str]:
+def _control_warnings(pair: Pair, lost: Counter[str], tallied: bool) -> Iterator[str]:
     sample, control = pair.sample, pair.control
     own = value_warnings(control.examined, control.units, tallied)
-    yield from map(about_control, (*sample_warnings(control, control.dropped), *own))
+    yield from map(about_control, (*sample_warnings(control, lost + control.dropped), *own))
     (first, last), (low, high) = sample.extremes, control.extremes
     if not sample.sample.periodic and (high < first or low > last):
         yield "The sample and the control do not overlap at all. Check that they are in one unit."

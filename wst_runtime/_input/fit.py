@@ -136,9 +136,7 @@ def fit_null(null: Any, fit: Any, prepared: Prepared) -> Fit:
         member = family.member(best.parameters)
     if not best.converged:
         raise _failure(family, likelihood, points, best)
-    model, warnings = prepare_null(member, prepared)
-    # A function need not be normalised when it is fitted.
-    warnings = [message for message in warnings if not message.endswith("It was rescaled.")]
+    model, warnings = prepare_null(member, prepared, normalised=False)
     errors: dict[str, float | None] = dict.fromkeys(family.parameters)
     told = best.steps > 0
     if told.any():

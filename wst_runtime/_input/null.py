@@ -51,8 +51,8 @@ def find_support(prepared: Prepared, rule: Rule | None = None) -> Support:
     return Support(*_ends(prepared, lattice), lattice, np.concatenate((-tails, tails)))
 
 
-def prepare_null(null: Any, prepared: Prepared) -> tuple[Model, list[str]]:
-    """The model, and any warnings about it."""
+def prepare_null(null: Any, prepared: Prepared, normalised: bool = True) -> tuple[Model, list[str]]:
+    """The model, and any warnings about it. `normalised` says that its mass is meant to be 1."""
     sample = prepared.sample
     _, support, windows, panels = _integrated(null, prepared)
     lattice, total = support.lattice, checked_total(panels, support)
@@ -62,7 +62,7 @@ def prepare_null(null: Any, prepared: Prepared) -> tuple[Model, list[str]]:
         nodes, masses = lattice.rounded(nodes, masses)
     warnings = direction_warnings(lattice, prepared.rounding.step, prepared.axis.units)
     cut = sample.periodic or np.isfinite([support.low, support.high]).any()
-    if not cut and abs(total - 1) > _MASS_TOLERANCE:
+    if normalised and not cut and abs(total - 1) > _MASS_TOLERANCE:
         where = " on positive values, in the sample's own units" if prepared.axis.log else ""
         warnings.append(f"The null model has mass {total:.4g}{where}, not 1. It was rescaled.")
     return reduce_model(sample, panels, nodes, masses), warnings
@@ -105,7 +105,9 @@ def null_rule(null: Any, prepared: Prepared, turns: Ints) -> Rule:
         null = null.__self__  # `model.pdf` was passed for `model`
     axis = prepared.axis
     if callable(getattr(null, "cdf", None)):
-        return rule_from_cdf(_on_axis(cdf_of(null), prepared, turns))
+        # The cdf of a model on a circle counts whole turns, and is negative before its first.
+        signed = prepared.sample.periodic
+        return rule_from_cdf(_on_axis(cdf_of(null), prepared, turns, signed))
     function = getattr(null, "pdf", null)
     if not callable(function):
         raise InputError(
@@ -122,14 +124,16 @@ def null_rule(null: Any, prepared: Prepared, turns: Ints) -> Rule:
     return rule_from_pdf(density)
 
 
-def _on_axis(function: Any, prepared: Prepared, turns: Ints) -> Callable[[Floats], Floats]:
+def _on_axis(
+    function: Any, prepared: Prepared, turns: Ints, signed: bool = False
+) -> Callable[[Floats], Floats]:
     """The user's function of internal coordinates, summed over the turns of a circle."""
     axis, (least, most) = prepared.axis, prepared.extremes
 
     def evaluate(x: Floats) -> Floats:
         points = (x.ravel() + turns[:, None]).ravel()
         values = call_model(function, axis.units.bare(axis.to_plain(points)), axis.units)
-        wrong = (values < -1e-12) | np.isnan(values)
+        wrong = np.isnan(values) if signed else ~(values >= -1e-12)
         among_data = wrong & (points > least) & (points < most)
         if among_data.any():
             raise InputError(

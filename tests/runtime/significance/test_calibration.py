@@ -88,6 +88,7 @@ def test_simulation_is_seeded_and_never_zero():
 def test_simulation_agrees_with_the_analytic_fap(options):
     from wst_runtime._input.null import prepare_null
     from wst_runtime._input.prepare import open_source, prepare, weighted_points
+    from wst_runtime._significance.search import search
     from wst_runtime._significance.simulate import simulate
 
     rng = np.random.default_rng(6)
@@ -98,5 +99,6 @@ def test_simulation_agrees_with_the_analytic_fap(options):
     )
     prepared = prepare(source, screen.units, screen.limits, 1)
     null = prepare_null(stats.norm(), prepared)[0] if options == "null" else None
-    ranking = simulate(prepared.sample, null, weighted_points(prepared), settings, rng, False)
+    observed = search(prepared.sample, null, settings)
+    ranking = simulate(observed, weighted_points(prepared), None, settings, rng, False)
     assert stats.kstest(np.exp(ranking.simulated), "uniform").statistic < 0.2
