@@ -12,14 +12,17 @@ from wst_runtime._reading.names import listing, nearest
 _CALL = re.compile(r"\s*(?:scipy\.)?(?:stats\.)?([A-Za-z]\w*)\s*\(([^()]*)\)\s*")
 
 
-def parse_null(text: str) -> Any:
+def parse_null(text: str, fit: bool = False) -> Any:
+    """To be fitted, a family needs no parameters; any that it has are starting values."""
     if os.path.isfile(text):
         return wst_runtime.load(text).density()
+    if fit and (bare := _CALL.fullmatch(f"{text.strip().removesuffix('()')}()")):
+        return _family(bare[1])
     call = _CALL.fullmatch(text)
     if not call:
         raise InputError(
             f"--null {text!r} is neither a saved result nor a distribution with plain numbers, "
-            'like "norm(0, 1)" or "gamma(a=2, scale=3)".'
+            'like "norm(0, 1)" or "gamma(a=2, scale=3)". A bare name needs --fit.'
         )
     family = _family(call[1])
     names = [*(family.shapes or "").replace(",", " ").split(), "loc", "scale"]

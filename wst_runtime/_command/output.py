@@ -5,7 +5,7 @@ import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from wst_runtime._atomic import atomic_path
 from wst_runtime._errors import InputError
@@ -43,11 +43,11 @@ def prepare(out: str, figure_format: str, inputs: Sequence[str]) -> list[Path]:
     return paths
 
 
-def write(result: "Result", paths: list[Path]) -> None:
+def write(result: "Result", paths: list[Path], xlim: tuple[Any, Any] | None = None) -> None:
     """Write all the files before renaming any, so that a failure leaves an earlier set whole."""
     with _writing(paths[0].parent), ExitStack() as stack:
         figure, features, density, saved = (stack.enter_context(atomic_path(p)) for p in paths)
         result.to_table().write(features, format="ascii.ecsv")
         result.density().to_table().write(density, format="ascii.ecsv")
-        result.plot().savefig(figure, dpi=150)
+        result.plot(xlim=xlim).savefig(figure, dpi=150)
         result.save(saved)

@@ -39,12 +39,13 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     parser = build_parser()
     # argparse takes -1e3 for a flag, but nothing that starts with a space.
     arguments = parser.parse_args([f" {a}" if _NEGATIVE.match(a) else a for a in argv] or ["-h"])
-    for name in ("file", "out"):
+    for name in ("file", "control", "out"):
         value = getattr(arguments, name, None)
         if value and value not in argv:
             setattr(arguments, name, value.removeprefix(" "))
-    if arguments.format and arguments.out is None:
-        parser.error("--format needs --out, as files are written only with --out")
+    for flag in ("format", "xlim"):
+        if getattr(arguments, flag, None) and arguments.out is None:
+            parser.error(f"--{flag} needs --out, as files are written only with --out")
     return arguments
 
 
@@ -71,7 +72,15 @@ def build_parser() -> argparse.ArgumentParser:
     )
     for command in (analyze, demo):
         command.register("action", None, _Once)
-    for add in (_add_selection, _add_sample, _add_search, _add_output, _add_expert, _add_dialect):
+    for add in (
+        _add_selection,
+        _add_sample,
+        _add_reference,
+        _add_search,
+        _add_output,
+        _add_expert,
+        _add_dialect,
+    ):
         add(analyze)
     _add_search(demo)
     _add_output(demo)
@@ -118,13 +127,34 @@ def _add_sample(parser: argparse.ArgumentParser) -> None:
         help="the step to which the values were rounded, or a column of bin widths "
         "(default: detected; 0 for exact values)",
     )
+    add("--name", help="what to call the values (default: the column's name)")
+
+
+def _add_reference(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("what to compare with").add_argument
     add(
         "--null",
         metavar="MODEL",
         help='test against a scipy.stats distribution, such as "norm(0, 1)", '
         "or the density in an earlier result.wst",
     )
-    add("--name", help="what to call the values (default: the column's name)")
+    add(
+        "--fit",
+        action="store_true",
+        default=None,
+        help="fit the --null family first, as in --null expon --fit",
+    )
+    add("--control", metavar="FILE", help="a second sample, in a file of its own")
+    add("--control-column", metavar="NAME", help="the control's column (default: as --column)")
+    add(
+        "--control-where",
+        action="append",
+        default=[],
+        metavar="CONDITION",
+        help="the control's rows; without --control, this splits FILE in two",
+    )
+    add("--control-weights", metavar="COLUMN", help="a weight for each value of the control")
+    add("--control-counts", metavar="COLUMN", help="how many times each of its values occurred")
 
 
 def _add_search(parser: argparse.ArgumentParser) -> None:
@@ -144,6 +174,12 @@ def _add_search(parser: argparse.ArgumentParser) -> None:
         metavar=("SMALLEST", "LARGEST"),
         help="the scales to search, in dex with --log; either may be none",
     )
+    add(
+        "--window",
+        nargs=2,
+        metavar=("LOW", "HIGH"),
+        help="search only these positions, chosen before looking; either may be none",
+    )
     add("--simulations", type=int, metavar="N", help="the number of samples for --method simulate")
     add("--rng", type=_seed, metavar="SEED", help="a seed, which makes random draws repeatable")
 
@@ -153,6 +189,7 @@ def _add_output(parser: argparse.ArgumentParser) -> None:
     add("--json", action="store_true", help="print one JSON object in place of the summary")
     add("--out", metavar="DIR", help="write the figure, the tables and the result to this folder")
     add("--format", choices=("png", "pdf", "svg"), help="the figure's format (default: png)")
+    add("--xlim", nargs=2, metavar=("LEFT", "RIGHT"), help="the figure's range; either may be none")
     add(
         "--progress",
         action=argparse.BooleanOptionalAction,

@@ -27,7 +27,9 @@ def general_settings(arguments: argparse.Namespace) -> dict[str, Any]:
     if arguments.wavelets:
         settings["wavelets"] = tuple(" ".join(arguments.wavelets).replace(",", " ").split())
     if given.get("null") is not None:
-        settings["null"] = parse_null(arguments.null)
+        settings["null"] = parse_null(arguments.null, bool(arguments.fit))
+    if given.get("fit"):
+        settings["fit"] = True
     progress = arguments.progress
     return settings | {"progress": terminal.is_interactive() if progress is None else progress}
 
@@ -38,7 +40,10 @@ def axis_settings(arguments: argparse.Namespace, kind: str) -> dict[str, Any]:
     settings: dict[str, Any] = {}
     length = "m" if kind in "mM" else "f"
     options = Options(day_first=given.get("day_first"))
-    for name, wanted in (("bounds", kind), ("scales", "f" if given.get("log") else length)):
+    place = kind if given.get("period") is None else length  # a phase is no date
+    pairs = {"bounds": kind, "window": place, "xlim": place}
+    pairs["scales"] = "f" if given.get("log") else length
+    for name, wanted in pairs.items():
         if given.get(name):
             settings[name] = tuple(
                 None if text.strip().lower() in _OPEN_END else _value(name, text, wanted, options)

@@ -1,0 +1,96 @@
+"""Which file, column and rows are the sample's, and which the control's."""
+
+import argparse
+import os
+import warnings
+from dataclasses import dataclass, replace
+
+from wst_runtime._errors import InputError, WstWarning
+from wst_runtime._reading import reusable
+from wst_runtime._reading.conditions import parse_condition
+
+_OPPOSITE = {"==": "!=", "!=": "==", "<": ">=", ">=": "<", ">": "<=", "<=": ">"}
+
+
+@dataclass(frozen=True)
+class Part:
+    """The arguments of `read_sample` in which a sample and a control may differ."""
+
+    path: str | os.PathLike[str]
+    column: str | None
+    where: list[str]
+    weights: str | None
+    counts: str | None
+
+
+def choose_parts(arguments: argparse.Namespace) -> tuple[Part, Part | None]:
+    """Return the sample's part and, if there is one, the control's."""
+    sample = Part(
+        arguments.file, arguments.column, arguments.where, arguments.weights, arguments.counts
+    )
+    control = Part(
+        arguments.control,
+        arguments.control_column or arguments.column,
+        arguments.control_where,
+        arguments.control_weights,
+        arguments.control_counts,
+    )
+    if arguments.control is None and not (arguments.control_column or control.where):
+        if control.weights or control.counts:
+            raise InputError(
+                "The control's weights and counts need a control: give --control, "
+                "--control-column or --control-where."
+            )
+        return sample, None
+    if arguments.control is None or _is_same(arguments.control, arguments.file):
+        return _in_one_file(sample, control)
+    if sample.where and not control.where:
+        warnings.warn(
+            "--where cuts only the sample, not the control in its own file. If both need the "
+            "cut, repeat it as --control-where.",
+            WstWarning,
+            stacklevel=1,
+        )
+    return sample, control
+
+
+def _is_same(first: str, second: str) -> bool:
+    exist = os.path.exists(first) and os.path.exists(second)
+    return first == second or (exist and os.path.samefile(first, second))
+
+
+def _in_one_file(sample: Part, control: Part) -> tuple[Part, Part]:
+    """A --where on a column that --control-where names is the sample's; any other cuts both."""
+    if control.column == sample.column:
+        if not control.where:
+            raise InputError(
+                "The control would be the sample itself. Give another file, --control-column or "
+                "--control-where."
+            )
+        weights, counts = control.weights or sample.weights, control.counts or sample.counts
+        control = replace(control, weights=weights, counts=counts)
+    splitting = {parse_condition(text).column.casefold() for text in control.where}
+    shared = [w for w in sample.where if parse_condition(w).column.casefold() not in splitting]
+    where = sample.where
+    if control.where and shared == where:
+        where = [*where, _opposite(control.where)]
+    path = reusable(sample.path)
+    return (
+        replace(sample, path=path, where=where),
+        replace(control, path=path, where=[*shared, *control.where]),
+    )
+
+
+def _opposite(conditions: list[str]) -> str:
+    if len(conditions) > 1:
+        raise InputError(
+            "With several --control-where it is not clear which rows are the sample. Choose them "
+            "with --where on one of the same columns."
+        )
+    condition = parse_condition(conditions[0])
+    return f"{_quoted(condition.column)} {_OPPOSITE[condition.op]} {_quoted(condition.value)}"
+
+
+def _quoted(text: str) -> str:
+    mark = next((mark for mark in "\"'`" if mark not in text), "")
+    return f"{mark}{text}{mark}"
