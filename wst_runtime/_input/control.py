@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from wst_runtime._engine.cells import FARTHEST_CELL
+from wst_runtime._engine.grid import ROUNDING_MARGIN
 from wst_runtime._engine.sample import Sample
 from wst_runtime._errors import InputError
 from wst_runtime._input.axis import Units
@@ -86,7 +87,9 @@ def prepare_control(
         heaviest_share=heaviest_share,
         examined=examined,
     )
-    return Pair(replace(prepared, sample=sample), second, alike)
+    spread = replace(prepared.spread, step=max(prepared.spread.step, second.spread.step))
+    limit = "rounding" if ROUNDING_MARGIN * spread.step > sample.scales[0] else prepared.scale_limit
+    return Pair(replace(prepared, sample=sample, spread=spread, scale_limit=limit), second, alike)
 
 
 def _examined(

@@ -30,6 +30,7 @@ from wst_runtime._types import Floats, Ints
 
 _WORTH_MOVING = 4.5  # the gain in log-likelihood, 3σ, for which a support leaves its usual place
 _FIRST_PANELS = 256  # between quantiles, so that the quadrature of a function misses no peak
+_LEAST_AMONG_VALUES = 0.01  # of a fitted model's mass
 _LEAST_MASS = 1e-9  # of a rounding step; less than this is lost in a difference of cdfs
 
 
@@ -137,6 +138,12 @@ def fit_null(null: Any, fit: Any, prepared: Prepared) -> Fit:
     if not best.converged:
         raise _failure(family, likelihood, points, best)
     model, warnings = prepare_null(member, prepared, normalised=False)
+    among_values = np.ptp(np.interp(prepared.extremes, model.edges, model.cdf))
+    if among_values < _LEAST_AMONG_VALUES and not sample.periodic:
+        raise InputError(
+            f"The fit of {family.name} failed: nearly all its mass lies outside the values, as at "
+            "a pole. Give bounds, or make it zero outside its support."
+        )
     errors: dict[str, float | None] = dict.fromkeys(family.parameters)
     told = best.steps > 0
     if told.any():

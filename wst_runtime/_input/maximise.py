@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -18,6 +19,7 @@ _ROUNDS = 8
 _ITERATIONS = 40  # in a round, after which the parameters are scaled anew
 _STANDARD_ERRORS = 3e-3  # how near the maximum a fit must come,
 _LEAST_SLOPE = 1e-7  # unless that is beyond what differences can tell
+_CORNER_ERRORS = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,26 +47,40 @@ def maximise(log_density: LogDensity, shares: Floats, n: int, start: Floats, fre
         converged = slope < max(_STANDARD_ERRORS / np.sqrt(n), _LEAST_SLOPE)
         if converged or attempt == _ROUNDS:
             break
-        better = _climb(log_density, shares, best, np.eye(len(best))[:, steps > 0] @ directions)
+        # At a corner, such as a median is, one point's term keeps the slope from vanishing.
+        corner = slope < min(2 * shares.max(), _CORNER_ERRORS / np.sqrt(n))
+        moves = np.eye(len(best))[:, steps > 0] @ directions
+        better = _climb(log_density, shares, best, moves, slope if corner else None)
         if better is None:
+            converged = corner
             break
         best = better
     return Maximum(best, steps, float(shares @ here), bool(converged))
 
 
-def _climb(log_density: LogDensity, shares: Floats, start: Floats, moves: Floats) -> Floats | None:
-    """Better parameters along the columns of `moves`, if any can be found."""
+def _climb(
+    log_density: LogDensity, shares: Floats, start: Floats, moves: Floats, reach: float | None
+) -> Floats | None:
+    """Better parameters along the columns of `moves`, if any can be found.
+
+    Given a `reach`, a simplex of that size tries where derivatives fail.
+    """
     from scipy.optimize import minimize
 
-    here = log_density(start)
+    here, origin = log_density(start), np.zeros(moves.shape[1])
 
     def loss(shift: Floats) -> float:
         gain = shares @ (log_density(start + moves @ shift) - here)
         # Invalid parameters get a finite loss, from which the line search can turn back.
         return -float(gain) if np.isfinite(gain) else 1.0 + float(shift @ shift)
 
-    options = {"gtol": _LEAST_SLOPE / 3, "maxiter": _ITERATIONS}
-    found = minimize(loss, np.zeros(moves.shape[1]), method="BFGS", jac="3-point", options=options)
+    options: dict[str, Any] = {"gtol": _LEAST_SLOPE / 3, "maxiter": _ITERATIONS}
+    found = minimize(loss, origin, method="BFGS", jac="3-point", options=options)
+    if reach is not None and found.fun > -(_LEAST_SLOPE**2):
+        simplex = reach * np.eye(len(origin) + 1, len(origin), k=-1)
+        options = {"initial_simplex": simplex, "xatol": _LEAST_SLOPE, "fatol": np.inf}
+        found = minimize(loss, origin, method="Nelder-Mead", options=options)
+        return start + moves @ found.x if found.fun < -_LEAST_SLOPE * reach else None
     return start + moves @ found.x if found.fun < 0 else None
 
 
