@@ -34,6 +34,8 @@ class Chunk:
     dropped: Counter[str]
     folding: Folding | None = None
     """On a circle, where the values lay before they were wound."""
+    partner: np.ndarray | None = None
+    """Another column of the same rows: in two dimensions, the y values."""
 
     def take(self, rows: Any) -> "Chunk":
         return replace(
@@ -41,6 +43,7 @@ class Chunk:
             values=self.values[rows],
             weights=None if self.weights is None else self.weights[rows],
             counts=None if self.counts is None else self.counts[rows],
+            partner=None if self.partner is None else self.partner[rows],
         )
 
     @property
@@ -72,7 +75,7 @@ def concatenate(chunks: Sequence[Chunk]) -> Chunk:
     """The rows of all the chunks, with the other fields of the first."""
     columns = {
         name: np.concatenate([getattr(chunk, name) for chunk in chunks])
-        for name in ("values", "weights", "counts")
+        for name in ("values", "weights", "counts", "partner")
         if getattr(chunks[0], name) is not None
     }
     return replace(chunks[0], **columns)
@@ -83,7 +86,7 @@ class Screen:
     units: Units
     limits: Limits
 
-    def __call__(self, sample: Any, weights: Any, counts: Any) -> Chunk:
+    def __call__(self, sample: Any, weights: Any, counts: Any, partner: Any = None) -> Chunk:
         values = sample if isinstance(sample, Values) else unwrap(sample, "sample")
         length = len(values.data)
         chunk = Chunk(
@@ -91,6 +94,7 @@ class Screen:
             None if weights is None else _amounts(weights, "weights", length),
             None if counts is None else _counts(counts, length),
             Counter(),
+            partner=partner,
         )
         missing = values.missing
         if self.units.time:

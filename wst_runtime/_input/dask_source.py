@@ -32,9 +32,18 @@ def empty_like(sample: Any) -> Values:
 
 
 class Distributed:
-    def __init__(self, screen: Screen, sample: Any, weights: Any, counts: Any, progress: bool):
+    def __init__(
+        self,
+        screen: Screen,
+        sample: Any,
+        weights: Any,
+        counts: Any,
+        progress: bool,
+        partner: Any = None,
+    ):
         self._screen, self._progress = screen, progress
-        self._rows = paired_blocks(sample, {"weights": weights, "counts": counts})
+        companions = {"weights": weights, "counts": counts, "y values": partner}
+        self._rows = paired_blocks(sample, companions)
 
     def reduce(
         self, work: Callable[[Chunk], T], combine: Callable[[Sequence[T]], T], label: str

@@ -57,16 +57,21 @@ def open_source(
 
 
 def open_screened(
-    screen_for: Callable[[Units], Screen], sample: Any, weights: Any, counts: Any, progress: bool
+    screen_for: Callable[[Units], Screen],
+    sample: Any,
+    weights: Any,
+    counts: Any,
+    progress: bool,
+    partner: Any = None,
 ) -> tuple[Source, Screen]:
     if library_of(sample) & {"dask", "dask_expr"}:
         from wst_runtime._input.dask_source import Distributed, empty_like
 
         screen = screen_for(Units.of(empty_like(sample)))
-        return Distributed(screen, sample, weights, counts, progress), screen
+        return Distributed(screen, sample, weights, counts, progress, partner), screen
     values = unwrap(sample, "sample")
     screen = screen_for(Units.of(values))
-    return Arrays(screen, values, weights, counts, progress), screen
+    return Arrays(screen, values, weights, counts, progress, partner), screen
 
 
 def prepare(

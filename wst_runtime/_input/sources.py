@@ -29,13 +29,21 @@ class Source(Protocol):
 class Arrays:
     """Arrays in memory or memory-mapped. They are screened a chunk at a time."""
 
-    def __init__(self, screen: Screen, sample: Values, weights: Any, counts: Any, progress: bool):
+    def __init__(
+        self,
+        screen: Screen,
+        sample: Values,
+        weights: Any,
+        counts: Any,
+        progress: bool,
+        partner: Any = None,
+    ):
         self._screen, self._progress, self._length = screen, progress, len(sample.data)
         if sample.data.dtype == np.uint64 and sample.data.max(initial=0) >= 2**63:
             sample = replace(sample, data=sample.data.astype(float))  # in all chunks alike
         self._kept: dict[int, Chunk] = {}
         self._columns: list[Values | None] = [sample]
-        for what, given in (("weights", weights), ("counts", counts)):
+        for what, given in (("weights", weights), ("counts", counts), ("y values", partner)):
             column = None if given is None else unwrap(given, what)
             if column is not None:
                 check_same_length(what, len(column.data), self._length)
@@ -66,7 +74,9 @@ class Arrays:
 
     def _copied_bytes(self, chunk: Chunk) -> int:
         """A column that needed no screening is a view of the input, and costs nothing to keep."""
-        pairs = zip((chunk.values, chunk.weights, chunk.counts), self._columns, strict=True)
+        pairs = zip(
+            (chunk.values, chunk.weights, chunk.counts, chunk.partner), self._columns, strict=True
+        )
         return sum(
             kept.nbytes
             for kept, given in pairs
