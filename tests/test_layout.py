@@ -17,7 +17,7 @@ ORDER = [
     *("_version", "_types", "_errors", "_atomic", "_progress", "_settings", "_engine"),
     "_significance",
     *("_features", "_input", "_records", "_output", "_report", "_value_warnings", "_warnings"),
-    *("_density", "_figure"),
+    *("_point_mass_report", "_density", "_figure"),
     *(
         "_reference",
         "_result",

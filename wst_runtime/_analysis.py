@@ -12,10 +12,12 @@ from wst_runtime._engine.grid import ROUNDING_MARGIN
 from wst_runtime._errors import WstWarning
 from wst_runtime._features.extract import find_features
 from wst_runtime._input.control import about_control
+from wst_runtime._input.null import piles_against
 from wst_runtime._input.pairing import paired
 from wst_runtime._input.prepare import Prepared, open_source, prepare
 from wst_runtime._input.rounding import check_rounding
 from wst_runtime._input.window import check_window
+from wst_runtime._point_mass_report import with_point_masses
 from wst_runtime._records import FrozenDict, NullTable
 from wst_runtime._reference import Request, prepare_reference
 from wst_runtime._report import Recalibration, report_fap, report_features, report_map
@@ -128,7 +130,7 @@ def analyze(
     source, screen = open_source(sample, weights, counts, progress, **limits)
     units = screen.units if name is None else replace(screen.units, name=str(name))
     declared = check_rounding(rounding, sample, units, screen.limits.period)
-    prepared = prepare(source, units, screen.limits, settings.oversample, declared)
+    prepared = prepare(source, units, screen.limits, settings.oversample, declared, control is None)
     lost_in_control, control_warnings = _reader_notes(control)
     reference = prepare_reference(request, prepared, lost_in_control, progress)
     extremes, prepared = prepared.extremes, reference.prepared
@@ -153,7 +155,7 @@ def analyze(
     for message in new_warnings:
         warnings.warn(message, WstWarning, stacklevel=2)
     step = prepared.rounding.step
-    return Result(
+    result = Result(
         n=checked.n,
         effective_n=checked.effective_n,
         fap=report_fap(searched, findings, final),
@@ -175,6 +177,8 @@ def analyze(
         _control=reference.control,
         _window=stretch,
     )
+    piles = piles_against(reference.null, prepared)
+    return with_point_masses(result, piles, prepared, threshold, final)
 
 
 def _reader_notes(sample: Any) -> tuple[Counter[str], list[str]]:

@@ -11,6 +11,7 @@ from wst_generated.rice import series_prefactor
 from wst_runtime._engine.sample import Sample
 from wst_runtime._errors import InputError
 from wst_runtime._input.axis import Axis
+from wst_runtime._input.point_masses import NO_POINT_MASSES, PointMasses
 from wst_runtime._settings import Settings
 from wst_runtime._types import Floats, Mask
 
@@ -166,6 +167,8 @@ class Outcome:
     _control: Sample | None = field(default=None, kw_only=True)
     _window: tuple[float, float] | None = field(default=None, kw_only=True)
     """In internal coordinates; an open end is infinite."""
+    _point_masses: PointMasses = field(default=NO_POINT_MASSES, kw_only=True)
+    """They count in `n`, but `_sample`, `_extremes` and the maps are without them."""
 
     @property
     def control_n(self) -> int | None:

@@ -108,8 +108,11 @@ def _point_masses(examined: Examined, units: Units) -> Iterator[str]:
     if not len(piles):
         return
     largest = np.argsort(-piles.shares, kind="stable")[:_NAMED]
-    shown = units if examined.limits.period is None else units.of_lengths
-    named = [f"{_value(shown, piles.values[k])} ({piles.shares[k]:.2%})" for k in np.sort(largest)]
+    values, period, folding = piles.values, examined.limits.period, examined.summary.folding
+    shown = units if period is None else units.of_lengths
+    if period is not None and folding is not None and folding.signed and not units.time:
+        values = np.where(values >= period / 2, values - period, values)
+    named = [f"{_value(shown, values[k])} ({100 * piles.shares[k]:.3g}%)" for k in np.sort(largest)]
     places = ", ".join(named) + (f" and {len(piles) - _NAMED} more" * (len(piles) > _NAMED))
     if examined.only_piles:
         step = length_option(units, float(np.diff(piles.values.astype(float)).min()))
@@ -118,17 +121,19 @@ def _point_masses(examined: Examined, units: Units) -> Iterator[str]:
             f"they were rounded, give the step, such as rounding={step}."
         )
         return
-    code = _value(shown, piles.values[largest[0]])
+    # The value of a folded code is not the one in the file; the warning about folding has that.
+    as_given = folding is None or not folding.outside.size
+    flag = f" (--missing {_value(shown, values[largest[0]])})" * as_given
     yield (
         f"The sample has point masses, each one repeated value: {places}. They count as clumps and "
-        f"the rest was searched without them; remove any that is a code (--missing {code})."
+        f"the rest was searched without them; remove any that is a code{flag}."
     )
 
 
 def _value(units: Units, plain: np.generic) -> str:
     if units.time:
         return str(units.with_units(0, int(plain)))
-    return str(plain) if isinstance(plain, np.integer) else f"{plain:.12g}"
+    return str(plain).removesuffix(".0")
 
 
 def _folded(examined: Examined, units: Units) -> Iterator[str]:

@@ -20,6 +20,8 @@ _FEW = 5  # points that cannot make a feature
 def collect_warnings(
     prepared: Prepared, search: Search, findings: Findings, dropped: Mapping[str, int]
 ) -> list[str]:
+    if prepared.examined.only_piles:  # nothing of the search is reported
+        return sample_warnings(prepared, dropped)
     return [
         *sample_warnings(prepared, dropped),
         *leap_second_warnings(prepared.axis.units.time_scale),

@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from wst_runtime._density.curve import Curve
+from wst_runtime._density.mixture import Mixture
 from wst_runtime._input.axis import Axis
 from wst_runtime._types import Floats
 
@@ -19,6 +20,7 @@ class Density:
 
     Positions are numbers, quantities, dates or durations, in the sample's units also under `log`.
     The density is per unit of the sample: per dex under `log`, and per second for times.
+    Point masses are steps of `cdf`, and are not in `pdf`.
     """
 
     wavelet: str
@@ -33,6 +35,31 @@ class Density:
     _axis: Axis
 
     _takes_units: ClassVar[bool] = True
+
+    @property
+    def point_masses(self) -> tuple[tuple[Any, float], ...]:
+        """The values that hold a share of the mass of their own.
+
+        Returns
+        -------
+        tuple of (position, float)
+            Each value, in the sample's units, with its share. `pdf` integrates to the rest.
+
+        Examples
+        --------
+        >>> import warnings
+        >>> import numpy as np
+        >>> import wst_runtime as wst
+        >>> rain = np.append(np.zeros(250), np.random.default_rng(0).gamma(3, size=750))
+        >>> with warnings.catch_warnings(action="ignore"):
+        ...     wst.analyze(rain, bounds=(0, None)).density().point_masses
+        ((0.0, 0.25),)
+        """
+        if not isinstance(self._internal, Mixture):
+            return ()
+        masses = self._internal.masses
+        rows = np.argsort(masses.values)
+        return tuple((masses.position(k, self._axis), float(masses.shares[k])) for k in rows)
 
     def pdf(self, x: Any) -> Any:
         """The density at x."""
@@ -54,6 +81,9 @@ class Density:
         from wst_runtime._density.table import density_table
 
         x, pdf, sigma = self._curve()
+        if isinstance(self._internal, Mixture):
+            x = self._internal.with_steps(x)
+            pdf, sigma = self._internal.pdf(x), self._internal.deviation(x)
         names = ("wavelet", "fap", "threshold", "solver", "converged", "iterations")
         meta = {name: getattr(self, name) for name in names}
         return density_table(self._axis, x, pdf, self._internal.cdf(x), sigma, meta)
@@ -63,7 +93,7 @@ class Density:
         curve = self._internal
         x = curve.shape.edges
         if not curve.periodic:
-            cdf = curve.cdf(x)
+            cdf = Curve.cdf(curve, x)  # of the smooth part alone
             first, last = np.searchsorted(cdf, (_FAINTEST, 1 - _FAINTEST))
             x = x[max(first - 1, 0) : last + 1]
         return x.copy(), curve.pdf(x), curve.deviation(x)

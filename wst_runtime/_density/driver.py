@@ -11,6 +11,7 @@ from wst_runtime._density.adaptive import solve_adaptive
 from wst_runtime._density.band import Band
 from wst_runtime._density.curve import Solution
 from wst_runtime._density.density import Density
+from wst_runtime._density.mixture import no_smooth_part, with_point_masses
 from wst_runtime._density.paper import solve_paper
 from wst_runtime._errors import InputError, WstWarning
 from wst_runtime._features.extract import find_features
@@ -63,12 +64,13 @@ def _checked(outcome: Outcome, wavelet: Any, fap: Any, threshold: Any, solver: A
 
 
 def _reconstruct(outcome: Outcome, request: Request) -> Density:
-    solution = _solve(outcome, request)
+    smooth = outcome._point_masses.smooth_share > 0
+    solution = _solve(outcome, request) if smooth else no_smooth_part(outcome)
     return Density(
         **vars(request),
         converged=solution.converged,
         iterations=solution.iterations,
-        _internal=solution.curve,
+        _internal=with_point_masses(solution.curve, outcome),
         _axis=outcome._axis,
     )
 

@@ -49,7 +49,8 @@ def draw_density_panel(
     if outcome._null is not None:
         null = _null_curve(outcome._null, ruler.view)
         style: dict[str, Any] = {"color": "#e08214", "ls": "--", "lw": 1.1, "zorder": 2.5}
-        handles += ax.plot(ruler.x(null.x), null.y / ruler.length, label="null model", **style)
+        heights = null.y * (1 - ruler.view.spikes.shares.sum()) / ruler.length
+        handles += ax.plot(ruler.x(null.x), heights, label="null model", **style)
     if density is not None:
         curves.append(_draw_density(ax, ruler, density, handles))
     top, peak = _height(ruler.view, curves)
@@ -60,11 +61,15 @@ def draw_density_panel(
     set_plain_title(ax.yaxis, ruler.titled("density", per=True))
     # A long legend grows upwards, into the room beside the labels.
     add_legend(ax, handles, title=_title(outcome), loc="lower left", bbox_to_anchor=(1.005, 0))
-    return (
-        [f"narrow peaks are cut off; the highest reaches {peak / ruler.length:.3g}"]
-        if peak > top
-        else []
-    )
+    notes = [f"narrow peaks are cut off; the highest reaches {peak / ruler.length:.3g}"]
+    return notes * (peak > top) + _point_mass_notes(outcome)
+
+
+def _point_mass_notes(outcome: Outcome) -> list[str]:
+    masses = outcome._point_masses
+    if not len(masses.values):
+        return []
+    return [f"point masses hold {masses.shares.sum():.1%} of the sample; curves leave them out"]
 
 
 def draw_histogram(ax: Axes, ruler: Ruler, histogram: Histogram, weighted: bool) -> Any:
@@ -126,6 +131,7 @@ def _mark_features(ax: Axes, ruler: Ruler, curve: _Curve, top: float) -> None:
     for mark in ruler.view.marks:
         kind, sigma = mark.feature.kind, mark.feature.sigma
         height = np.interp(mark.position, curve.x, curve.y) if len(curve.x) else 0.0
+        height = top if mark.position in ruler.view.spikes.places else height
         x, y = float(ruler.x(mark.position)), min(float(height), top) / ruler.length
         colour = KINDS[kind].colour
         ax.plot([x, x], [y, top / ruler.length], color=colour, lw=0.4, alpha=0.6, zorder=1.5)

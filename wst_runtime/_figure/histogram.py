@@ -22,9 +22,11 @@ class Histogram:
 
 def make_histogram(outcome: Outcome, view: View) -> Histogram:
     sample = outcome._sample
-    edges = _within_bounds(outcome, _edges(outcome, view, view.width / _bins(outcome, view)))
-    mass = np.diff(view.tally.below(edges, sample.cells.mass)).clip(min=0)
-    return Histogram(edges, mass / sample.n / np.diff(edges))
+    edges = _within_bounds(outcome, view, _edges(outcome, view, view.width / _bins(outcome, view)))
+    mass = np.diff(view.tally.below(edges, sample.cells.mass)).clip(min=0) / sample.n
+    shares = view.spikes.shares
+    mass = mass * (1 - shares.sum()) + view.on_spikes(edges, shares)
+    return Histogram(edges, mass / np.diff(edges))
 
 
 def _bins(outcome: Outcome, view: View) -> float:
@@ -32,7 +34,8 @@ def _bins(outcome: Outcome, view: View) -> float:
     n = max(view.count * outcome.effective_n / outcome.n, 1.0)
     first, third = view.tally.quantiles([0.25, 0.75])
     freedman_diaconis = view.width * n ** (1 / 3) / (2 * (third - first) or view.width)
-    narrowest = min((m.width for m in view.marks if m.two_sided and m.width > 0), default=np.inf)
+    marks = [m for m in view.marks if m.two_sided and m.position not in view.spikes.places]
+    narrowest = min((m.width for m in marks if m.width > 0), default=np.inf)
     wanted = max(freedman_diaconis, 4 * n ** (1 / 3), 2 * view.width / narrowest)
     return float(np.clip(min(wanted, n / 3), _FEWEST_BINS, _MOST_BINS))
 
@@ -102,13 +105,13 @@ def _nearest(marks: Floats, x: Floats) -> Floats:
     return marks[np.searchsorted((marks[1:] + marks[:-1]) / 2, x)]
 
 
-def _within_bounds(outcome: Outcome, edges: Floats) -> Floats:
+def _within_bounds(outcome: Outcome, view: View, edges: Floats) -> Floats:
     """End the outer bins at the bounds, and join a sliver to its neighbour."""
     sample = outcome._sample
     ends = np.clip(sample.bounds, edges[0], edges[-1])
     # A value on a bound belongs inside, with the whole of its rounding step.
     slack = np.maximum(sample.resolution.at(ends) / 2, 1e-6 * sample.cells.width)
-    least, most = outcome._extremes
+    least, most = np.sort(np.append(outcome._extremes, view.spikes.places))[[0, -1]]
     low = max(min(ends[0], least - slack[0]), edges[0])
     high = min(max(ends[1], most + slack[1]), edges[-1])
     if low >= high:

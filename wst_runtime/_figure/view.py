@@ -33,12 +33,22 @@ class Mark:
 
 
 @dataclass(frozen=True, eq=False)
+class Spikes:
+    """The point masses that the sample's cells do not hold."""
+
+    places: Floats
+    counts: Floats
+    shares: Floats
+
+
+@dataclass(frozen=True, eq=False)
 class View:
     low: float
     high: float
     tally: Tally
     marks: list[Mark]
     """The features in view, in order of position; on a circle, once for each turn."""
+    spikes: Spikes
 
     @property
     def width(self) -> float:
@@ -59,17 +69,32 @@ class View:
     def count(self) -> float:
         """The number of values in view."""
         before, through = self.tally.below(self.ends, self.tally.sample.cells.count)
-        return min(float(through - before), self.tally.sample.n)
+        spiked = self.on_spikes(self.ends, self.spikes.counts)[0]
+        return float(min(through - before + spiked, self.tally.sample.n + self.spikes.counts.sum()))
+
+    def on_spikes(self, edges: Floats, amounts: Floats) -> Floats:
+        """The total of the spikes' `amounts` between successive edges, in every turn."""
+        turns = np.arange(np.floor(edges[0]), edges[-1]) if self.tally.sample.periodic else [0]
+        places = np.add.outer(turns, self.spikes.places)
+        return np.histogram(places, edges, weights=np.broadcast_to(amounts, places.shape))[0]
 
 
 def choose_view(outcome: Outcome, xlim: Any) -> View:
     tally = Tally(outcome._sample)
     marks = [_mark(outcome, feature, 0) for feature in outcome.features]
-    default = _turn(tally) if outcome._sample.periodic else _bulk(outcome, tally, marks)
+    spikes = _spikes(outcome)
+    default = _turn(tally) if outcome._sample.periodic else _bulk(outcome, tally, marks, spikes)
     low, high = _limits(outcome, xlim, default)
-    turns = View(low, high, tally, []).turns
+    turns = View(low, high, tally, [], spikes).turns
     marks = [_mark(outcome, feature, turn) for turn in turns for feature in outcome.features]
-    return View(low, high, tally, [mark for mark in marks if low <= mark.position <= high])
+    return View(low, high, tally, [mark for mark in marks if low <= mark.position <= high], spikes)
+
+
+def _spikes(outcome: Outcome) -> Spikes:
+    masses = outcome._point_masses
+    rows = np.s_[: None if masses.smooth_share else 0]
+    places = masses.places(outcome._axis, outcome._sample.periodic)
+    return Spikes(places[rows], masses.counts[rows], masses.shares[rows])
 
 
 def _mark(outcome: Outcome, feature: Feature, turn: float) -> Mark:
@@ -90,7 +115,7 @@ def _turn(tally: Tally) -> tuple[float, float]:
     return -0.5, 0.5
 
 
-def _bulk(outcome: Outcome, tally: Tally, marks: list[Mark]) -> tuple[float, float]:
+def _bulk(outcome: Outcome, tally: Tally, marks: list[Mark], spikes: Spikes) -> tuple[float, float]:
     """All the values but far outliers, every clump and gap, and the bounds if they are near."""
     sample, centres = outcome._sample, tally.centres
     tail = min(max(0.05, 1.5 / sample.n), 0.25)
@@ -106,6 +131,7 @@ def _bulk(outcome: Outcome, tally: Tally, marks: list[Mark]) -> tuple[float, flo
         if mark.two_sided:
             low, high = min(low, mark.position - mark.width), max(high, mark.position + mark.width)
     low, high = max(low, centres[0]), min(high, centres[-1])
+    low, high = spikes.places.min(initial=low), spikes.places.max(initial=high)
     cell = sample.cells.width
     margin = np.maximum(sample.resolution.at(np.array([low, high])), _MARGIN * (high - low))
     low, high = np.floor((low - margin[0]) / cell), np.floor((high + margin[1]) / cell) + 1

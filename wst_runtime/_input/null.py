@@ -1,7 +1,7 @@
 """Reduce the user's null model to cell moments on the internal axis, as the sample was."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ from wst_runtime._engine.quadrature import Panels, Rule, integrate, rule_from_cd
 from wst_runtime._errors import InputError
 from wst_runtime._input.discrete import cdf_of
 from wst_runtime._input.lattice import Lattice, directed, direction_warnings, find_lattice
-from wst_runtime._input.null_piles import pile_windows, tested_piles, without_piles
+from wst_runtime._input.null_piles import pile_windows, round_off, tested_piles, without_piles
 from wst_runtime._input.point_masses import Piles
 from wst_runtime._input.prepare import Prepared
 from wst_runtime._types import Floats, Ints
@@ -69,8 +69,8 @@ def prepare_null(null: Any, prepared: Prepared, normalised: bool = True) -> tupl
 
 
 def piles_against(null: Any, prepared: Prepared) -> Piles:
-    """The sample's point masses, tested against those of the model."""
-    if not len(prepared.examined.piles):
+    """The sample's point masses, tested against those of the model if there is one."""
+    if null is None or not len(prepared.examined.piles):
         return prepared.examined.piles
     rule, _, windows, panels = _integrated(null, prepared)
     return tested_piles(panels, rule, windows, prepared)
@@ -83,7 +83,11 @@ def _integrated(null: Any, prepared: Prepared) -> tuple[Rule, Support, Floats, P
     windows = pile_windows(prepared, support.lattice)
     ends = (windows % 1 if prepared.sample.periodic else windows).ravel()
     borders = np.zeros(0) if support.lattice is None else support.lattice.borders
-    first = support.edges(needed_edges(prepared.sample), borders, ends)
+    # A model's point mass on the lower bound is inside, though its cdf has already stepped there.
+    below = replace(support, low=support.low - float(round_off(prepared.axis, support.low)))
+    first = (support if prepared.sample.periodic else below).edges(
+        needed_edges(prepared.sample), borders, ends, np.array([support.low])
+    )
     return rule, support, windows, integrate(rule, first)
 
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from wst_runtime._engine.quadrature import Panels, Rule, rule_from_pdf
+from wst_runtime._input.axis import Axis
 from wst_runtime._input.lattice import Lattice
 from wst_runtime._input.point_masses import Piles
 from wst_runtime._input.prepare import Prepared
@@ -14,6 +15,11 @@ from wst_runtime._types import Floats, Ints
 _ROUND_OFF = 1e-14  # relative: a model's jump this near a value is at that value
 
 
+def round_off(axis: Axis, x: Floats | float) -> Floats:
+    """How far internal positions may move on their way to plain values and back."""
+    return _ROUND_OFF * (np.abs(x) + (abs(axis.origin) + axis.log) / axis.step + 1)
+
+
 def pile_windows(prepared: Prepared, lattice: Lattice | None) -> Floats:
     """[low or high, pile]: the stretch of the internal axis that is rounded to each pile."""
     axis, piles = prepared.axis, prepared.examined.piles
@@ -21,7 +27,7 @@ def pile_windows(prepared: Prepared, lattice: Lattice | None) -> Floats:
     half = piles.step / 2
     if axis.log:
         half = np.log10(1 + half / piles.values)
-    noise = _ROUND_OFF * (np.abs(x) + (abs(axis.origin) + axis.log) / axis.step + 1)
+    noise = round_off(axis, x)
     x = x % 1 if prepared.sample.periodic else x
     windows = x + np.array([[-1], [1]]) * (half / axis.step + noise)
     if lattice is not None:

@@ -6,11 +6,13 @@ out of the sample, and returns as a row of the table and a step of the cumulativ
 
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 from scipy.ndimage import median_filter
 from scipy.special import log_ndtr
 
+from wst_runtime._input.axis import Axis
 from wst_runtime._input.chunks import Chunk
 from wst_runtime._input.limits import Limits
 from wst_runtime._input.rounding import Rounding
@@ -35,8 +37,33 @@ _EDGES = np.array([-_FLANK - 0.5, -2.5, -1.5, -0.5, 0.5, 1.5, 2.5, _FLANK + 0.5]
 
 
 @dataclass(frozen=True, eq=False)
+class PointMasses:
+    """What a result keeps of them."""
+
+    values: np.ndarray
+    """Plain; on a circle, in the turn in which positions are given."""
+    counts: Floats
+    shares: Floats
+    """Of the sample's weight."""
+    smooth_share: float
+    """What is left for the density. If it is 0, the cells hold the point masses instead."""
+
+    def places(self, axis: Axis, periodic: bool) -> Floats:
+        x = axis.from_plain(self.values)
+        return x % 1 if periodic else x
+
+    def position(self, k: int, axis: Axis) -> Any:
+        """That of one of them in the user's form, to the last digit."""
+        value, units = self.values[k], axis.units
+        return units.with_units(0, int(value)) if units.time else units.with_units(value)
+
+
+NO_POINT_MASSES = PointMasses(np.zeros(0), np.zeros(0), np.zeros(0), 1.0)
+
+
+@dataclass(frozen=True, eq=False)
 class Piles:
-    """The point masses of a sample, as they were found. Weights are over the sample's largest."""
+    """The point masses of a sample, with their evidence. Weights are over the sample's largest."""
 
     values: np.ndarray
     """Plain, in order."""
@@ -160,7 +187,8 @@ def _tested(
     # In the unit Σw²/Σw, a sum of weights varies as a count does.
     unit = _ratio(inside[2], inside[1]).max(axis=0).clip(min=np.finfo(float).tiny)
     # Unequal bins are compared as if each were as wide as the value's own.
-    steps = np.diff(_edges(values, rounding), axis=0) / np.diff(_EDGES)[:, None]
+    edges = _edges(values, rounding)
+    steps = np.diff(edges, axis=0) / np.diff(_EDGES)[:, None]
     amounts = inside[1] / unit * np.where(steps > 0, _ratio(steps[3:4], steps), 1)
     core, nearest, second = amounts[3], amounts[[2, 4]], amounts[[1, 5]]
     flanks = (nearest, nearest + second + amounts[[0, 6]])
@@ -170,7 +198,9 @@ def _tested(
     ]
     sites = summary.n if summary.sketch.slack else len(summary.sketch.values)
     rows = own[1] / unit
-    excess = core - _ground(values, nearest, second, summary, limits)
+    low, high = edges[3:5]
+    within = np.where(high > low, _ratio(np.ptp(edges[3:5].clip(*limits.bounds), 0), high - low), 1)
+    excess = core - _ground(values, nearest, second, summary, limits) * within
     kept = np.rint(own[0] * (1 - _ratio(excess, rows)).clip(0, 1)) / np.maximum(own[0], 1)
     kept *= not all_of_them
     points = own[1] * (1 - kept) * totals[0] / totals[1]

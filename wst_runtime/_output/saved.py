@@ -23,6 +23,7 @@ from wst_runtime._engine.cells import ORDER, Cells
 from wst_runtime._engine.sample import Resolution, Sample
 from wst_runtime._errors import InputError
 from wst_runtime._input.axis import Axis, Units
+from wst_runtime._input.point_masses import NO_POINT_MASSES, PointMasses
 from wst_runtime._records import Feature, FrozenDict, NullTable, Outcome, WaveletMap
 from wst_runtime._settings import Settings
 from wst_runtime._version import __version__
@@ -124,6 +125,7 @@ def _header(outcome: Outcome) -> _Json:
         "fit": _fit_entry(outcome),
         "control": outcome._control and _control_entry(outcome._control),
         "window": outcome._window and [_number(end) for end in outcome._window],
+        "point_masses": _point_masses_entry(outcome._point_masses),
         "maps": {
             name: {"w": [[i, j, _number(w)] for (i, j), w in layer.w_positive.items()]}
             for name, layer in outcome.maps.items()
@@ -181,8 +183,20 @@ def _unit_entry(unit: Any) -> _Json:
     return {"text": str(unit), "equals": [float(bases.scale), str(product)]}
 
 
+def _point_masses_entry(masses: PointMasses) -> _Json | None:
+    if not len(masses.values):
+        return None
+    return {
+        "values": masses.values.tolist(),
+        "counts": masses.counts.tolist(),
+        "shares": masses.shares.tolist(),
+        "smooth_share": masses.smooth_share,
+    }
+
+
 def _sample_entry(sample: Sample, extremes: tuple[float, float]) -> _Json:
     return {
+        "n": int(sample.n),
         "extremes": [_number(end) for end in extremes],
         "scales": [_number(end) for end in sample.scales],
         "bounds": [_number(end) for end in sample.bounds],
@@ -271,7 +285,8 @@ def _read_header(archive: zipfile.ZipFile, name: str) -> _Json:
 def _read_outcome(archive: zipfile.ZipFile, header: _Json, kind: type[_Kind]) -> _Kind:
     axis, n, rounding = _read_axis(header["axis"]), int(header["n"]), header["rounding"]
     smallest, largest = (_with_units(axis.length_units, end) for end in header["scales"])
-    maps = {name: _read_map(archive, name, e, n, axis) for name, e in header["maps"].items()}
+    searched = int(header["sample"].get("n", n))
+    maps = {name: _read_map(archive, name, e, searched, axis) for name, e in header["maps"].items()}
     null = _columns(archive, "null", "edges", "cdf") if header["null"] else None
     fit, control, window = (header.get(entry) for entry in ("fit", "control", "window"))
     if control is not None:
@@ -288,7 +303,7 @@ def _read_outcome(archive: zipfile.ZipFile, header: _Json, kind: type[_Kind]) ->
         dropped=FrozenDict(header["dropped"]),
         warnings=tuple(header["warnings"]),
         _settings=_read_settings(header["settings"]),
-        _sample=_read_sample(archive, header["sample"], n),
+        _sample=_read_sample(archive, header["sample"], searched),
         _axis=axis,
         _extremes=_pair(header["sample"]["extremes"]),
         _null=None if null is None else NullTable(*null),
@@ -297,7 +312,18 @@ def _read_outcome(archive: zipfile.ZipFile, header: _Json, kind: type[_Kind]) ->
         _family=fit and fit["family"],
         _control=control,
         _window=window and _pair(window),
+        _point_masses=_read_point_masses(header.get("point_masses")),
     )
+
+
+def _read_point_masses(entry: _Json | None) -> PointMasses:
+    if entry is None:
+        return NO_POINT_MASSES
+    values = np.array(entry["values"])
+    counts, shares = np.array([entry["counts"], entry["shares"]], dtype=float)
+    if values.dtype.kind not in "if" or values.shape != shares.shape:
+        raise ValueError("the point masses are not numbers, one for each share")
+    return PointMasses(values, counts, shares, float(entry["smooth_share"]))
 
 
 def _array(archive: zipfile.ZipFile, name: str) -> np.ndarray:

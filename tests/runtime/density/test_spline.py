@@ -39,7 +39,8 @@ def test_the_sample_accepts_its_own_density(analyze, name, threshold):
     assert not analyze(x, null=density, **options).features
     nodes, pdf, sigma = density._curve()
     middles = density._internal.pdf((nodes[1:] + nodes[:-1]) / 2)
-    assert np.diff(nodes) @ (pdf[1:] + 4 * middles + pdf[:-1]) / 6 == pytest.approx(1, abs=1e-6)
+    smooth = np.diff(nodes) @ (pdf[1:] + 4 * middles + pdf[:-1]) / 6
+    assert smooth + sum(share for _, share in density.point_masses) == pytest.approx(1, abs=1e-6)
     assert (pdf >= 0).all()
     assert np.isfinite(sigma).all()
 

@@ -38,8 +38,7 @@ def test_exoplanets(shared, options):
 def test_a_repeated_velocity_in_the_virgo_catalogue(shared):
     result = quietly(wst.read_column(shared("data/evcc_vizier.fit"), "cz").value)
     assert [clump.source for clump in near(result, "clump", 1497.4, 0.5)] == ["counts"]
-    body = max(result.features, key=lambda feature: feature.sigma)
-    assert body.kind == "clump" and 900 < body.position < 1500
+    assert [body.confirmed for body in near(result, "clump", 1150, 300)] == [True]
 
 
 def test_planet_radii_of_mixed_precision(shared):

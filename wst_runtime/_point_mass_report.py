@@ -1,0 +1,79 @@
+"""Put the point masses back into the result of a search that ran without them."""
+
+from dataclasses import replace
+from typing import TypeVar
+
+import numpy as np
+
+from wst_runtime._input.point_masses import Piles, PointMasses
+from wst_runtime._input.prepare import Prepared
+from wst_runtime._records import Feature, Outcome
+from wst_runtime._report import Recalibration
+from wst_runtime._significance.false_alarm import fap_of, sigma_of
+from wst_runtime._types import Floats, Mask
+
+_Kind = TypeVar("_Kind", bound=Outcome)
+
+
+def with_point_masses(
+    outcome: _Kind, piles: Piles, prepared: Prepared, threshold: float, final: Recalibration
+) -> _Kind:
+    """`threshold` is the analytic log FAP up to which a row is listed."""
+    if not len(piles):
+        return outcome
+    axis, only_piles = prepared.axis, prepared.examined.only_piles
+    masses = _point_masses(piles, prepared)
+    log_fap = np.where(_searched(masses, outcome), piles.log_fap(piles.score), 0.0)
+    rows = [
+        _row(piles, masses, k, prepared, float(final(log_fap[k])))
+        for k in np.flatnonzero((log_fap <= threshold) & (log_fap < 0))
+    ]
+    rows += () if only_piles else outcome.features
+    n, total, squares = piles.totals
+    return replace(
+        outcome,
+        n=round(n),
+        effective_n=float(total**2 / squares),
+        fap=min(fap_of(float(final(log_fap.min()))), 1.0 if only_piles else outcome.fap),
+        features=tuple(sorted(rows, key=lambda row: float(axis.to_internal(row.position)))),
+        _point_masses=masses,
+    )
+
+
+def _point_masses(piles: Piles, prepared: Prepared) -> PointMasses:
+    values, axis = piles.values, prepared.axis
+    if prepared.sample.periodic and axis.origin:
+        values = np.where(values >= axis.step / 2, values - axis.step, values)
+    smooth = 0.0 if prepared.examined.only_piles else 1 - float(piles.shares.sum())
+    plain = values if values.dtype.kind == "i" else values.astype(float)
+    return PointMasses(plain, np.rint(piles.sums[0] * (1 - piles.kept)), piles.shares, smooth)
+
+
+def _searched(masses: PointMasses, outcome: Outcome) -> Mask:
+    periodic = outcome._sample.periodic
+    x = masses.places(outcome._axis, periodic)
+    low, high = outcome._window or (-np.inf, np.inf)
+    inside = (x >= low) & (x <= high)
+    return inside | (x + 1 <= high) if periodic else inside
+
+
+def _row(piles: Piles, masses: PointMasses, k: int, prepared: Prepared, log_fap: float) -> Feature:
+    """Its extent is the rounding step, or else the smallest scale that was searched."""
+    axis, sample = prepared.axis, prepared.sample
+    x = float(axis.from_plain(masses.values[k : k + 1])[0])
+    position = masses.position(k, axis)
+    step = np.log10(1 + piles.step[k] / masses.values[k]) if axis.log else piles.step[k]
+    width = max(float(step) / axis.step, sample.scales[0])
+    ends: Floats = np.clip([x - width / 2, x + width / 2], *sample.bounds)
+    return Feature(
+        kind="clump" if piles.score[k] > 0 else "gap",
+        position=position,
+        low=min(axis.position(ends[0]), position),
+        high=max(axis.position(ends[1]), position),
+        scale=axis.length(width),
+        z=-float(piles.score[k]),
+        fap=fap_of(log_fap),
+        sigma=float(sigma_of(log_fap)),
+        source="counts",
+        confirmed=True,
+    )
