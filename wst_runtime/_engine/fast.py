@@ -1,6 +1,6 @@
 """The fast transform: sums on the grid as products of cell moments and kernel matrices."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -29,20 +29,39 @@ class Slab:
     """The slot of each live cell."""
     turn: int
     """Cells on the circle, if it is too short for a window; else 0."""
+    negligible: float
 
     def columns(self, phases: int) -> slice:
         return slice(self.cells.start * phases, self.cells.stop * phases)
 
-    def sums(self, wavelet: Wavelet, products: tuple[Product, ...], stencil: Stencil) -> Floats:
-        """[power, product, row, column]: the sum of w**(power + 1) times each product."""
-        operator = kernel(wavelet, products, stencil, self.turn)
-        windows = self.table.take(self._windows(operator), axis=1)
-        flat = operator.matrix @ windows.reshape(len(windows), len(self.slot), -1).swapaxes(1, 2)
-        return _by_column(flat.reshape(len(flat), len(products), -1, len(self.slot)), stencil)
+    def sums(
+        self,
+        wavelet: Wavelet,
+        products: tuple[Product, ...],
+        stencil: Stencil,
+        wanted: Callable[[int, int], bool] | None = None,
+    ) -> Floats:
+        """[power, product, row, column]: the sum of w**(power + 1) times each product.
+
+        With weights, `wanted` may say, from the exponent of w and the number of factors in a
+        product, which sums to take. The others are left at zero.
+        """
+        operator = kernel(wavelet, products, stencil, self.turn, self.negligible)
+        slots, powers = self._windows(operator), len(self.table)
+        precision = operator.blocks[0].matrix.dtype
+        flat = np.zeros((powers, operator.blocks[-1].rows.stop, len(slots)), precision)
+        first, last = (0, self.turn - 1) if self.turn else (slots[0, 0], slots[-1, -1])
+        slots -= first
+        for power, table in enumerate(self.table[:, first : last + 1, : operator.order]):
+            windows = np.asarray(table, precision).take(slots, axis=0).reshape(len(slots), -1).T
+            for block in operator.blocks:
+                if wanted is None or powers == 1 or wanted(power + 1, block.degree):
+                    np.matmul(block.matrix, windows[block.columns], out=flat[power, block.rows])
+        return _by_column(flat.reshape(powers, len(products), -1, len(slots)), stencil)
 
     def error(self, wavelet: Wavelet, products: tuple[Product, ...], stencil: Stencil) -> Floats:
         """[row, column]: a bound on the error of the last product's sum with w**2."""
-        operator = kernel(wavelet, products, stencil, self.turn)
+        operator = kernel(wavelet, products, stencil, self.turn, self.negligible)
         return _by_column(operator.error @ self._squares[self._windows(operator)].T, stencil)
 
     @cached_property
@@ -73,7 +92,8 @@ def slabs(grid: Grid, levels: Sequence[Cells], wavelets: Sequence[Wavelet]) -> l
         for first in range(0, len(slot), _SLAB):
             part = slot[first : first + _SLAB]
             start = result[-1].cells.stop if result else 0
-            result.append(Slab(slice(start, start + len(part)), table, part, turn))
+            cells = slice(start, start + len(part))
+            result.append(Slab(cells, table, part, turn, grid.negligible))
     return result
 
 
@@ -102,10 +122,10 @@ def _fill(cells: Cells, wanted: Ints) -> Floats:
     return cells.moments.take(slot, axis=1) * (cells.index[slot] == wanted)[:, None]
 
 
-def expected_values(grid: Grid, wavelet: Wavelet, levels: Sequence[Cells]) -> Floats:
-    """The transform Y on the grid of a model whose cell moments, of unit mass, are `levels`."""
+def expected_values(grid: Grid, wavelet: Wavelet, model: Sequence[Slab]) -> Floats:
+    """The transform Y on the grid, from the slabs of a model of unit mass."""
     stencil = Stencil.full(grid.rows, grid.phases)
     values = np.empty(grid.scale.shape)
-    for slab in slabs(grid, levels, [wavelet]):
+    for slab in model:
         values[:, slab.columns(grid.phases)] = slab.sums(wavelet, ((0,),), stencil)[0, 0]
     return values

@@ -1,23 +1,25 @@
 """One wavelet's transform on the whole grid, and the geometry of its noise."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from operator import ge
 
 import numpy as np
 
-from wst_generated import Wavelet
+from wst_generated import Wavelet, fitted
 from wst_generated.edgeworth import coefficients, metric
 from wst_generated.likelihood import power_sums
 from wst_generated.moments import PRODUCTS
 from wst_runtime._engine.fast import Slab
 from wst_runtime._engine.grid import Grid
 from wst_runtime._engine.kernels import Stencil
-from wst_runtime._engine.statistics import centred, student, weighted_means
+from wst_runtime._engine.statistics import Means, centred, student, weighted_means
 from wst_runtime._engine.summands import PHI, Product
 from wst_runtime._types import Floats, Mask
 
 # y² comes last, as the engine bounds the error of the last product.
 FIELD_PRODUCTS: tuple[Product, ...] = (PHI, (0,), (0, 0, 0), (0, 0, 0, 0), (0, 0))
+_METRIC_PRODUCTS = tuple(p for p in PRODUCTS if len(p) <= 2 and max(p) <= 2)  # y and its gradient
 ACCURACY = 2e-7  # relative, of the variance
 LEAST_COUNT = 0.5
 
@@ -69,11 +71,14 @@ def compute_field(
     valid = grid.in_range.copy()
     for slab in slabs:
         here = np.s_[..., slab.columns(grid.phases)]
-        sums = slab.sums(wavelet, FIELD_PRODUCTS, stencil)
+        sums = slab.sums(wavelet, FIELD_PRODUCTS, stencil, _about_zero if expected is None else ge)
         m1, m2, m3, m4 = weighted_means(sums, FIELD_PRODUCTS, sample.n, sample.weight_means)
         value[here] = mean = m1[0,]
-        square = power_sums(m1, m2, m3, m4, mean)[1]
-        residual, *higher = power_sums(m1, m2, m3, m4, 0.0 if expected is None else expected[here])
+        square = fitted.centred(m2[0, 0], m2[0,], m2[0,], m2[PHI], mean, mean)
+        if expected is None:
+            residual, *higher = mean, m2[0, 0], m3[0, 0, 0], m4[0, 0, 0, 0]
+        else:
+            residual, *higher = power_sums(m1, m2, m3, m4, expected[here])
         for row, moment in zip(powers, higher, strict=True):
             np.multiply(moment, sample.n, out=row[here])
         variance[here], z[here] = student(residual, square, sample.n)
@@ -84,6 +89,11 @@ def compute_field(
         valid[here] &= accurate & (count[here] >= LEAST_COUNT)
     residuals = value if expected is None else value - expected
     return Field(wavelet, value, residuals, variance, z, count, powers, valid)
+
+
+def _about_zero(exponent: int, factors: int) -> bool:
+    """The sums that a field needs with no model: those of (w·y)**k, the variance and the count."""
+    return exponent == factors or factors <= exponent <= 2
 
 
 def effective_count(phi_sums: Floats) -> Floats:
@@ -103,19 +113,33 @@ def block_stencil(grid: Grid, block: tuple[int, int]) -> Stencil:
 
 
 def compute_geometry(
-    grid: Grid, slabs: Iterable[Slab], wavelet: Wavelet, block: tuple[int, int]
+    grid: Grid, slabs: Iterable[Slab], wavelet: Wavelet, block: tuple[int, int], with_q: bool
 ) -> Geometry:
     """Evaluate at the centre of each block. Where nothing is defined the entries are not finite."""
     sample, stencil = grid.sample, block_stencil(grid, block)
     shape = (len(stencil.rows), len(grid.site) // block[1])
     components = np.empty((3, *shape))
     q: dict[tuple[int, int], Floats] = {}
+    products = PRODUCTS if with_q else _METRIC_PRODUCTS
     for slab in slabs:
         here = np.s_[..., slab.columns(len(stencil.phases))]
-        sums = slab.sums(wavelet, PRODUCTS, stencil)
-        central = centred(sums, PRODUCTS, sample.n, sample.weight_means)
+        sums = slab.sums(wavelet, products, stencil, ge)
+        central = (centred if with_q else _covariances)(
+            sums, products, sample.n, sample.weight_means
+        )
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
             components[here] = metric(central)
-            for key, values in coefficients(central).items():
+            for key, values in coefficients(central).items() if with_q else ():
                 q.setdefault(key, np.empty(shape))[here] = values
     return Geometry(block, components, q)
+
+
+def _covariances(
+    sums: Floats, products: Sequence[Product], n: int, weight_means: Sequence[float]
+) -> Means:
+    """As `centred`, for pairs alone."""
+    m1, m2, *_ = weighted_means(sums, products, n, weight_means)
+    return {
+        (i, j): fitted.centred(m2[i, j], m2[i,], m2[j,], m2[PHI], m1[i,], m1[j,])
+        for i, j in (product for product in products if len(product) == 2)
+    }

@@ -29,6 +29,11 @@ LIVE_REACH = 7
 ROUNDING_MARGIN = 2.5
 """The smallest scale, in rounding steps. There a lattice leaks under 1e-8 into a wavelet."""
 
+FULL_PRECISION = 1e-13
+"""Of a summand's peak: what a point may add to a sum and yet be left out of it."""
+
+_ROUGH_ERROR = 1e-3  # of a summand's peak, in a whole sum, whose noise is several peaks if trusted
+
 
 @dataclass(frozen=True, eq=False)
 class Grid:
@@ -37,6 +42,16 @@ class Grid:
     """For each of `sample.levels`, the cells that carry grid points."""
     rows: int
     phases: int
+    rough: bool = False
+    """Whether only the search's FAP is wanted, to a few digits, as in a simulation."""
+
+    @property
+    def negligible(self) -> float:
+        """As FULL_PRECISION, for this grid. It is a power of ten, so that kernels are reused."""
+        if not self.rough:
+            return FULL_PRECISION
+        each = _ROUGH_ERROR / (self.sample.n * self.sample.weight_means[-1])
+        return max(10.0 ** np.floor(np.log10(each)), FULL_PRECISION)
 
     @cached_property
     def level(self) -> Ints:

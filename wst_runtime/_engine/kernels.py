@@ -4,20 +4,22 @@ Within each cell a summand is replaced by its interpolating polynomial. The coef
 same for every cell and every octave, so they are computed once.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import groupby
 
 import numpy as np
 from numpy.polynomial import legendre, polynomial
 
 from wst_generated import Wavelet
 from wst_runtime._engine.cells import ORDER
-from wst_runtime._engine.grid import row_factors
+from wst_runtime._engine.grid import FULL_PRECISION, row_factors
 from wst_runtime._engine.summands import Product, summands
-from wst_runtime._types import Floats, Ints
+from wst_runtime._types import Floats, Ints, Mask
 
-_NEGLIGIBLE = 1e-13  # of a summand's peak: cells beyond are left out of the window
 _ROUNDOFF = 1e-15
+_BLOCK_ROWS = 16  # a matrix product with fewer rows runs well below the processor's speed
 
 
 @dataclass(frozen=True)
@@ -35,11 +37,24 @@ class Stencil:
 
 
 @dataclass(frozen=True, eq=False)
+class Block:
+    """Consecutive rows of a kernel's matrix, without the columns in which all are negligible."""
+
+    rows: slice
+    columns: slice
+    matrix: Floats
+    degree: int
+    """The number of factors in the products of these rows."""
+
+
+@dataclass(frozen=True, eq=False)
 class Kernel:
     taps: Ints
     """The cells of the window, relative to the one that carries the grid points."""
-    matrix: Floats
-    """[(product, row, phase), (tap, moment)]"""
+    order: int
+    """The moments used of each."""
+    blocks: tuple[Block, ...]
+    """Of the matrix [(product, row, phase), (tap, moment)]."""
     error: Floats
     """[(row, phase), tap]: the most that one point in that cell can be off in the last product."""
 
@@ -50,8 +65,17 @@ def window_reach(wavelet: Wavelet) -> int:
 
 
 @lru_cache(maxsize=64)
-def kernel(wavelet: Wavelet, products: tuple[Product, ...], stencil: Stencil, turn: int) -> Kernel:
-    """`turn` is the number of cells on a circle too short for the window, or else 0."""
+def kernel(
+    wavelet: Wavelet,
+    products: tuple[Product, ...],
+    stencil: Stencil,
+    turn: int,
+    negligible: float = FULL_PRECISION,
+) -> Kernel:
+    """`turn` is the number of cells on a circle too short for the window, or else 0.
+
+    Cells and moments that add less than `negligible` of a summand's peak are left out.
+    """
     reach = window_reach(wavelet)
     taps = np.arange(turn) - turn // 2 if turn else np.arange(-reach, reach + 1)
     cells_per_scale = 2 * np.array(stencil.rows)[:, None, None, None]
@@ -68,11 +92,45 @@ def kernel(wavelet: Wavelet, products: tuple[Product, ...], stencil: Stencil, tu
     misfit = coefficients[-1] @ polynomial.polyvander(probes, ORDER - 1).T - evaluate(probes)[-1]
     size = np.abs(values).max(axis=-1)
     error = np.abs(misfit).max(axis=-1) + _ROUNDOFF * size[-1]
-    used = (size > _NEGLIGIBLE * size.max(axis=(1, 2, 3), keepdims=True)).any(axis=(0, 1, 2))
+    peak = size.max(axis=(1, 2, 3), keepdims=True)
+    needed = size > negligible * peak
+    used = needed.any(axis=(0, 1, 2))
+    error += np.minimum(size[-1], FULL_PRECISION * peak[-1]) * ~needed[-1]
+    coefficients = _lower_order(coefficients[..., used, :], negligible * peak[-1].item())
     # Subnormal numbers would slow the matrix product a hundredfold.
     coefficients[np.abs(coefficients) < _ROUNDOFF**2] = 0
+    if (
+        negligible > np.finfo(np.float32).epsneg
+    ):  # then single precision will do, at twice the speed
+        coefficients = coefficients.astype(np.float32)
     return Kernel(
         taps[used],
-        np.ascontiguousarray(coefficients[..., used, :].reshape(-1, used.sum() * ORDER)),
+        coefficients.shape[-1],
+        tuple(_blocks(products, coefficients, needed[..., used])),
         error[..., used].reshape(-1, used.sum()),
     )
+
+
+def _lower_order(coefficients: Floats, negligible: float) -> Floats:
+    """Drop the highest Legendre terms of the polynomials, while the last product has no need."""
+    while coefficients.shape[-1] > 1:
+        highest = legendre.leg2poly(np.eye(coefficients.shape[-1])[-1])
+        amounts = coefficients[..., -1] / highest[-1]
+        if np.abs(amounts[-1]).max() > negligible:
+            break
+        coefficients = (coefficients - amounts[..., None] * highest)[..., :-1]
+    return coefficients
+
+
+def _blocks(products: tuple[Product, ...], coefficients: Floats, needed: Mask) -> Iterator[Block]:
+    """A product of more factors, or at a smaller scale, dies away within fewer cells."""
+    *_, taps, order = coefficients.shape
+    matrix, needed = coefficients.reshape(-1, taps * order), needed.reshape(-1, taps)
+    start = 0
+    for degree, group in groupby(products, len):
+        length = len(list(group)) * len(matrix) // len(products)
+        for rows in np.array_split(start + np.arange(length), max(length // _BLOCK_ROWS, 1)):
+            seen = np.flatnonzero(needed[rows].any(axis=0))
+            columns = slice(seen[0] * order, (seen[-1] + 1) * order) if len(seen) else slice(0)
+            yield Block(slice(rows[0], rows[-1] + 1), columns, matrix[rows, columns], degree)
+        start += length

@@ -12,6 +12,8 @@ FEWEST_POINTS = 5
 TEST_REACH = 40
 """No test is made on fewer points than the one, or spans more cells than the other."""
 
+_DENSE_SPAN = 16  # cells for each occupied one; a search costs about as much as so many entries
+
 LATTICE_TOLERANCE = 0.01
 """In steps: how far a point may be from its site."""
 
@@ -34,7 +36,7 @@ class Resolution:
             return np.full(np.shape(x), self.steps[0])
         return np.max([self.at(x + part * reach) for part in np.linspace(-1, 1, 9)], axis=0)
 
-    @property
+    @cached_property
     def is_rounded(self) -> bool:
         return bool(self.steps.any())
 
@@ -109,13 +111,25 @@ class RunningTotal:
 
     def __init__(self, index: Ints, amounts: Floats, turn: int) -> None:
         self._index, self._turn = index, turn
-        self._total = np.concatenate(([0.0], np.cumsum(amounts)))
+        # Where the cells are not sparse, a table of every edge is quicker than a search.
+        self._dense = len(index) > 0 and index[-1] - index[0] < _DENSE_SPAN * len(index)
+        if self._dense:
+            spread = np.zeros(index[-1] - index[0] + 2)
+            spread[index - (index[0] - 1)] = amounts
+        else:
+            spread = np.concatenate(([0.0], amounts))
+        self._total = spread.cumsum()
 
     def __call__(self, edges: Ints) -> Floats:
         if not self._turn:
-            return self._total[np.searchsorted(self._index, edges)]
+            return self._before(edges)
         turns, edges = np.divmod(edges, self._turn)
-        return turns * self._total[-1] + self._total[np.searchsorted(self._index, edges)]
+        return turns * self._total[-1] + self._before(edges)
+
+    def _before(self, edges: Ints) -> Floats:
+        if self._dense:
+            return self._total.take(edges - self._index[0], mode="clip")
+        return self._total[np.searchsorted(self._index, edges)]
 
 
 def crowded(cells: Cells, turn: int) -> Ints:
@@ -129,10 +143,11 @@ def dilate(index: Ints, reach: int, turn: int) -> Ints:
     """The sorted cells that are within `reach` of one of the sorted cells `index`."""
     if len(index) == 0:
         return index
-    breaks = np.flatnonzero(np.diff(index) > 2 * reach)
-    first = index[np.concatenate(([0], breaks + 1))] - reach
-    lengths = index[np.concatenate((breaks, [-1]))] + reach + 1 - first
-    near = np.repeat(first - np.cumsum(lengths) + lengths, lengths) + np.arange(lengths.sum())
+    # Each cell adds those after the reach of the one before, up to its own.
+    added = np.full(len(index), 2 * reach + 1)
+    np.minimum(index[1:] - index[:-1], 2 * reach + 1, out=added[1:])
+    through = added.cumsum()
+    near = (index + (reach + 1) - through).repeat(added) + np.arange(through[-1])
     return np.unique(near % turn) if turn else near
 
 

@@ -5,7 +5,8 @@ proportional to the null model), and stochastically smaller if that interval is 
 scan makes this test for a core of every dyadic width and position against a flank on either side.
 """
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
+from typing import Any, TypeVar
 
 import numpy as np
 from scipy.special import betainc, ndtri, rel_entr
@@ -33,7 +34,10 @@ WORTH_EXACT = 2.0
 """A smaller normal deviate cannot be significant, and is left at zero."""
 
 _LEAST_MASS = 1e-15  # a difference of a model's running totals cannot tell less
+_BATCH = 4096  # windows: levels with fewer are tested together, which saves calls of numpy
 _SIZES = np.array(CORE_CELLS)[:, None]
+_RATIOS = np.array(FLANK_RATIOS)
+_EDGES = _SIZES * np.concatenate((-_RATIOS[::-1], [0, 1], 1 + _RATIOS))[:, None, None]
 
 Span = tuple[Floats, Floats]
 """The least and the most that an interval's size can be, given that the values were rounded."""
@@ -56,6 +60,26 @@ class Scan:
     windows: Windows
     tests: int
     """One-sided comparisons that could have been significant."""
+
+
+@dataclass(frozen=True, eq=False)
+class _Intervals:
+    """Cores and their flanks: arrays [side, ratio, core size, window], or broadcast to that."""
+
+    left: Floats
+    cell_width: Floats
+    """With `left`, the core's left end: one for each window."""
+    made: Mask
+    core: Floats
+    flank: Floats
+    unit: Floats
+    """The weight that counts as one in `core` and `flank`."""
+    core_span: Floats
+    flank_span: Floats
+    """With a first axis for the two of a `Span`."""
+
+
+_Arrays = TypeVar("_Arrays", Windows, _Intervals)
 
 
 def binomial_score(k: Floats, rest: Floats, p: Floats) -> Floats:
@@ -84,21 +108,30 @@ def scan_counts(sample: Sample, model: Cells | None, window: Window | None = Non
     masses = (
         None if model is None else RunningTotal(model.index, model.mass, sample.turn(model.level))
     )
-    return join_scans([_scan_level(sample, cells, masses, window) for cells in sample.levels])
+    scans, batch = [], []
+    for cells in sample.levels:
+        batch.append(_count_level(sample, cells, masses, window))
+        if sum(len(part.left) for part in batch) > _BATCH or cells is sample.levels[-1]:
+            scans.append(_test(_joined(batch), sample.n))
+            batch = []
+    return join_scans(scans)
 
 
 def join_scans(scans: list[Scan]) -> Scan:
-    joined = {
-        entry.name: np.concatenate([getattr(scan.windows, entry.name) for scan in scans], axis=-1)
-        for entry in fields(Windows)
-    }
-    return Scan(Windows(**joined), sum(scan.tests for scan in scans))
+    return Scan(_joined([scan.windows for scan in scans]), sum(scan.tests for scan in scans))
 
 
-def _scan_level(
+def _joined(parts: list[_Arrays]) -> _Arrays:
+    """End to end, along the windows."""
+    if len(parts) == 1:
+        return parts[0]
+    columns = zip(*(vars(part).values() for part in parts), strict=True)
+    return type(parts[0])(*(np.concatenate(column, axis=-1) for column in columns))
+
+
+def _count_level(
     sample: Sample, cells: Cells, model: RunningTotal | None, searched: Window | None
-) -> Scan:
-    """Arrays here are [side, ratio, core size, window], or broadcast to that."""
+) -> _Intervals:
     turn = sample.turn(cells.level)
     start = dilate(crowded(cells, turn), max(CORE_CELLS), turn)
     edges = _edges(sample, cells, start)
@@ -108,34 +141,39 @@ def _scan_level(
     made &= in_window(searched, (start + _SIZES / 2) * cells.width, cells.width, sample.periodic)
     if turn:
         made &= core_length + flank_length <= turn
-    unit: Floats | float = 1.0
+    unit = np.ones(len(start))
     if sample.weighted:
         # A sum of weights, in units of the heaviest, varies less than a count of that size.
         reaches = [max(CORE_CELLS) * (1 + ratio) for ratio in FLANK_RATIOS]
         unit = np.array([heaviest_near(cells, start, reach, turn) for reach in reaches])[:, None]
         masses = _intervals(RunningTotal(cells.index, cells.mass, turn)(edges))
         core, flank = (np.maximum(mass, 0) / unit for mass in masses)
-    core_span, flank_span = _sizes(sample, cells, edges, model)
-    core_size, flank_size = ((least + most) / 2 for least, most in (core_span, flank_span))
-    surplus = core * flank_size - flank * core_size
-    notable = made & (surplus**2 > WORTH_EXACT**2 * (core + flank) * core_size * flank_size)
+    spans = (np.array(span) for span in _sizes(sample, cells, edges, model))
+    widths = np.full(len(start), cells.width)
+    return _Intervals(start * cells.width, widths, made, core, flank, unit, *spans)
 
-    def picked(values: Floats) -> Floats:
-        return np.broadcast_to(values, notable.shape)[notable]
 
-    spans = [(picked(least), picked(most)) for least, most in (core_span, flank_span)]
+def _test(counted: _Intervals, n: int) -> Scan:
+    core, flank, spans = counted.core, counted.flank, (counted.core_span, counted.flank_span)
+    core_size, flank_size = ((least + most) / 2 for least, most in spans)
+    surplus, points = core * flank_size - flank * core_size, core + flank
+    notable = counted.made & (surplus**2 > WORTH_EXACT**2 * points * core_size * flank_size)
+    where = np.unravel_index(np.flatnonzero(notable), notable.shape)
+
+    def picked(values: Floats, rows: tuple[Any, ...] = where) -> Floats:
+        return np.broadcast_to(values, notable.shape)[rows]
+
+    core_span, flank_span = ((picked(least), picked(most)) for least, most in spans)
     score = np.zeros(notable.shape)
-    score[notable] = compare(picked(core), picked(flank), spans[0], spans[1])
+    score[where] = compare(picked(core), picked(flank), core_span, flank_span)
     which, window = np.nonzero(score.any(axis=(0, 1)))
-    excess = (
-        np.where(flank_size > 0, surplus, 0)
-        * unit
-        / (np.maximum(flank_size, _LEAST_MASS) * sample.n)
-    )
-    width = _SIZES[which, 0] * cells.width
-    centre = start[window] * cells.width + width / 2
-    windows = Windows(centre, width, score[..., which, window], excess[..., which, window])
-    return Scan(windows, _attainable(core + flank, core_size, flank_size, made))
+    found = (..., which, window)
+    size = picked(flank_size, found)
+    excess = np.where(size > 0, surplus[found], 0) * picked(counted.unit, found)
+    excess /= np.maximum(size, _LEAST_MASS) * n
+    width = _SIZES[which, 0] * counted.cell_width[window]
+    windows = Windows(counted.left[window] + width / 2, width, score[found], excess)
+    return Scan(windows, _attainable(points, core_size, flank_size, counted.made))
 
 
 def _sizes(sample: Sample, cells: Cells, edges: Ints, model: RunningTotal | None) -> list[Span]:
@@ -143,6 +181,9 @@ def _sizes(sample: Sample, cells: Cells, edges: Ints, model: RunningTotal | None
 
     Rounding may have brought points in from half a step beyond either end, or taken them out.
     """
+    if model is not None and not sample.resolution.is_rounded:
+        masses = _intervals(model(edges << (cells.level - sample.cells.level)))
+        return [(mass, mass) for mass in (np.maximum(mass, _LEAST_MASS) for mass in masses)]
     step = sample.resolution.around(edges[len(FLANK_RATIOS)] * cells.width, 16 * cells.width)
     if model is None and sample.exact_lattice is not None:
         site, spacing = sample.exact_lattice
@@ -155,7 +196,7 @@ def _sizes(sample: Sample, cells: Cells, edges: Ints, model: RunningTotal | None
     finest = edges << (cells.level - sample.cells.level)
     margin = np.ceil(step / (2 * sample.cells.width) - 1e-3).astype(np.int64)
     before = model(finest - margin)
-    after = model(finest + margin) if margin.any() else before
+    after = model(finest + margin)
     spans = zip(_intervals(after, before), _intervals(before, after), strict=True)
     return [
         (np.maximum(least, _LEAST_MASS), np.maximum(most, _LEAST_MASS)) for least, most in spans
@@ -172,8 +213,9 @@ def _attainable(points: Floats, core_size: Floats, flank_size: Floats, made: Mas
 
 def _edges(sample: Sample, cells: Cells, start: Ints) -> Ints:
     """[edge, core size, window], from the end of the longest left flank to that of the right."""
-    ratios = np.array(FLANK_RATIOS)
-    edges = start + _SIZES * np.concatenate((-ratios[::-1], [0, 1], 1 + ratios))[:, None, None]
+    edges = start + _EDGES
+    if sample.bounds == (-np.inf, np.inf):
+        return edges
     # A cell that a bound cuts is left out.
     lower, upper = np.clip(np.array(sample.bounds) / cells.width, -(2.0**62), 2.0**62)
     return edges.clip(int(np.ceil(lower)), int(np.floor(upper)))

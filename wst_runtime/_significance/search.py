@@ -97,11 +97,15 @@ def search(
     *,
     control: Sample | None = None,
     window: Window | None = None,
+    rough: bool = False,
 ) -> Search:
-    """Test the sample against a model, a control or, with neither, a level density."""
+    """Test the sample against a model, a control or, with neither, a level density.
+
+    A `rough` search is quicker, and good only for its `log_fap`.
+    """
     # The smaller of two samples sets the scales at which they can be compared.
     counted = sample if control is None else pooled(sample, control, balanced=True)
-    grid = replace(lay_grid(counted, settings.oversample), sample=sample)
+    grid = replace(lay_grid(counted, settings.oversample), sample=sample, rough=rough)
     wanted = in_window(window, grid.position, grid.step, sample.periodic)
     if control is None:
         maps = _against_model(grid, model, wanted, settings, progress)
@@ -130,17 +134,18 @@ def _against_model(
 ) -> Iterator[tuple[Field, Geometry, Scores]]:
     wavelets = [WAVELETS[name] for name in settings.wavelets]
     parts = slabs(grid, grid.sample.levels, wavelets)
+    model_parts = [] if model is None else slabs(grid, model.levels, wavelets)
     fit = None if model is None else model.scores
     fit_parts = [] if fit is None else slabs(grid, fit.levels, wavelets)
     paper = settings.method == "baluev"
     block = (1, 1) if paper else _BLOCK  # the paper's criterion needs the geometry at every point
     for wavelet in wavelets:
-        expected = None if model is None else expected_values(grid, wavelet, model.levels)
+        expected = None if model is None else expected_values(grid, wavelet, model_parts)
         transform = tracked(parts, f"Transform {wavelet.name}", progress)
         field = compute_field(grid, transform, wavelet, expected)
         noise = tracked(fit_parts or parts, f"Noise {wavelet.name}", progress)
         if fit is None:
-            geometry = compute_geometry(grid, noise, wavelet, block)
+            geometry = compute_geometry(grid, noise, wavelet, block, paper or not grid.rough)
         else:
             field = absorb(grid, field, fit, noise)
             geometry = fitted_geometry(grid, fit, fit_parts, wavelet, block)

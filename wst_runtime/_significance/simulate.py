@@ -72,7 +72,8 @@ def simulate(
         null = model if refit is None else refit(points.x, points.masses)
         if null is None:  # a sample that cannot be fitted counts as the most extreme
             return -np.inf
-        return search(_reduced(sample, points), null, settings, window=observed.window).log_fap
+        drawn = _reduced(sample, points)
+        return search(drawn, null, settings, window=observed.window, rough=True).log_fap
 
     return _rank(trial, settings, progress)
 
@@ -89,7 +90,10 @@ def permute(
         dealt = rng.multivariate_hypergeometric(counts, sample.n)
         first = _reduced(sample, replace(pooled, counts=dealt * 1.0))
         second = _reduced(control, replace(pooled, counts=pooled.counts - dealt))
-        return search(first, None, settings, control=second, window=observed.window).log_fap
+        dealt_search = search(
+            first, None, settings, control=second, window=observed.window, rough=True
+        )
+        return dealt_search.log_fap
 
     return _rank(trial, settings, progress)
 

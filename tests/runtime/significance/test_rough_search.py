@@ -1,0 +1,31 @@
+"""The quicker search of a simulation gives the FAP of the full one."""
+
+import numpy as np
+import pytest
+
+from tests.runtime.samples import quietly
+from wst_runtime._significance.search import search
+from wst_runtime._significance.simulate import smooth_fit
+
+CASES = {
+    "small": lambda rng: (rng.normal(size=700), {}),
+    "large": lambda rng: (rng.normal(size=10**5), {"scales": (0.1, None)}),
+    "a pile": lambda rng: (np.append(rng.normal(size=300), rng.normal(0, 1e-3, 9000)), {}),
+    "weights": lambda rng: (rng.random(700), {"weights": rng.uniform(1, 3, 700)}),
+    "circle": lambda rng: (rng.random(700), {"period": 1}),
+}
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_a_rough_search_has_the_scores_and_the_domain_of_the_full_one(name):
+    x, options = CASES[name](np.random.default_rng(0))
+    result = quietly(x, **options)
+    arguments = result._sample, smooth_fit(result._sample), result._settings
+    full, rough = search(*arguments), search(*arguments, rough=True)
+    assert rough.grid.negligible > 1000 * full.grid.negligible
+    assert rough.log_fap == pytest.approx(full.log_fap, rel=1e-3, abs=1e-3)
+    for one, other in zip(full.layers.values(), rough.layers.values(), strict=True):
+        assert np.mean(one.trusted != other.trusted) < 1e-3
+        both = one.trusted & other.trusted
+        np.testing.assert_allclose(other.score[both], one.score[both], rtol=1e-3, atol=1e-3)
+        assert other.extent.inner == pytest.approx(one.extent.inner, rel=1e-3)
