@@ -15,6 +15,7 @@ from wst_runtime._errors import InputError
 from wst_runtime._input.axis import Units
 from wst_runtime._input.chunks import Chunk, Screen
 from wst_runtime._input.examine import Examined, examine
+from wst_runtime._input.limits import Limits
 from wst_runtime._input.pairing import paired
 from wst_runtime._input.prepare import Prepared, open_screened
 from wst_runtime._input.reduction import reduce_sample
@@ -100,8 +101,7 @@ def _examined(
     counts = paired(control, counts, "control_counts")
 
     def screen(own: Units) -> Screen:
-        _check_units(own, units)
-        return _Converting(units, first.limits, own)
+        return control_screen(units, first.limits, own)
 
     source, _ = open_screened(screen, control, weights, counts, progress)
     declared = prepared.rounding if prepared.rounding.declared else None
@@ -110,6 +110,12 @@ def _examined(
     if not len(theirs):
         return examined
     return examine(_Snapped(examined.source, theirs, ours), first.limits, declared, False)
+
+
+def control_screen(units: Units, limits: Limits, own: Units) -> Screen:
+    """For a control in the units `own`, beside a sample with these units and limits."""
+    _check_units(own, units)
+    return _Converting(units, limits, own)
 
 
 def _check_units(own: Units, wanted: Units) -> None:
@@ -141,7 +147,7 @@ class _Converting(Screen):
 
     own: Units
 
-    def __call__(self, sample: Any, weights: Any, counts: Any) -> Chunk:
+    def __call__(self, sample: Any, weights: Any, counts: Any, partner: Any = None) -> Chunk:
         values = sample if isinstance(sample, Values) else unwrap(sample, "control")
         data, own, units = values.data, self.own, self.units
         if own.unit != units.unit:
@@ -153,7 +159,7 @@ class _Converting(Screen):
                 f"The control has times beyond the range of the sample's type, {units.time}. "
                 "Give both one type."
             )
-        return super().__call__(replace(values, data=data), weights, counts)
+        return super().__call__(replace(values, data=data), weights, counts, partner)
 
 
 def _twins(theirs: Sketch, ours: Sketch) -> tuple[np.ndarray, Floats]:
