@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 
 from wst_generated._base import Array, Value, envelope
 
-_DILATION = 1.5950088023808577
+# ψ and φ are polynomials times exp(−(DILATION·t)²/2).
+DILATION = 1.5950088023808577
 
 # Where the density is flat, G is diag(POSITION_METRIC, POSITION_METRIC, SCALE_METRIC)/a².
 POSITION_METRIC = 2.9514679100906305
@@ -26,12 +27,12 @@ REACH = 4.3125
 
 
 def phi(t: ArrayLike) -> Array:
-    _, u, bell = envelope(t, _DILATION)
+    _, u, bell = envelope(t, DILATION)
     return bell * (u * (0.039971334761968784 * u + 0.07439408382974777) + 0.2970071767611032)
 
 
 def psi(t: ArrayLike) -> Array:
-    _, u, bell = envelope(t, _DILATION)
+    _, u, bell = envelope(t, DILATION)
     return bell * (
         u * (u * (0.2587027155599821 * u - 0.53539813190008) + 1.4262580206500663)
         - 1.2136277101287984
@@ -40,7 +41,7 @@ def psi(t: ArrayLike) -> Array:
 
 def psi_tail(t: ArrayLike) -> Array:
     """Return the integral of ψ beyond a straight line at the distance t."""
-    t, u, bell = envelope(t, _DILATION)
+    t, u, bell = envelope(t, DILATION)
     return bell * t * (u * (0.159809160172493 * u + 0.17180104136013355) + 1.0458573956776338)
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wst_generated.rice import AREA_FACTOR
+from wst_generated.rice import AREA_FACTOR, gaussian_prefactor, lattice_factor
 from wst_runtime._engine.field import Geometry
 from wst_runtime._engine.grid import Grid
 from wst_runtime._types import Floats, Mask
@@ -23,6 +23,10 @@ class Extent:
     perimeter: float
     mesh: float
     """The root mean square length of a step of the grid."""
+
+    def prefactor(self, z: Floats) -> Floats:
+        seen = lattice_factor(z, self.mesh)
+        return gaussian_prefactor(z, self.inner * seen**2, perimeter=self.perimeter * seen, euler=1)
 
 
 def measure_domain(grid: Grid, geometry: Geometry, trusted: Mask) -> Extent:

@@ -5,13 +5,20 @@ Everything is kept in logarithms, so that it stays monotonic and finite far into
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 from scipy.special import log_ndtr, ndtri_exp
 
-from wst_generated.rice import gaussian_prefactor, lattice_factor
-from wst_runtime._significance.domain import Extent
+from wst_generated.rice import gaussian_prefactor
 from wst_runtime._types import Floats
+
+
+class Domain(Protocol):
+    """A searched domain of any number of parameters."""
+
+    def prefactor(self, z: Floats) -> Floats:
+        """The expected number of false alarms of one sign, without its factor exp(−z²/2)."""
 
 
 class FieldLaw(ABC):
@@ -56,7 +63,7 @@ class PaperLaw(FieldLaw):
 class CalibratedLaw(FieldLaw):
     """False alarms are Poisson; their mean is the expected Euler characteristic on the grid."""
 
-    extents: tuple[Extent, ...]
+    extents: tuple[Domain, ...]
     """Of the domains that are not empty."""
     share: float
     """The part of the overall FAP that the wavelets may use."""
@@ -65,10 +72,7 @@ class CalibratedLaw(FieldLaw):
         z = np.maximum(np.abs(score), 1.0)
         prefactor = np.zeros_like(z)
         for extent in self.extents:
-            seen = lattice_factor(z, extent.mesh)
-            prefactor += gaussian_prefactor(
-                z, extent.inner * seen**2, perimeter=extent.perimeter * seen, euler=1
-            )
+            prefactor += extent.prefactor(z)
         log_mean = _log_count(score, z, prefactor) - np.log(self.share)
         mean = np.exp(np.maximum(log_mean, -50))
         poisson = log_mean + np.log(-np.expm1(-mean) / mean)

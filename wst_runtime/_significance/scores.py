@@ -1,5 +1,6 @@
 """A standard normal score at each grid point, and the domain in which it can be trusted."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -92,13 +93,23 @@ def _unseen_weight(grid: Grid, field: Field) -> Floats | float:
 
 
 def clear_of_bounds(grid: Grid, field: Field) -> Mask:
-    """Where the part of the wavelet that a bound cuts off would change z by next to nothing."""
-    clear = field.valid.copy()
-    t = np.linspace(field.wavelet.reach, 0, 512)
-    leak = np.maximum.accumulate(np.abs(field.wavelet.psi_tail(t)))
+    clear, wavelet = field.valid.copy(), field.wavelet
     lower, upper = grid.sample.bounds
     for distance in (grid.position - lower, upper - grid.position):
         if np.isfinite(distance).any():
-            cut = np.interp(-distance / grid.scale, -t, leak, right=np.inf)
-            clear &= cut * np.sqrt(np.maximum(field.count, 1)) < _LEAK
+            clear &= clear_of_bound(
+                distance / grid.scale, field.count, wavelet.psi_tail, wavelet.reach
+            )
     return clear
+
+
+def clear_of_bound(
+    distance: Floats, count: Floats, tail: Callable[[Floats], Floats], reach: float
+) -> Mask:
+    """Where the part of the wavelet that a bound cuts off would change z by next to nothing.
+
+    `distance` is in scales, and `tail` is the integral of the wavelet beyond a distance.
+    """
+    t = np.linspace(reach, 0, 512)
+    cut = np.interp(-distance, -t, np.maximum.accumulate(np.abs(tail(t))), right=np.inf)
+    return cut * np.sqrt(np.maximum(count, 1)) < _LEAK
