@@ -2,6 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 CATALOGUE ?=
+BENCH ?=
 
 .PHONY: demo test lint generate audit mutate bench calibrate paper
 
@@ -26,7 +27,7 @@ mutate: $(VENV)/.derive
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m derive mutate
 
 bench: $(VENV)/.bench
-	$(BIN)/python -m benchmarks.speed
+	$(BIN)/python -m benchmarks.speed $(BENCH)
 
 calibrate: $(VENV)/.bench
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.calibrate

@@ -1,23 +1,37 @@
-"""Time the default analysis beside other tools: `make bench`. Wall-clock medians, in one run."""
+"""Time the default analysis beside other tools, and update the table in docs/speed.md.
+
+To add rows, write a function that yields them and name it in GROUPS. A run replaces the rows that
+it measured, by their first column, and keeps the others.
+"""
 
 import argparse
+import platform
 import resource
-import statistics
 import subprocess
 import sys
 import time
 import tracemalloc
+import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 import wst_runtime as wst
-from benchmarks.markdown import table
+from benchmarks.markdown import update_table
 
 Row = tuple[str, str, str]
+
+_PAGE = Path(__file__).parents[1] / "docs" / "speed.md"
 _CATALOGUE = Path("../shared/data/exoplanet_eu_2017.csv")
+
+
+def best_times(repeats: int, *works: Callable[[], object]) -> list[float]:
+    """The works take turns, so that a change in the machine's load strikes them alike."""
+    rounds = [[_seconds(work) for work in works] for _ in range(repeats)]
+    return [min(times) for times in zip(*rounds, strict=True)]
 
 
 def _seconds(work: Callable[[], object]) -> float:
@@ -26,19 +40,12 @@ def _seconds(work: Callable[[], object]) -> float:
     return time.perf_counter() - start
 
 
-def _medians(repeats: int, *works: Callable[[], object]) -> list[float]:
-    """The works take turns, so that a change in the machine's load strikes them alike."""
-    rounds = [[_seconds(work) for work in works] for _ in range(repeats)]
-    return [statistics.median(times) for times in zip(*rounds, strict=True)]
-
-
 def _normal(n: int) -> np.ndarray:
     return np.random.default_rng(n).normal(size=n)
 
 
-def against_others() -> Iterator[Row]:
+def small() -> Iterator[Row]:
     from astropy.stats import bayesian_blocks
-    from KDEpy import FFTKDE
 
     x = _normal(700)
     maps = wst.analyze(x).maps
@@ -47,44 +54,58 @@ def against_others() -> Iterator[Row]:
         for name, layer in maps.items():
             wst.transform(x, layer.scale, layer.position, wavelet=name)
 
+    simulate = partial(wst.analyze, x, method="simulate", simulations=99, rng=0)
+    ours, theirs, simulated = best_times(5, partial(wst.analyze, x), direct, simulate)
+    yield "N = 700", f"{ours:.3f} s", f"{theirs / ours:.0f} times faster than the direct sum"
+    yield "N = 700, 99 simulations", f"{simulated:.2f} s", f"{simulated / ours:.0f} analyses"
+    x = _normal(10**4)
+    ours, theirs = best_times(5, partial(wst.analyze, x), partial(bayesian_blocks, x))
+    yield "N = 1e4", f"{ours:.3f} s", f"{theirs / ours:.1f} times faster than `bayesian_blocks`"
+
+
+def large() -> Iterator[Row]:
+    from KDEpy import FFTKDE
+
+    rng, n = np.random.default_rng(0), 10**7
+    x = _normal(n)
+    cases: dict[str, Callable[[], dict[str, Any]]] = {
+        "": lambda: {"sample": x},
+        ", with weights": lambda: {"sample": x, "weights": rng.uniform(0.5, 2, n)},
+        ", with counts": lambda: {"sample": x, "counts": rng.integers(1, 4, n)},
+        ", on a circle": lambda: {"sample": rng.vonmises(0, 1, n), "period": 2 * np.pi},
+        ", with `log`": lambda: {"sample": np.exp(x), "log": True},
+        ", rounded to 0.01": lambda: {"sample": x.round(2)},
+        ", Cauchy": lambda: {"sample": rng.standard_cauchy(n)},
+    }
+
     def kde() -> None:
         FFTKDE(bw="silverman").fit(x).evaluate(4096)
 
-    ours, theirs = _medians(7, partial(wst.analyze, x), direct)
-    yield "N = 700", f"{ours:.3f} s", f"{theirs / ours:.0f} times faster than the direct sum"
-    x = _normal(10**4)
-    ours, theirs = _medians(5, partial(wst.analyze, x), partial(bayesian_blocks, x))
-    yield "N = 1e4", f"{ours:.3f} s", f"{theirs / ours:.1f} times faster than `bayesian_blocks`"
-    x = _normal(10**7)
-    ours, theirs = _medians(7, partial(wst.analyze, x), kde)
-    yield "N = 1e7", f"{ours:.3f} s", f"{ours / theirs:.1f} times the time of `FFTKDE`"
+    yield "N = 1e7, one pass of `sum`", f"{best_times(7, x.sum)[0]:.3f} s", "the floor"
+    for label, arguments in cases.items():
+        ours, theirs = best_times(7, partial(wst.analyze, **arguments()), kde)
+        yield f"N = 1e7{label}", f"{ours:.2f} s", f"{ours / theirs:.2f} times `FFTKDE`"
 
 
-def growth() -> Iterator[Row]:
+def memory() -> Iterator[Row]:
     samples: dict[str, Callable[[], np.ndarray]] = {
-        **{f"N = 1e{power}": partial(_normal, 10**power) for power in (6, 7, 8)},
-        "1e6 Cauchy values": lambda: np.random.default_rng(0).standard_cauchy(10**6),
-        "N = 1000": partial(_normal, 1000),
-        "The same, and one value at 1e15": lambda: np.append(_normal(1000), 1e15),
+        "N = 1000 and one value at 1e15": lambda: np.append(_normal(1000), 1e15),
+        "N = 1e6": partial(_normal, 10**6),
+        "N = 1e8": partial(_normal, 10**8),
     }
     for label, make in samples.items():
         x = make()
-        (seconds,) = _medians(3 if len(x) > 10**6 else 11, partial(wst.analyze, x))
+        (seconds,) = best_times(3, partial(wst.analyze, x))
         tracemalloc.start()
         wst.analyze(x)
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
-        yield (
-            label,
-            f"{seconds:.3f} s",
-            f"{peak / 1e6:.0f} MB beyond the input of {x.nbytes / 1e6:.0f} MB",
-        )
+        yield label, f"{seconds:.2f} s", f"{peak / 1e6:.0f} MB beyond the input"
 
 
 def _peak_megabytes() -> float:
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
-        1e6 if sys.platform == "darwin" else 1e3
-    )
+    unit = 1e6 if sys.platform == "darwin" else 1e3
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / unit
 
 
 def billion() -> Iterator[Row]:
@@ -96,31 +117,53 @@ def billion() -> Iterator[Row]:
         n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
     )
     with cluster, Client(cluster) as client:
-        seconds = _seconds(partial(wst.analyze, x))
+        floor, seconds = best_times(1, x.sum().compute, partial(wst.analyze, x))
         peak = max(client.run(_peak_megabytes).values())
-    yield "N = 1e9 through Dask", f"{seconds:.0f} s", f"{peak:.0f} MB in the larger of two workers"
+    yield "N = 1e9 through Dask, one pass of `sum`", f"{floor:.1f} s", "the floor"
+    beside = f"{seconds / floor:.1f} such passes; {peak:.0f} MB in the larger of two workers"
+    yield "N = 1e9 through Dask", f"{seconds:.0f} s", beside
 
 
-def commands(catalogue: Path) -> Iterator[Row]:
+def commands(catalogue: Path = _CATALOGUE) -> Iterator[Row]:
     exoplanets = ["analyze", str(catalogue), "--column", "orbital_period", "--log"]
     exoplanets += ["--where", "detection_type == Radial Velocity", "--where", "discovered <= 2016"]
     for label, arguments in (("`wst --help`", ["--help"]), ("The exoplanet command", exoplanets)):
         if arguments is exoplanets and not catalogue.exists():
-            yield label, "not run", "needs `--catalogue`"
+            print(f"{label} was not timed: it needs --catalogue.", file=sys.stderr)
             continue
         command = [str(Path(sys.executable).with_name("wst")), *arguments]
-        (seconds,) = _medians(5, partial(subprocess.run, command, check=True, capture_output=True))
-        yield label, f"{seconds:.2f} s", "from start to exit, without a figure"
+        run = partial(subprocess.run, command, check=True, capture_output=True)
+        yield label, f"{best_times(5, run)[0]:.2f} s", "from start to exit, without a figure"
+
+
+GROUPS: dict[str, Callable[[], Iterator[Row]]] = {
+    "small": small,
+    "large": large,
+    "memory": memory,
+    "billion": billion,
+    "commands": commands,
+}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", nargs="+", choices=GROUPS, default=GROUPS, help="these groups")
+    parser.add_argument("--skip", nargs="+", choices=GROUPS, default=(), help="not these groups")
     parser.add_argument("--catalogue", type=Path, default=_CATALOGUE, help="exoplanet.eu's CSV")
-    catalogue = parser.parse_args().catalogue
+    parser.add_argument("--page", type=Path, default=_PAGE, help="the Markdown file to update")
+    options = parser.parse_args()
+    groups = GROUPS | {"commands": partial(commands, options.catalogue)}
+    chosen = [name for name in GROUPS if name in options.only and name not in options.skip]
+    warnings.simplefilter("ignore", wst.WstWarning)
+    print(f"Python {platform.python_version()}, numpy {np.__version__}")
+    rows: dict[str, list[Row]] = {name: [] for name in chosen}
     # The workers start first: a child process inherits its parent's record of peak memory.
-    largest = list(billion())
-    rows = [*against_others(), *growth(), *largest, *commands(catalogue)]
-    print(table(("Work", "Time", "Beside"), rows))
+    for name in sorted(chosen, key=lambda name: name != "billion"):
+        for row in groups[name]():
+            print(" | ".join(row), flush=True)
+            rows[name].append(row)
+    measured = [row for group in rows.values() for row in group]
+    update_table(options.page, "timings", ("Work", "Time", "Beside"), measured)
 
 
 if __name__ == "__main__":

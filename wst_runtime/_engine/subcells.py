@@ -16,8 +16,11 @@ from wst_runtime._types import Floats, Ints
 _MOST_SUBCELLS = 1 << 17  # beyond these, points are few, and are sorted
 _CACHED_SUBCELLS = 1 << 15  # whose sums stay in the processor's cache, so that fewer are no faster
 _LEAST_DEPTH = 4  # halvings from a cell to a sub-cell: the fewest that keep z within 1e-6
+_POWERS_IN_Z = (
+    2  # z needs w and w**2. The higher powers only correct the score, so two sums will do
+)
 _LEVEL_KURTOSIS = 9 / 5
-_CROWDED_SHARE = 1 / 4096
+_CROWDED_SHARE = 1 / 2048
 _PARTS = 16
 """The error grows with the count, so a sub-cell with that share of the sample is cut in so many."""
 
@@ -106,8 +109,8 @@ class Accumulator:
             np.add.at(self.total.count, slot, 1.0 if counts is None else counts)
             np.maximum.at(self.total.heaviest, slot, weights)
             weights = (weights * (1 + 1j)).view(float)  # each twice, for the two parts of a term
-        for of_power in self.total.sums:
-            for sums, term in zip(of_power, terms, strict=True):
+        for p, of_power in enumerate(self.total.sums):
+            for sums, term in zip(of_power, terms if p < _POWERS_IN_Z else terms[:1], strict=False):
                 if weights is not None:
                     np.multiply(term.view(float), weights, out=term.view(float))
                 np.add.at(sums, slot, term)
@@ -166,7 +169,8 @@ def expand(core: Core, total: SubcellSums, level: int) -> Cells:
 def _three_nodes(lower: np.ndarray, upper: np.ndarray) -> tuple[Floats, Floats]:
     """[node, slot]: places and masses that have these two pairs of power sums.
 
-    One node is at the mean. The others lie about it at the roots of r² - 2·centre·r - spread.
+    One node is at the mean, and the others about it at the roots of r² - 2·centre·r - spread.
+    If `upper` was left at zero, so is the variance, and all the mass is at the mean.
     """
     mass = np.maximum(lower.real, np.finfo(float).tiny)
     mean, second, third = lower.imag / mass, upper.real / mass, upper.imag / mass

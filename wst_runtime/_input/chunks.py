@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from math import ceil, floor, frexp, inf, isfinite, ldexp
 from typing import Any
 
@@ -46,7 +47,7 @@ class Chunk:
             partner=None if self.partner is None else self.partner[rows],
         )
 
-    @property
+    @cached_property
     def size(self) -> int:
         return len(self.values) if self.counts is None else int(self.counts.sum())
 

@@ -43,10 +43,21 @@ def draw_subsample(chunk: Chunk) -> Subsample:
         return Subsample(sort_values(chunk.values, chunk.counts), 0.0)
     draws = max(rows // _STRIDE, SKETCH_LENGTH)
     places = (np.arange(draws) + np.random.default_rng(0).random(draws)) * (size / draws)
-    if chunk.counts is not None:
-        places = np.searchsorted(np.cumsum(chunk.counts), places, side="right")
-    drawn = chunk.values.take(places.astype(np.int64), mode="clip")
+    drawn = chunk.values.take(_rows_at(chunk, places), mode="clip")
     return Subsample(thin(sort_values(drawn, None), size), size**2 / draws)
+
+
+def _rows_at(chunk: Chunk, places: Floats) -> Ints:
+    """The rows that hold these places, in increasing order, when each row is repeated by count."""
+    if chunk.counts is None:
+        return places.astype(np.int64)
+    rows, start, before = [], 0, 0.0
+    for block in chunk.blocks():
+        through = np.cumsum(np.asarray(block.counts))
+        first, last = np.searchsorted(places, (before, before + through[-1]))
+        rows.append(start + np.searchsorted(through, places[first:last] - before, side="right"))
+        start, before = start + len(through), before + through[-1]
+    return np.concatenate(rows)
 
 
 def merge_subsamples(parts: Sequence[Subsample]) -> Subsample:
