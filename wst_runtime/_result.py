@@ -21,7 +21,8 @@ class Result(Outcome):
         Parameters
         ----------
         panels
-            From the top: "density", "histogram" (the same without the curve) or a wavelet's name.
+            From the top: "density", "histogram" (the same without the curve), "ratio" (to the
+            control or the null model) or a wavelet's name.
         xlim
             (left, right), in the sample's units; either may be None.
         axes

@@ -11,14 +11,17 @@ from matplotlib.figure import Figure
 from wst_runtime._errors import InputError
 from wst_runtime._figure.density_panel import Density, draw_density_panel
 from wst_runtime._figure.map_panel import add_map_legend, draw_map_panel, scale_range
-from wst_runtime._figure.ruler import make_ruler
+from wst_runtime._figure.ratio_panel import draw_ratio_panel
+from wst_runtime._figure.ruler import Ruler, make_ruler
 from wst_runtime._figure.style import SMALL
 from wst_runtime._figure.view import View, choose_view
 from wst_runtime._records import Outcome
 
 _TOP_PANELS = ("density", "histogram")
+_RATIO = "ratio"
 _WIDTH = 7.1  # inches: two columns of a journal
 _PANEL_HEIGHT = 1.95
+_RATIO_HEIGHT = 1.4
 
 
 class _NotebookFigure(Figure):
@@ -38,15 +41,18 @@ def plot(
     given = None if axes is None else _checked_axes(axes, names)
     ruler = make_ruler(outcome._axis, choose_view(outcome, xlim))
     curve = density() if "density" in names else None
-    frames = given or _new_axes(len(names))
+    frames = given or _new_axes(names)
     notes, scales = _notes(outcome, ruler.view), scale_range(outcome, ruler.view)
     for name, ax in zip(names, frames, strict=True):
         if name in _TOP_PANELS:
             notes += draw_density_panel(ax, outcome, ruler, curve if name == "density" else None)
+        elif name == _RATIO:
+            draw_ratio_panel(ax, outcome, ruler)
         else:
             draw_map_panel(ax, outcome, name, ruler, scales)
+        _mark_window(ax, outcome, ruler)
         ruler.lay_out(ax, titled=ax is frames[-1] or not _is_above(ax, frames[-1]))
-    maps = [ax for name, ax in zip(names, frames, strict=True) if name not in _TOP_PANELS]
+    maps = [ax for name, ax in zip(names, frames, strict=True) if name in outcome.maps]
     if maps:
         add_map_legend(maps[0], ruler.view)
     _add_notes(frames[-1], notes)
@@ -54,9 +60,12 @@ def plot(
 
 
 def _panel_names(outcome: Outcome, panels: Any) -> list[str]:
+    if panels is None and outcome._control is not None:
+        return ["histogram", _RATIO, *outcome.maps]
     if panels is None:
-        return ["density", *outcome.maps]
-    known = [*_TOP_PANELS, *outcome.maps]
+        return ["density", *[_RATIO] * (outcome.fitted is not None), *outcome.maps]
+    compared = outcome._control is not None or outcome._null is not None
+    known = [*_TOP_PANELS, *[_RATIO] * compared, *outcome.maps]
     names = list(panels) if np.iterable(panels) and not isinstance(panels, str) else [panels]
     if not names or not all(isinstance(name, str) and name.lower() in known for name in names):
         raise InputError(f"panels must be chosen from {', '.join(known)}; not {panels!r}.")
@@ -75,9 +84,21 @@ def _checked_axes(axes: Any, names: list[str]) -> list[Axes]:
     return frames
 
 
-def _new_axes(count: int) -> list[Axes]:
-    figure = _NotebookFigure(figsize=(_WIDTH, 0.9 + _PANEL_HEIGHT * count), layout="constrained")
-    frames = list(figure.subplots(count, sharex=True, squeeze=False)[:, 0])
+def _mark_window(ax: Axes, outcome: Outcome, ruler: Ruler) -> None:
+    if outcome._window is None:
+        return
+    view = ruler.view
+    turns = np.append(view.turns[0] - 1, view.turns) if outcome._sample.periodic else view.turns
+    for end in np.add.outer(turns, outcome._window).ravel():
+        if view.low < end < view.high:
+            ax.axvline(float(ruler.x(end)), color="#555555", ls=":", lw=0.8, zorder=2.6)
+
+
+def _new_axes(names: list[str]) -> list[Axes]:
+    heights = [_RATIO_HEIGHT if name == _RATIO else _PANEL_HEIGHT for name in names]
+    figure = _NotebookFigure(figsize=(_WIDTH, 0.9 + sum(heights)), layout="constrained")
+    grid = figure.subplots(len(names), sharex=True, squeeze=False, height_ratios=heights)
+    frames = list(grid[:, 0])
     for ax in frames:
         ax.tick_params(labelsize=SMALL + 1)
         ax.grid(False)
@@ -102,7 +123,7 @@ def _root(ax: Axes) -> Figure:
 def _notes(outcome: Outcome, view: View) -> list[str]:
     values = round(outcome.n - view.count)
     features = len(outcome.features) - len({id(mark.feature) for mark in view.marks})
-    about = "about " * view.tally.splits_a_cell(view.ends)
+    about = "about " * view.cumulative.splits_a_cell(view.ends)
     hidden = [f"{about}{values} of the {outcome.n} values"] * (values > 0)
     hidden += [f"{features} of the {len(outcome.features)} features"] * (features > 0)
     verb = "lies" if values + features == 1 else "lie"

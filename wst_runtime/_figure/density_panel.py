@@ -10,11 +10,13 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from scipy.ndimage import median_filter
 
+from wst_runtime._engine.sample import Sample
 from wst_runtime._figure import ticks
+from wst_runtime._figure.cumulative import Cumulative
 from wst_runtime._figure.histogram import Histogram, make_histogram
 from wst_runtime._figure.labels import Label, Labels
 from wst_runtime._figure.ruler import Ruler
-from wst_runtime._figure.style import KINDS, add_legend, set_plain_title
+from wst_runtime._figure.style import KINDS, REFERENCE, add_legend, set_plain_title
 from wst_runtime._figure.view import Mark, View
 from wst_runtime._records import NullTable, Outcome
 from wst_runtime._types import Floats
@@ -48,12 +50,19 @@ def draw_density_panel(
     curves = [_Curve(centres, histogram.heights)]
     if outcome._null is not None:
         null = _null_curve(outcome._null, ruler.view)
-        style: dict[str, Any] = {"color": "#e08214", "ls": "--", "lw": 1.1, "zorder": 2.5}
+        style: dict[str, Any] = {"color": REFERENCE, "ls": "--", "lw": 1.1, "zorder": 2.5}
         heights = null.y * (1 - ruler.view.spikes.shares.sum()) / ruler.length
-        handles += ax.plot(ruler.x(null.x), heights, label="null model", **style)
+        handles += ax.plot(ruler.x(null.x), heights, label=f"{_reference(outcome)} model", **style)
+    control = (
+        None
+        if outcome._control is None
+        else _draw_control(ax, ruler, outcome._control, histogram, handles)
+    )
     if density is not None:
         curves.append(_draw_density(ax, ruler, density, handles))
     top, peak = _height(ruler.view, curves)
+    if control is not None:
+        top, peak = np.maximum((top, peak), _height(ruler.view, [_Curve(centres, control)]))
     ax.set_ylim(0, top / ruler.length)
     _mark_features(ax, ruler, curves[-1], top)
     handles += _marker_keys(ruler.view)
@@ -62,7 +71,7 @@ def draw_density_panel(
     # A long legend grows upwards, into the room beside the labels.
     add_legend(ax, handles, title=_title(outcome), loc="lower left", bbox_to_anchor=(1.005, 0))
     notes = [f"narrow peaks are cut off; the highest reaches {peak / ruler.length:.3g}"]
-    return notes * (peak > top) + _point_mass_notes(outcome)
+    return notes * bool(peak > top) + _point_mass_notes(outcome)
 
 
 def _point_mass_notes(outcome: Outcome) -> list[str]:
@@ -81,6 +90,18 @@ def draw_histogram(ax: Axes, ruler: Ruler, histogram: Histogram, weighted: bool)
         linewidth=0,
         label="weighted\nsample" if weighted else "sample",
     )
+
+
+def _draw_control(
+    ax: Axes, ruler: Ruler, control: Sample, histogram: Histogram, handles: list[Any]
+) -> Floats:
+    """In the bins of the sample. Returns the heights."""
+    mass = np.diff(Cumulative(control).below(histogram.edges, control.cells.mass)).clip(min=0)
+    heights = mass / control.n / np.diff(histogram.edges)
+    label = "weighted\ncontrol" if control.weighted else "control"
+    style: dict[str, Any] = {"color": REFERENCE, "lw": 0.8, "zorder": 2.5, "label": label}
+    handles.append(ax.stairs(heights / ruler.length, ruler.x(histogram.edges), **style))
+    return heights
 
 
 def _draw_density(ax: Axes, ruler: Ruler, density: Density, handles: list[Any]) -> _Curve:
@@ -105,7 +126,7 @@ def _in_view(view: View, x: Floats, *columns: Floats) -> list[Floats]:
 def _null_curve(null: NullTable, view: View) -> _Curve:
     """The mean density between entries of the table that are not closer than the eye can see."""
     wanted = np.linspace(view.low, view.high, _NULL_POINTS)
-    wanted = np.append(wanted % 1, (0, 1)) if view.tally.sample.periodic else wanted
+    wanted = np.append(wanted % 1, (0, 1)) if view.cumulative.sample.periodic else wanted
     after = np.searchsorted(null.edges, wanted)
     rows = np.unique(np.append(after, after.min() - 1).clip(0, len(null.edges) - 1))
     edges = null.edges[rows]
@@ -164,6 +185,16 @@ def _title(outcome: Outcome) -> str:
     lines = [f"$N$ = {outcome.n}"]
     if outcome._sample.weighted:
         lines.append(rf"$N_\mathrm{{eff}}$ = {outcome.effective_n:.0f}")
+    if outcome._control is not None:
+        lines.append(rf"$N_\mathrm{{control}}$ = {outcome.control_n}")
     found = "features at" if outcome.features else "no feature at"
     lines += [found, rf"FAP $\leq$ {outcome._settings.fap:g}"]
-    return "\n".join(lines if outcome._null is None else [*lines, "against the null"])
+    if outcome._null is not None or outcome._control is not None:
+        lines.append(f"against the {_reference(outcome)}".replace("fitted", "fit"))
+    return "\n".join(lines + ["in the window"] * (outcome._window is not None))
+
+
+def _reference(outcome: Outcome) -> str:
+    if outcome._control is not None:
+        return "control"
+    return "null" if outcome.fitted is None else "fitted"

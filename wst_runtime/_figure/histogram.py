@@ -23,7 +23,7 @@ class Histogram:
 def make_histogram(outcome: Outcome, view: View) -> Histogram:
     sample = outcome._sample
     edges = _within_bounds(outcome, view, _edges(outcome, view, view.width / _bins(outcome, view)))
-    mass = np.diff(view.tally.below(edges, sample.cells.mass)).clip(min=0) / sample.n
+    mass = np.diff(view.cumulative.below(edges, sample.cells.mass)).clip(min=0) / sample.n
     shares = view.spikes.shares
     mass = mass * (1 - shares.sum()) + view.on_spikes(edges, shares)
     return Histogram(edges, mass / np.diff(edges))
@@ -32,7 +32,9 @@ def make_histogram(outcome: Outcome, view: View) -> Histogram:
 def _bins(outcome: Outcome, view: View) -> float:
     """Enough for the bulk of the sample and, if it is large, for its narrowest clump or gap."""
     n = max(view.count * outcome.effective_n / outcome.n, 1.0)
-    first, third = view.tally.quantiles([0.25, 0.75])
+    if outcome._control is not None:  # it is drawn in the same bins
+        n = max(n * min(outcome._control.effective_n / outcome.effective_n, 1), 1.0)
+    first, third = view.cumulative.quantiles([0.25, 0.75])
     freedman_diaconis = view.width * n ** (1 / 3) / (2 * (third - first) or view.width)
     marks = [m for m in view.marks if m.two_sided and m.position not in view.spikes.places]
     narrowest = min((m.width for m in marks if m.width > 0), default=np.inf)
@@ -43,7 +45,7 @@ def _bins(outcome: Outcome, view: View) -> float:
 def _edges(outcome: Outcome, view: View, width: float) -> Floats:
     """Whole cells to a bin; for rounded values, whole steps, with edges midway between sites."""
     sample, cell = outcome._sample, outcome._sample.cells.width
-    middle = view.tally.quantiles([0.5]).clip(view.low, view.high)
+    middle = view.cumulative.quantiles([0.5]).clip(view.low, view.high)
     step = float(sample.resolution.at(middle)[0])
     if step < width / 1000 or outcome._axis.log or sample.resolution.borders is not None:
         step, origin = cell, 0.0
@@ -96,8 +98,8 @@ def _merged(edges: Floats, tolerance: Floats) -> Floats:
 
 def _known_sites(outcome: Outcome, view: View) -> Floats:
     """The values that are known exactly: the extremes, and cells of equal ones."""
-    tally = view.tally
-    repeated = tally.centres[tally.single & (outcome._sample.cells.count > 1)]
+    cumulative = view.cumulative
+    repeated = cumulative.centres[cumulative.single & (outcome._sample.cells.count > 1)]
     return np.unique(np.append(repeated, outcome._extremes))
 
 

@@ -55,7 +55,7 @@ def _interpolated(b: Floats, values: Floats, step: float, x: Floats, view: View)
     left, share = np.divmod(x / step, 1.0)
     total = np.zeros((len(values), len(x)))
     for wanted, weight in ((left, 1 - share), (left + 1, share)):
-        wanted = wanted % round(1 / step) if view.tally.sample.periodic else wanted
+        wanted = wanted % round(1 / step) if view.cumulative.sample.periodic else wanted
         found = np.searchsorted(sites, wanted).clip(max=len(sites) - 1)
         total += values[:, found] * weight * (sites[found] == wanted)
     return total

@@ -60,7 +60,7 @@ class Ruler:
             ticks.logarithmic(ax.xaxis, low, high)
         elif units.are_dates and not self.relative:
             ticks.calendar(ax.xaxis)
-        elif self.view.tally.sample.periodic and self.view.width > 0.5:
+        elif self.view.cumulative.sample.periodic and self.view.width > 0.5:
             ticks.circular(ax.xaxis, self.axis.measure, self.view.width, bool(units.time))
         elif self._on_clock:
             ticks.clock(ax.xaxis, high - low)

@@ -9,6 +9,9 @@ from matplotlib.axis import Axis
 SMALL = 7.0
 """The size of legends, notes and the labels of features, in points."""
 
+REFERENCE = "#e08214"
+"""The colour of a null model or a control."""
+
 LEVELS = (1, 2, 3, 5)
 """The sigmas at which the colour of a map changes."""
 

@@ -6,13 +6,14 @@ from typing import Any
 import numpy as np
 
 from wst_runtime._errors import InputError
-from wst_runtime._figure.tally import Tally
+from wst_runtime._figure.cumulative import Cumulative
 from wst_runtime._records import Feature, Outcome
 from wst_runtime._types import Floats
 
 _MARGIN = 0.04  # of the width, on either side
 _FENCE = 1.0  # values this many times the width of the central 90% beyond it are outliers
 _MOST_TURNS = 4
+_FEWEST_CELLS = 16  # on either side of a window, however narrow it is
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,7 @@ class Spikes:
 class View:
     low: float
     high: float
-    tally: Tally
+    cumulative: Cumulative
     marks: list[Mark]
     """The features in view, in order of position; on a circle, once for each turn."""
     spikes: Spikes
@@ -61,33 +62,44 @@ class View:
     @property
     def turns(self) -> Floats:
         """The shifts that bring each turn of a circle into view; just zero on a line."""
-        if not self.tally.sample.periodic:
+        if not self.cumulative.sample.periodic:
             return np.zeros(1)
         return np.arange(np.floor(self.low), np.ceil(self.high), dtype=float)
 
     @property
     def count(self) -> float:
         """The number of values in view."""
-        before, through = self.tally.below(self.ends, self.tally.sample.cells.count)
+        before, through = self.cumulative.below(self.ends, self.cumulative.sample.cells.count)
         spiked = self.on_spikes(self.ends, self.spikes.counts)[0]
-        return float(min(through - before + spiked, self.tally.sample.n + self.spikes.counts.sum()))
+        return float(
+            min(through - before + spiked, self.cumulative.sample.n + self.spikes.counts.sum())
+        )
 
     def on_spikes(self, edges: Floats, amounts: Floats) -> Floats:
         """The total of the spikes' `amounts` between successive edges, in every turn."""
-        turns = np.arange(np.floor(edges[0]), edges[-1]) if self.tally.sample.periodic else [0]
+        turns = np.arange(np.floor(edges[0]), edges[-1]) if self.cumulative.sample.periodic else [0]
         places = np.add.outer(turns, self.spikes.places)
         return np.histogram(places, edges, weights=np.broadcast_to(amounts, places.shape))[0]
 
 
 def choose_view(outcome: Outcome, xlim: Any) -> View:
-    tally = Tally(outcome._sample)
+    cumulative = Cumulative(outcome._sample)
     marks = [_mark(outcome, feature, 0) for feature in outcome.features]
     spikes = _spikes(outcome)
-    default = _turn(tally) if outcome._sample.periodic else _bulk(outcome, tally, marks, spikes)
+    if outcome._sample.periodic:
+        default = _turn(cumulative)
+    else:
+        both = [cumulative, *([] if outcome._control is None else [Cumulative(outcome._control)])]
+        ends = np.array([_bulk(each, marks, spikes) for each in both])
+        default = ends[:, 0].min(), ends[:, 1].max()
+    if outcome._window is not None:
+        default = _around_window(outcome, outcome._window, marks, default)
     low, high = _limits(outcome, xlim, default)
-    turns = View(low, high, tally, [], spikes).turns
+    turns = View(low, high, cumulative, [], spikes).turns
     marks = [_mark(outcome, feature, turn) for turn in turns for feature in outcome.features]
-    return View(low, high, tally, [mark for mark in marks if low <= mark.position <= high], spikes)
+    return View(
+        low, high, cumulative, [mark for mark in marks if low <= mark.position <= high], spikes
+    )
 
 
 def _spikes(outcome: Outcome) -> Spikes:
@@ -106,20 +118,20 @@ def _mark(outcome: Outcome, feature: Feature, turn: float) -> Mark:
     return Mark(feature, position + turn, low + turn, high + turn, scale)
 
 
-def _turn(tally: Tally) -> tuple[float, float]:
+def _turn(cumulative: Cumulative) -> tuple[float, float]:
     """A whole turn, moved by half if its ends would cut through the densest part."""
     edges = np.array([-1, 1, 3, 5]) / 8
-    at_ends, _, opposite = np.diff(tally.below(edges, tally.sample.cells.mass))
+    at_ends, _, opposite = np.diff(cumulative.below(edges, cumulative.sample.cells.mass))
     if at_ends <= 2 * opposite:
         return 0.0, 1.0
     return -0.5, 0.5
 
 
-def _bulk(outcome: Outcome, tally: Tally, marks: list[Mark], spikes: Spikes) -> tuple[float, float]:
+def _bulk(cumulative: Cumulative, marks: list[Mark], spikes: Spikes) -> tuple[float, float]:
     """All the values but far outliers, every clump and gap, and the bounds if they are near."""
-    sample, centres = outcome._sample, tally.centres
+    sample, centres = cumulative.sample, cumulative.centres
     tail = min(max(0.05, 1.5 / sample.n), 0.25)
-    first, last = _by_count(tally, tail)
+    first, last = _by_count(cumulative, tail)
     if first == last:
         first, last = centres[0], centres[-1]
     reach = _FENCE * (last - first)
@@ -138,10 +150,28 @@ def _bulk(outcome: Outcome, tally: Tally, marks: list[Mark], spikes: Spikes) -> 
     return float(low * cell), float(high * cell)
 
 
-def _by_count(tally: Tally, tail: float) -> Floats:
+def _around_window(
+    outcome: Outcome, window: tuple[float, float], marks: list[Mark], usual: tuple[float, float]
+) -> tuple[float, float]:
+    """The window, with as much on either side as a wavelet in it may see."""
+    sample = outcome._sample
+    if not sample.periodic and (window[1] <= usual[0] or window[0] >= usual[1]):  # among outliers
+        cells = np.concatenate([each.cells.index for each in (sample, outcome._control or sample)])
+        usual = (cells.min() - 1) * sample.cells.width, (cells.max() + 2) * sample.cells.width
+    ends = np.array(window) if sample.periodic else np.clip(window, *usual)
+    width = ends[1] - ends[0]
+    margin = max([width / 2, _FEWEST_CELLS * sample.cells.width, *(mark.width for mark in marks)])
+    if sample.periodic:
+        margin = min(margin, (1 - width) / 2)
+        shift = float(ends.mean() > 1)
+        return ends[0] - margin - shift, ends[1] + margin - shift
+    return max(ends[0] - margin, usual[0]), min(ends[1] + margin, usual[1])
+
+
+def _by_count(cumulative: Cumulative, tail: float) -> Floats:
     """The ends of the sample without this share of its values on either side."""
-    through = np.cumsum(tally.sample.cells.count)
-    return tally.centres[np.searchsorted(through, np.array([tail, 1 - tail]) * through[-1])]
+    through = np.cumsum(cumulative.sample.cells.count)
+    return cumulative.centres[np.searchsorted(through, np.array([tail, 1 - tail]) * through[-1])]
 
 
 def _limits(outcome: Outcome, xlim: Any, default: tuple[float, float]) -> tuple[float, float]:

@@ -173,7 +173,10 @@ def _call_one(function: Any, point: float) -> float:
     except (ArithmeticError, ValueError):
         return np.nan
     except TypeError as error:
-        raise InputError(f"The null model cannot be called with a number: {error}") from error
+        raise InputError(
+            f"The null model cannot be called with a number: {error}. If it has parameters, give "
+            "their values, or fit=True."
+        ) from error
 
 
 def checked_total(panels: Panels, support: Support) -> float:

@@ -13,7 +13,7 @@ _NO_SPREAD = 1e-10  # a variance of the offsets in a cell that is only round-off
 
 
 @dataclass(frozen=True, eq=False)
-class Tally:
+class Cumulative:
     """Exact, except within a cell that holds several different values."""
 
     sample: Sample

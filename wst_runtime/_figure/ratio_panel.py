@@ -1,0 +1,56 @@
+"""The panel of the sample's ratio to its control or null model."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib import rcParams
+from matplotlib.axes import Axes
+
+from wst_runtime._figure import ticks
+from wst_runtime._figure.ratio import Ratio, binned_ratio
+from wst_runtime._figure.ruler import Ruler
+from wst_runtime._figure.style import KINDS, REFERENCE, add_legend, set_plain_title
+from wst_runtime._records import Outcome
+
+_LOGARITHMIC = 8.0  # a range of the ratio beyond which its axis is logarithmic
+_FARTHEST = 1e3  # from 1: a model may be next to nothing where the sample has values
+_ROOM = 0.08  # of the range, above and below
+
+
+def draw_ratio_panel(ax: Axes, outcome: Outcome, ruler: Ruler) -> None:
+    ratio = binned_ratio(outcome, ruler.view)
+    bottom, top = _set_range(ax, ratio)
+    edges = ratio.edges.clip(*ruler.view.ends)
+    x, sides = ruler.x((edges[1:] + edges[:-1]) / 2), ruler.x(edges)
+    ink: dict[str, Any] = {"color": rcParams["text.color"], "zorder": 3}
+    ax.axhline(1, color=REFERENCE, ls="--", lw=1.1)
+    ax.vlines(x, ratio.low.clip(bottom, top), ratio.high.clip(bottom, top), lw=0.6, **ink)
+    shown = np.where((ratio.value >= bottom) & (ratio.value <= top), ratio.value, np.nan)
+    ax.hlines(shown, sides[:-1], sides[1:], lw=0.4, **ink)
+    handles: list[Any] = ax.plot(x, shown, "o", ms=2.2, label=r"ratio $\pm1\sigma$", **ink)
+    for beyond, end, marker in ((ratio.value < bottom, bottom, "v"), (ratio.value > top, top, "^")):
+        if beyond.any():
+            style = {"ms": 3, "mfc": "white", "mew": 0.5, "clip_on": False, **ink}
+            label = f"{'below' if marker == 'v' else 'above'} the axis"
+            handles += ax.plot(x[beyond], np.full(beyond.sum(), end), marker, label=label, **style)
+    for mark in ruler.view.marks:
+        low, high = ruler.x(np.array([mark.low, mark.high]))
+        ax.axvspan(low, high, color=KINDS[mark.feature.kind].colour, alpha=0.12, lw=0)
+    reference = "model" if outcome._control is None else "control"
+    set_plain_title(ax.yaxis, f"sample / {reference}")
+    add_legend(ax, handles, loc="lower left", bbox_to_anchor=(1.005, 0))
+
+
+def _set_range(ax: Axes, ratio: Ratio) -> tuple[float, float]:
+    """Room for 1 and for every error bar that ends."""
+    ends = np.concatenate((ratio.low, ratio.high, [1.0]))
+    ends = ends[np.isfinite(ends) & (ends > 0)].clip(1 / _FARTHEST, _FARTHEST)
+    spread = max(ends.max() / ends.min(), 1 + 1e-9) ** _ROOM
+    bottom, top = float(ends.min() / spread), float(ends.max() * spread)
+    if top > _LOGARITHMIC * bottom:
+        ax.set_yscale("log")
+        ticks.logarithmic(ax.yaxis, bottom, top)
+    else:
+        ax.ticklabel_format(axis="y", useOffset=False)
+    ax.set_ylim(bottom, top)
+    return bottom, top
