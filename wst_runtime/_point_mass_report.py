@@ -7,6 +7,7 @@ import numpy as np
 
 from wst_runtime._input.point_masses import Piles, PointMasses
 from wst_runtime._input.prepare import Prepared
+from wst_runtime._input.rounding import in_dex
 from wst_runtime._records import Feature, Outcome
 from wst_runtime._report import Recalibration
 from wst_runtime._significance.false_alarm import fap_of, sigma_of
@@ -62,7 +63,7 @@ def _row(piles: Piles, masses: PointMasses, k: int, prepared: Prepared, log_fap:
     axis, sample = prepared.axis, prepared.sample
     x = float(axis.from_plain(masses.values[k : k + 1])[0])
     position = masses.position(k, axis)
-    step = np.log10(1 + piles.step[k] / masses.values[k]) if axis.log else piles.step[k]
+    step = (in_dex(piles.step, masses.values) if axis.log else piles.step)[k]
     width = max(float(step) / axis.step, sample.scales[0])
     ends: Floats = np.clip([x - width / 2, x + width / 2], *sample.bounds)
     return Feature(

@@ -112,7 +112,9 @@ def _point_masses(examined: Examined, units: Units) -> Iterator[str]:
     shown = units if period is None else units.of_lengths
     if period is not None and folding is not None and folding.signed and not units.time:
         values = np.where(values >= period / 2, values - period, values)
-    named = [f"{_value(shown, values[k])} ({100 * piles.shares[k]:.3g}%)" for k in np.sort(largest)]
+    named = [
+        f"{value_text(shown, values[k])} ({100 * piles.shares[k]:.3g}%)" for k in np.sort(largest)
+    ]
     places = ", ".join(named) + (f" and {len(piles) - _NAMED} more" * (len(piles) > _NAMED))
     if examined.only_piles:
         step = length_option(units, float(np.diff(piles.values.astype(float)).min()))
@@ -123,14 +125,14 @@ def _point_masses(examined: Examined, units: Units) -> Iterator[str]:
         return
     # The value of a folded code is not the one in the file; the warning about folding has that.
     as_given = folding is None or not folding.outside.size
-    flag = f" (--missing {_value(shown, values[largest[0]])})" * as_given
+    flag = f" (--missing {value_text(shown, values[largest[0]])})" * as_given
     yield (
         f"The sample has point masses, each one repeated value: {places}. They count as clumps and "
         f"the rest was searched without them; remove any that is a code{flag}."
     )
 
 
-def _value(units: Units, plain: np.generic) -> str:
+def value_text(units: Units, plain: np.generic) -> str:
     if units.time:
         return str(units.with_units(0, int(plain)))
     return str(plain).removesuffix(".0")

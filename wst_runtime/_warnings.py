@@ -8,10 +8,11 @@ from wst_runtime._engine.grid import ROUNDING_MARGIN
 from wst_runtime._errors import DESELECTED
 from wst_runtime._features.extract import Findings
 from wst_runtime._input.prepare import Prepared
+from wst_runtime._input.rounding import length_option
 from wst_runtime._input.time_scales import leap_second_warnings
 from wst_runtime._output.numbers import describe_counts, format_position
 from wst_runtime._significance.search import Search
-from wst_runtime._value_warnings import rounding_warning
+from wst_runtime._value_warnings import rounding_warning, value_text
 
 SMALL_SAMPLE = 300
 _FEW = 5  # points that cannot make a feature
@@ -128,15 +129,17 @@ def _place(prepared: Prepared, x: float, scale: float) -> str:
 def _heaping(prepared: Prepared, findings: Findings) -> Iterator[str]:
     """Several clumps that each consist of one repeated value."""
     x, counts = prepared.spread.x, prepared.spread.counts
-    heaps = 0
+    heaps = []
     for found in findings.features:
         first, last = np.searchsorted(x, found.position + np.array([-1, 1]) * found.radius)
         inside = counts[first:last]
-        heaps += found.kind == "clump" and inside.max(initial=0) > max(inside.sum() / 2, _FEW)
-    if heaps >= 3:
+        if found.kind == "clump" and inside.max(initial=0) > max(inside.sum() / 2, _FEW):
+            heaps.append(prepared.axis.to_plain(x[first + inside.argmax()]))
+    if len(heaps) >= 3 and not prepared.examined.dependence:
         yield (
-            f"{heaps} clumps are each mostly one repeated value, as when some values were rounded "
-            "or copied. They are real in the data; to look past them, raise the smallest scale."
+            f"{len(heaps)} clumps are each mostly one repeated value, as when some values were "
+            "rounded. They are real in the data; to look past them, give "
+            f"rounding={length_option(prepared.axis.units, np.median(np.diff(np.sort(heaps))))}."
         )
 
 
@@ -145,7 +148,7 @@ def _sharp_ends(prepared: Prepared, search: Search, findings: Findings) -> Itera
     sample, slopes = prepared.sample, findings.slopes
     if sample.periodic or search.model is not None or search.control is not None:
         return
-    ends = []
+    ends, bounds = [], ["None", "None"]
     for sign, end, bound in zip((1, -1), prepared.extremes, sample.bounds, strict=True):
         inward = sign * (slopes.position - end) / slopes.scale
         near = np.flatnonzero((slopes.sign == sign) & (np.abs(inward) < 2))
@@ -153,8 +156,17 @@ def _sharp_ends(prepared: Prepared, search: Search, findings: Findings) -> Itera
             finest = near[np.argmin(slopes.scale[near])]
             if inward[finest] < 0.25 and slopes.scale[finest] < prepared.spread.central / 4:
                 ends.append(_place(prepared, end, slopes.scale[finest]))
+                bounds[sign < 0] = _bound(prepared, sign)
     if ends:
         yield (
             f"The sample ends abruptly at {' and at '.join(ends)}. If that is a cut of the survey "
-            "or a limit of the quantity, give bounds (--bounds), so that it is not a feature."
+            f"or a limit of the quantity, give it, such as bounds=({', '.join(bounds)}), so that "
+            "it is not a feature."
         )
+
+
+def _bound(prepared: Prepared, sign: int) -> str:
+    """The first value (or, with a negative `sign`, the last), point masses included."""
+    examined, units = prepared.examined, prepared.axis.units
+    values = np.append(examined.summary.extremes, examined.piles.values)
+    return value_text(units, values.min() if sign > 0 else values.max())

@@ -88,7 +88,12 @@ def directed(lattice: Lattice, sample: Sample, axis: Axis, spacing: float, model
     first, last = bins[[0, -1]]
     if not spacing or not 0 < last - first <= _MOST_DIRECTED:
         return lattice
-    counts = np.bincount(bins - first, cells.mass) * sample.effective_n / sample.n
+    # The empty sites next to the sample are evidence too, unless it could not have reached them.
+    sites, slack = lattice.sites, np.diff(lattice.borders) / 4
+    open_sites = (sites > sample.bounds[0] - slack) & (sites < sample.bounds[1] + slack)
+    rows = np.flatnonzero(open_sites & (not sample.periodic))
+    start, stop = rows.min(initial=first), rows.max(initial=last) + 1
+    counts = np.bincount(bins - start, cells.mass, stop - start) * sample.effective_n / sample.n
 
     def moved(steps: Floats | float) -> Floats:
         if not axis.log:
@@ -100,7 +105,7 @@ def directed(lattice: Lattice, sample: Sample, axis: Axis, spacing: float, model
         return np.nan_to_num(model(borders[:-1], borders[1:]).sum(axis=1), posinf=0).clip(min=0)
 
     def log_likelihood(borders: Floats) -> float:
-        inside = masses(borders[first : last + 2])
+        inside = masses(borders[start : stop + 1])
         return float(counts @ np.log(inside / (inside.sum() or 1) + _LEAST_MASS))
 
     half = 0.5 - _INSIDE

@@ -9,6 +9,7 @@ from wst_runtime._input.axis import Axis
 from wst_runtime._input.lattice import Lattice
 from wst_runtime._input.point_masses import Piles
 from wst_runtime._input.prepare import Prepared
+from wst_runtime._input.rounding import in_dex
 from wst_runtime._significance.counts import binomial_score
 from wst_runtime._types import Floats, Ints
 
@@ -26,7 +27,7 @@ def pile_windows(prepared: Prepared, lattice: Lattice | None) -> Floats:
     x = axis.from_plain(piles.values)
     half = piles.step / 2
     if axis.log:
-        half = np.log10(1 + half / piles.values)
+        half = in_dex(half, piles.values)
     noise = round_off(axis, x)
     x = x % 1 if prepared.sample.periodic else x
     windows = x + np.array([[-1], [1]]) * (half / axis.step + noise)

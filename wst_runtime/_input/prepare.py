@@ -22,6 +22,8 @@ from wst_runtime._types import Floats
 
 MOST_POINTS = 10**8  # that a simulation may hold in memory
 
+_FINEST_OF_TURN = 2.0**-55  # the cells of a turn are counted in 64 bits
+
 
 @dataclass(frozen=True, eq=False)
 class Prepared:
@@ -98,6 +100,11 @@ def prepare(
     smallest, largest = (None if end is None else end / axis.step for end in limits.scales)
     periodic = limits.period is not None
     scales = choose_scales(spread, (smallest, largest), periodic, oversample)
+    if periodic and scales.smallest < _FINEST_OF_TURN:
+        raise InputError(
+            f"The values fill only {spread.central:.1g} of the period, too little for floating "
+            "point. Give the period in the sample's unit, or leave it out."
+        )
     level = int(np.floor(np.log2(scales.smallest) + 1e-12))
     cells, weight_means, heaviest_share = reduce_sample(source, summary, axis, periodic, level)
     lower, upper = (float(axis.from_plain(np.array(end))) for end in limits.bounds)

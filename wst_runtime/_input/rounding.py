@@ -28,6 +28,7 @@ from wst_runtime._types import Floats
 _COARSER = 1.5  # times a known step, for another to be worth telling apart
 _SAME = 0.02  # relative: a declared step within this of a detected one is that step
 _EXACT_INTEGERS = 2**50  # below this, integers can be handled as floats
+_WIDEST = 2.0**20  # under log, a step counts for no more than so many times its value
 _DECADES = 300  # beyond which a step would overflow or vanish
 
 
@@ -195,6 +196,11 @@ def _precision(values: np.ndarray) -> str | None:
     return "float32" if fits and len(values) >= FEWEST_SITES else None
 
 
+def in_dex(steps: Floats, starts: Floats) -> Floats:
+    """The lengths in dex of steps that begin at these positive values."""
+    return np.log10(1 + np.minimum(steps / _WIDEST, starts) / starts * _WIDEST)
+
+
 def resolution_of(rounding: Rounding, axis: Axis, values: np.ndarray) -> Resolution:
     """The rounding on the internal axis, from the sample's sorted distinct `values`."""
     x, plain, bins = axis.from_plain(values), values.astype(float), rounding.bins
@@ -204,7 +210,7 @@ def resolution_of(rounding: Rounding, axis: Axis, values: np.ndarray) -> Resolut
     if axis.log:
         # A wide bin reaches further down than up, but one that reaches zero has no length in dex.
         below = 0.0 if bins is None else np.minimum(steps, plain) / 2
-        steps = np.log10(1 + steps / (plain - below))
+        steps = in_dex(steps, plain - below)
     steps = steps / axis.step
     changes = np.abs(np.diff(np.floor(8 * np.log2(steps + 1e-300)))) > 0
     knots = np.concatenate(([True], changes)) | np.concatenate((changes, [True]))

@@ -65,7 +65,7 @@ def decimal_heaping(
         site = np.rint(place)
         is_round = np.abs(place - site) <= noise * np.abs(place)
         starts = run_starts(site)
-        on = np.add.reduceat(counts * (is_round & repeated), starts)
+        on = np.maximum.reduceat(counts * (is_round & repeated), starts)
         off = np.maximum.reduceat(counts * ~is_round, starts)
         heaps = np.count_nonzero((on > 2 * off) & (off > 0))
         fewest = 1 if np.isclose(step, above, atol=0) else _FEWEST_HEAPS

@@ -43,7 +43,7 @@ def format_position(axis: Axis, position: Any, scale: Any) -> str:
     precision = (size * abs(value) if axis.log else size) / 100
     if isinstance(position, np.timedelta64):
         return _clock(value, precision)
-    place = int(np.floor(np.log10(max(precision, 1e-307)) + 0.5))
+    place = int(np.floor(np.log10(np.clip(precision, 1e-307, 1e307)) + 0.5))
     value = round(value, -place) + 0.0
     return _digits(value, int(np.floor(np.log10(abs(value)))) - place + 1) if value else "0"
 

@@ -26,6 +26,8 @@ def test_every_argument_of_analyze_has_a_flag(wst):
         ("x", "--bounds -1e3 5 --scales none 2", {"bounds": (-1000, 5), "scales": (None, 2)}),
         ("x", "--bounds -pi - --period 2pi", {"bounds": (-math.pi, None), "period": 2 * math.pi}),
         ("x", "--bounds 1700000000000000001 none", {"bounds": (1700000000000000001, None)}),
+        ("x", "--rounding 0.5", {"rounding": 0.5}),
+        ("time", "--rounding 1min", {"rounding": np.timedelta64(60, "s")}),
         ("day", "--bounds 2019-12-31 none", {"bounds": (np.datetime64("2019-12-31"), None)}),
         ("day", "--scales 1.5d none", {"scales": (np.timedelta64(36, "h"), None)}),
         ("day", "--period 1yr", {"period": np.timedelta64(8766, "h")}),
@@ -104,3 +106,8 @@ def test_bad_flags(wst, table, flags, words):
 def test_a_scale_for_dates_needs_a_unit(wst, table):
     outcome = wst("analyze", table, "--column", "day", "--scales", "3", "none")
     assert outcome.status == 2 and "90min" in outcome.err
+
+
+def test_rounding_may_name_a_column_of_widths(passed, table):
+    widths = passed("analyze", table, "--column", "x", "--rounding", "w")["rounding"]
+    np.testing.assert_array_equal(widths, 1 + np.arange(400) % 3)

@@ -52,6 +52,11 @@ def test_a_mixture_of_precisions_is_rounding_not_a_comb(n, share):
     assert any("some of them" in warning for warning in result.warnings)
 
 
+def test_neighbouring_float32_values_are_no_heaps():
+    x = (np.random.default_rng(13).normal(size=10**5) + 1e4).astype(np.float32)
+    assert quietly(x, wavelets="cbhat").scales[0] < 0.01
+
+
 def test_a_few_ties_are_not_rounding():
     x = np.random.default_rng(2).normal(size=1000)
     result = quietly(np.append(x, x[:30]))
