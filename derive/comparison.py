@@ -66,7 +66,7 @@ def _families() -> dict[str, sp.Expr]:
         "P2": family.in_u(even.psi),
         "T": odd.normalisation.objective.subs({family.MASS: 1, family.ENERGY: 1}),
         "psi2.sign": sp.cancel(mhat.psi / family.derivative(mhat.phi, 2)),
-        "fourier": kernels.FOURIER_FACTOR,
+        "fourier": kernels.optimality().multiplier * kernels.omega,
         "wave.gamma": wave_kernel.coeff(odd.parameters[0]),
     }
     for order in (1, 2):
@@ -82,7 +82,8 @@ def _wavelets() -> dict[str, sp.Expr]:
     values: dict[str, sp.Expr] = {}
     for request in REQUESTS:
         wavelet = wavelets.wavelet(request)
-        psi = wavelet.family.at(wavelet.family.psi, wavelet.coefficients)
+        members = family.family(request.order, request.degree)
+        psi = members.at(members.psi, wavelet.coefficients)
         own = {"psi": psi, "K": wavelet.amplitude, "k": wavelet.dilation, "T": wavelet.objective}
         own |= {"C": wavelet.inversion_constant}
         own |= {f"p{i}": p.n(30) for i, p in enumerate(wavelet.coefficients)}
@@ -94,7 +95,7 @@ def _wavelets() -> dict[str, sp.Expr]:
 def _optima() -> dict[str, sp.Expr]:
     values = {"boundary": 0}
     for request in REQUESTS[2:]:
-        interior, *boundary = optimum.eliminate(request.order, 2, request.unskewed).faces
+        interior, *boundary = optimum.eliminate(request.order, 2, request.unskewed, 1).faces
         bells = [c for c in interior.candidates if c.turn is None]
         counted = [c for c in bells if c.kind == "minimum"] if request.unskewed else bells
         values[f"{request.name}.minima"] = len(counted)

@@ -1,5 +1,9 @@
-"""The error that a user of the generator can cause."""
+"""The errors that a user of the generator can cause."""
 
 
 class SpecificationError(ValueError):
     """The specification is malformed, or asks for something that does not exist."""
+
+
+class BellError(Exception):
+    """A function cannot serve as φ. The text says why, and is put into a SpecificationError."""

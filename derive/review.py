@@ -1,25 +1,23 @@
 """Run the stages that only the audit pages need."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import sympy as sp
 
 from derive import comparison, published
 from derive.method import Method
-from derive.stages import invariants, optimum, search, wavelets
+from derive.specification import WaveletRequest
+from derive.stages import invariants, optimum, wavelets
 from derive.stages.edgeworth import Term
 from derive.stages.statistics import PAPER_ORDER
 
 
 @dataclass(frozen=True)
 class SurveyEntry:
-    """The optimum of one degree, against the best one that elimination proves."""
+    """The least T of one degree, against the best one that elimination proves."""
 
-    order: int
-    degree: int
-    unskewed: bool
-    starts: int | None  # None where the result is proven
+    request: WaveletRequest
     best: optimum.Candidate | None
     count_ratio: sp.Expr | None  # of W_00 over the same range of small scales
 
@@ -33,27 +31,20 @@ class Review:
     @cached_property
     def optima(self) -> tuple[optimum.Optimum, ...]:
         """Every stationary point of the objective"""
-        return tuple(
-            optimum.eliminate(*p) for p in self._problems if p[1] <= optimum.LARGEST_DEGREE
-        )
+        requests = (r for r in self.method.specification.wavelets if r.optimised)
+        problems = ((r.order, r.degree, r.unskewed, 1) for r in requests if wavelets.is_proven(r))
+        return tuple(optimum.eliminate(*problem) for problem in dict.fromkeys(problems))
 
     @cached_property
     def survey(self) -> tuple[SurveyEntry, ...]:
         """The survey of higher degrees"""
-        surveyed = [
-            (order, degree, order == 2)
+        degrees = sorted({optimum.LARGEST_DEGREE, *self.method.specification.survey})
+        return tuple(
+            _survey(WaveletRequest("survey", order, degree, unskewed=order == 2))
             for order in (1, 2)
-            for degree in (optimum.LARGEST_DEGREE, *self.method.specification.survey)
+            for degree in degrees
             if degree >= optimum.LARGEST_DEGREE
-        ]
-        surveyed += [problem for problem in self._problems if problem[1] > optimum.LARGEST_DEGREE]
-        return tuple(_survey(*problem) for problem in sorted(set(surveyed)))
-
-    @property
-    def _problems(self) -> list[tuple[int, int, bool]]:
-        requests = self.method.specification.wavelets
-        problems = [(r.order, r.degree, r.unskewed) for r in requests if not r.coefficients]
-        return [problem for problem in dict.fromkeys(problems) if problem[1] > 0]
+        )
 
     @cached_property
     def invariant(self) -> dict[Term, invariants.InvariantForm]:
@@ -79,14 +70,8 @@ class Review:
         return tuple(comparison.compare(row) for row in published.load().paper)
 
 
-def _survey(order: int, degree: int, unskewed: bool) -> SurveyEntry:
-    best = wavelets.best(order, degree, unskewed)
-    proven = wavelets.best(order, optimum.LARGEST_DEGREE, unskewed)
-    return SurveyEntry(
-        order,
-        degree,
-        unskewed,
-        search.STARTS[degree] if degree > optimum.LARGEST_DEGREE else None,
-        best,
-        sp.sqrt(best.objective / proven.objective) if best and proven else None,
-    )
+def _survey(request: WaveletRequest) -> SurveyEntry:
+    best = wavelets.best(request)
+    proven = wavelets.best(replace(request, degree=optimum.LARGEST_DEGREE))
+    ratio = sp.sqrt(best.objective / proven.objective) if best and proven else None
+    return SurveyEntry(request, best, ratio)

@@ -8,11 +8,13 @@ from typing import Any
 
 import sympy as sp
 
+from derive import formulas
 from derive.errors import SpecificationError
 
 DEFAULT = Path(__file__).with_name("specification.toml")
 CONSTRAINTS = ("unskewed",)
 LARGEST_DEGREE = 4
+WAVELET_ORDERS = (1, 2, 3, 4)
 SERIES_ORDERS = (1, 2, 3)
 
 Term = tuple[int, int]
@@ -28,6 +30,12 @@ class WaveletRequest:
     coefficients: tuple[sp.Rational, ...] | None = None
     unskewed: bool = False
     dimension: int = 1
+    objective: sp.Expr = formulas.DETERMINANT
+    phi: sp.Expr = formulas.GAUSSIAN  # the bell that P multiplies
+
+    @property
+    def optimised(self) -> bool:
+        return self.coefficients is None and self.degree > 0
 
 
 @dataclass(frozen=True)
@@ -88,27 +96,38 @@ def _wavelet(name: str, entry: Any) -> WaveletRequest:
     where = f"wavelet {name!r}"
     if not re.fullmatch(r"[a-z][a-z0-9_]*", name):
         raise SpecificationError(f"{where}: a name is a lower-case letter, then a-z, 0-9 or _")
-    _check_keys(entry, where, {"order"}, {"degree", "coefficients", "constraints"})
+    _check_keys(
+        entry, where, {"order"}, {"degree", "coefficients", "constraints", "objective", "phi"}
+    )
     order = entry["order"]
-    if type(order) is not int or order not in (1, 2):
-        raise SpecificationError(f"{where}: order must be 1 (slopes) or 2 (curvature)")
-    if ("degree" in entry) == ("coefficients" in entry):
+    if type(order) is not int or order not in WAVELET_ORDERS:
+        raise SpecificationError(f"{where}: order must be 1 (slopes), 2 (curvature), 3 or 4")
+    given = {"degree", "coefficients"} & set(entry)
+    if len(given) == 2 or not (given or "phi" in entry):
         raise SpecificationError(f"{where}: give either degree or coefficients")
+    request = WaveletRequest(name, order, _degree(entry.get("degree", 0), where))
+    if "phi" in entry:
+        request = replace(request, phi=formulas.phi(entry["phi"], where))
+    if "objective" in entry:
+        request = replace(request, objective=formulas.objective(entry["objective"], where))
+        if not request.degree:
+            raise SpecificationError(f"{where}: objective needs a degree above 0 to optimise over")
     constraints = _list(entry.get("constraints", []), f"{where}: constraints")
     for constraint in constraints:
         if constraint not in CONSTRAINTS:
             known = ", ".join(CONSTRAINTS)
             raise SpecificationError(f"{where}: unknown constraint {constraint!r}; known: {known}")
-    if "degree" in entry:
-        degree = _degree(entry["degree"], where)
-        return WaveletRequest(name, order, degree, unskewed="unskewed" in constraints)
-    if constraints:
+    if constraints and "degree" not in entry:
         raise SpecificationError(f"{where}: constraints need a degree to optimise over")
-    given = _list(entry["coefficients"], f"{where}: coefficients")
-    coefficients = tuple(_number(value, f"{where}: each coefficient") for value in given)
+    if "coefficients" not in entry:
+        return replace(request, unskewed="unskewed" in constraints)
+    listed = _list(entry["coefficients"], f"{where}: coefficients")
+    coefficients = tuple(_number(value, f"{where}: each of coefficients") for value in listed)
     if not coefficients or coefficients[-1] == 0:
         raise SpecificationError(f"{where}: the last coefficient must exist and not be zero")
-    return WaveletRequest(name, order, _degree(len(coefficients) - 1, where), coefficients)
+    if len(coefficients) > LARGEST_DEGREE + 1:
+        raise SpecificationError(f"{where}: give at most {LARGEST_DEGREE + 1} coefficients")
+    return replace(request, degree=len(coefficients) - 1, coefficients=coefficients)
 
 
 def _criterion(entry: Any) -> CriterionRequest:

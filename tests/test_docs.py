@@ -44,7 +44,8 @@ def test_python_examples(page, folder):
     names = {}
     for block in blocks(page, "python"):
         exec(compile(block, str(page), "exec"), names)
-    assert any(isinstance(value, wst.Result | wst.Density) for value in names.values())
+    if page.name != "auditing.md":  # its blocks hold their own assertions
+        assert any(isinstance(value, wst.Result | wst.Density) for value in names.values())
 
 
 @pytest.mark.parametrize("page", [p for p in RUNNABLE if commands(p)], ids=lambda p: p.name)

@@ -8,7 +8,8 @@ import sympy as sp
 from numpy.typing import NDArray
 
 from derive.checks.subject import Array, Outcome, Pairs, Subject, skewed_sample, worst
-from derive.checks.wavelets import GRID
+from derive.checks.wavelets import grid, objective_of, requested
+from derive.formulas import GAUSSIAN
 from derive.stages import invariants
 from derive.stages.algebra import indices_of
 
@@ -111,18 +112,20 @@ def curvature(subject: Subject) -> Outcome:
 
 
 def flat(subject: Subject) -> Outcome:
-    """For a flat density, a⁴·det G = T and q(0,2) = −1/(∫t²ψ'² − 1/4), also as known for MHAT"""
+    """For a flat density G gives the objective, and q(0,2) = −1/(∫t²ψ'² − 1/4), as for MHAT"""
     pairs: Pairs = []
-    for name, wavelet in subject.wavelets.items():
-        basis = wavelet.basis(GRID)
+    for request, wavelet in requested(subject):
+        basis = wavelet.basis(grid(wavelet))
         central = subject.central(basis)
         found = subject.edgeworth.coefficients(central)[0, 2]
         spread = (basis[2] ** 2).sum() / (basis[0] ** 2).sum()
         pairs += [(found, -1 / (spread - 1 / 4))]
-        pairs += [(subject.edgeworth.det_metric(central), wavelet.objective)]
-        if name == "mhat":
+        g_bb, _, g_aa = subject.edgeworth.metric(central)
+        pairs.append((subject.edgeworth.det_metric(central), g_bb * g_aa))
+        pairs.append((objective_of(request, "scipy")(g_bb, g_aa), wavelet.objective))
+        if (request.order, request.degree, request.phi) == (2, 0, GAUSSIAN):
             pairs.append((found, subject.published.textbook["flat_mhat_curvature"]))
-    return Outcome(worst(pairs), 1e-11)
+    return Outcome(worst(pairs, floor=0.1), 1e-11)
 
 
 def notations(subject: Subject) -> Outcome:

@@ -13,6 +13,7 @@ from scipy import fft
 from derive.checks.coefficients import evaluate, frame
 from derive.checks.counts import strongest_terms
 from derive.checks.subject import Array, Outcome, Subject
+from derive.checks.wavelets import STEP, grid
 
 SIZE = 3000
 LEVEL = 3.0
@@ -43,7 +44,7 @@ def weighted(subject: Subject) -> Outcome:
 
 
 def _skewness(wavelet: Any) -> float:
-    return abs(float((wavelet.psi(np.arange(-8, 8, 1 / 32)) ** 3).sum() / 32))
+    return abs(float((wavelet.psi(grid(wavelet)) ** 3).sum() * STEP))
 
 
 def _compare(subject: Subject, wavelet: Any, weights: tuple[float, ...] = (1.0,)) -> Outcome:

@@ -7,13 +7,12 @@ from typing import Any
 
 import sympy as sp
 
-from derive.emit import plane, references
-from derive.emit.numpy_printer import block, expression, nested, number
+from derive.emit import plane, references, wavelet_code
+from derive.emit.numpy_printer import block, expression, number
 from derive.emit.templates import environment
 from derive.method import Method
-from derive.stages import family, kernels, rice, wavelets
+from derive.stages import gaussian_bell, rice, shape
 from derive.stages.algebra import indices_of
-from derive.stages.family import t, u
 
 LINE_LENGTH = 100
 
@@ -30,7 +29,8 @@ def source(method: Method, name: str) -> str:
     if name == "__init__":
         context: dict[str, Any] = {"names": list(method.wavelets)}
     elif name.startswith("wavelet_"):
-        name, context = "wavelet", _wavelet(method.wavelets[name.removeprefix("wavelet_")])
+        context = wavelet_code.context(method.wavelets[name.removeprefix("wavelet_")])
+        name = "wavelet"
     else:
         context = MODULES[name](method)
     templates = environment("code")
@@ -50,24 +50,7 @@ def _format(text: str) -> str:
 
 
 def _base(method: Method) -> dict[str, Any]:
-    return {"cutoff": wavelets.CUTOFF, "negligible": wavelets.NEGLIGIBLE}
-
-
-def _wavelet(wavelet: wavelets.Wavelet) -> dict[str, Any]:
-    bell, closed = sp.Symbol("bell"), wavelet.gamma.closed
-
-    def times_bell(polynomial: sp.Expr) -> sp.Expr:
-        return nested(polynomial, t, u) * bell
-
-    return {
-        "wavelet": wavelet,
-        "phi": times_bell(wavelet.phi),
-        "psi": times_bell(wavelet.psi[0]),
-        "tail": times_bell(wavelet.tail),
-        "basis": block(family.basis(), zip(family.PSI, map(times_bell, wavelet.psi), strict=True)),
-        "dawson": kernels.DAWSON,
-        "closed": sum(nested(closed.coeff(kernels.d, n), t, u) * kernels.d**n for n in range(2)),
-    }
+    return {"cutoff": gaussian_bell.CUTOFF, "negligible": shape.NEGLIGIBLE}
 
 
 def _lookups(*expressions: sp.Expr, letter: str) -> list[tuple[str, str, tuple[int, ...]]]:

@@ -1,7 +1,6 @@
-"""Print sympy expressions as mathematics that GitHub renders.
+"""Print sympy expressions as mathematics that both GitHub and MyST render.
 
-GitHub leaves fenced `math` blocks and $`...`$ spans alone, where Markdown would mangle other
-delimiters. It does not wrap a long formula, and it forbids \\operatorname.
+GitHub does not wrap a long formula, and it forbids \\operatorname.
 """
 
 import re
@@ -14,10 +13,11 @@ from derive.stages.invariants import Contraction, InvariantForm, Tensor
 
 LINE_WIDTH = 72  # in visible characters, roughly
 CELL_WIDTH = 20
+_VERBATIM = "latex:"
 AXES = "ijklmn"
 NAMES = {
     "lam": r"\lambda",
-    "z_star": "z_*",
+    "z_star": r"z_\ast",
     "n": "N",
     "d": "d(t)",
     "y0": "Y_0",
@@ -31,6 +31,8 @@ NAMES = {
 class _Printer(LatexPrinter):
     def _print_Symbol(self, expr: sp.Symbol, style: str = "plain") -> str:
         name = expr.name
+        if name.startswith(_VERBATIM):
+            return name.removeprefix(_VERBATIM)
         if name in NAMES:
             return NAMES[name]
         if match := re.fullmatch(r"([qw])_(\d)_(m?\d)", name):
@@ -48,6 +50,10 @@ class _Printer(LatexPrinter):
             return _mean(f"{kind}_{i}" for kind, i in re.findall(r"(.)(.)", name))
         return str(super()._print_Symbol(expr, style))
 
+    def parenthesize_super(self, s: str) -> str:
+        """The brackets of a mean already hold it together."""
+        return s if s.endswith(r"\rangle") else str(super().parenthesize_super(s))
+
     def _print_Float(self, expr: sp.Float) -> str:
         return number(expr, 8)
 
@@ -56,6 +62,11 @@ class _Printer(LatexPrinter):
         if expr.base.is_Symbol and expr.exp.is_Rational and expr.exp.q > 2:
             return f"{self._print(expr.base)}^{{{expr.exp}}}"
         return str(super()._print_Pow(expr))
+
+
+def verbatim(text: str) -> sp.Symbol:
+    """Return a symbol that prints as this LaTeX."""
+    return sp.Symbol(_VERBATIM + text)
 
 
 def number(value: sp.Expr, digits: int = 6) -> str:
@@ -71,7 +82,7 @@ def latex(value: sp.Expr | str) -> str:
 
 
 def inline(value: sp.Expr | str) -> str:
-    return f"$`{latex(value)}`$"
+    return f"${latex(value).strip()}$"
 
 
 def display(rows: Iterable[tuple[sp.Expr | str, sp.Expr | list[str]]]) -> str:

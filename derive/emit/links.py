@@ -13,9 +13,9 @@ def source(stage: str, *carriers: str) -> str:
     derived = f"Derived by [`stages.{stage}`](../../derive/stages/{module.replace('.', '/')}.py)"
     if not carriers:
         return f"*{derived}; the code does not need it.*"
-    return f"*{derived}; carried by {', '.join(map(carrier, carriers))}.*"
+    return f"*{derived}; carried by {', '.join(map(_carrier, carriers))}.*"
 
 
-def carrier(name: str) -> str:
+def _carrier(name: str) -> str:
     module = name.partition(".")[0].replace("Wavelet", "_base")
     return f"[`{name}`](../wst_generated/{module}.py)"

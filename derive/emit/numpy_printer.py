@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 import sympy as sp
+from sympy.printing.numpy import SciPyPrinter
 from sympy.printing.precedence import PRECEDENCE
 from sympy.printing.str import StrPrinter
 
@@ -78,6 +79,21 @@ def block(results: Iterable[sp.Expr], steps: Iterable[Step] = ()) -> Block:
     common, reduced = sp.cse([_fold(value) for value in results], symbols=sp.numbered_symbols("x"))
     lines = [f"{symbol} = {expression(value)}" for symbol, value in (*steps, *common)]
     return Block(lines, [expression(value) for value in reduced])
+
+
+class _GeneralPrinter(SciPyPrinter):
+    def _print_Float(self, expr: sp.Float) -> str:
+        return repr(float(expr))
+
+
+def general_blocks(values: Iterable[sp.Expr]) -> tuple[list[Block], list[str]]:
+    """Print formulas with any functions that numpy and scipy have; also return their modules."""
+    printer, blocks = _GeneralPrinter(), []
+    for value in values:
+        common, (reduced,) = sp.cse(value, symbols=sp.numbered_symbols("x"))
+        lines = [f"{symbol} = {printer.doprint(part)}" for symbol, part in common]
+        blocks.append(Block(lines, [printer.doprint(reduced)]))
+    return blocks, list(printer.module_imports)
 
 
 def _fold(value: sp.Expr) -> sp.Expr:

@@ -4,43 +4,58 @@ from typing import Any
 
 import sympy as sp
 
-from derive import audit
-from derive.emit import latex_printer, links, plane, references
+from derive import audit, mutations
+from derive.emit import latex_printer, links, plane, references, wavelet_pages, worked
 from derive.emit.templates import environment
 from derive.method import Method
 from derive.review import Review
-from derive.stages import edgeworth, family, frame, invariants, kernels, rice, wavelets
-from derive.stages.algebra import DIGITS, indexed
-from derive.stages.family import t, u
-from derive.stages.statistics import Statistic, mu, student
+from derive.stages import edgeworth, frame, invariants, rice
+from derive.stages.algebra import indexed
+from derive.stages.statistics import Statistic, in_series, mu, student
 
-# The degree at which general formulas are shown.
-SHOWN = 2
+POWERS = ("μ⁰", "μ¹", "μ²", "μ³")
+# Where the paper's longer formulas come from, by the start of their keys in published.toml.
+ORIGINS = {
+    "P": ("family.family", "Wavelet.psi"),
+    "T": ("family.normalisation", "Wavelet.objective"),
+    "C": ("kernels.kernel", "Wavelet.inversion_constant"),
+    "gamma": ("kernels.kernel", "Wavelet.gamma"),
+    "gaussian": ("rice.rice", "rice.gaussian_prefactor"),
+    "two_sided": ("rice.rice", "rice.gaussian_prefactor"),
+    "series": ("rice.rice", "rice.series_prefactor"),
+    "criterion": ("rice.criterion", "edgeworth.normality_measure"),
+    "z.": ("edgeworth.cumulants",),
+    "G": ("frame.metric", "edgeworth.metric"),
+    "v": ("frame.paper_vector",),
+}
 
 
 def emit(method: Method, review: Review) -> dict[str, str]:
     contexts: dict[str, dict[str, Any]] = {
-        "README": {"checks": [audit.title(check) for check in audit.CHECKS]},
-        "wavelets": _wavelets(method),
-        "optimum": {"optima": review.optima, "survey": review.survey, "digits": DIGITS},
-        "kernels": _kernels(method),
+        "README": _front(method),
+        **wavelet_pages.pages(method, review),
         "edgeworth": _edgeworth(method, review),
-        "coefficients": _coefficients(review),
+        "one-parameter": worked.page(method),
+        "coefficients": _coefficients(method, review),
         "evaluation": _evaluation(method),
         "rice": {"counts": method.counts, "criterion": method.criterion},
         "weights": _weights(method),
         "likelihood": _likelihood(method),
         **references.pages(method),
         "plane": plane.page(method),
-        "paper": {"comparisons": review.comparisons},
+        "paper": _paper(review),
     }
     templates = environment("audit")
     templates.filters |= {
         "display": latex_printer.display,
+        "latex": latex_printer.latex,
         "inline": latex_printer.inline,
         "number": latex_printer.number,
     }
-    templates.globals |= {"source": links.source, "carrier": links.carrier}
+    templates.globals |= {
+        "source": links.source,
+        "power": POWERS[method.specification.series_order],
+    }
     templates.tests["wide"] = latex_printer.wide
     return {
         f"{name}.md": templates.get_template(f"{name}.md.jinja").render(context)
@@ -48,86 +63,29 @@ def emit(method: Method, review: Review) -> dict[str, str]:
     }
 
 
-def _wavelets(method: Method) -> dict[str, Any]:
-    odd, even = (family.family(order, SHOWN) for order in (1, 2))
-    names = ("y", "a y_b", "a y_a", "a^2 y_{bb}", "a^2 y_{ba}", "a^2 y_{aa}")
+def _front(method: Method) -> dict[str, Any]:
+    expansions = [edgeworth.expand(method.expansion.statistic, dimension) for dimension in range(3)]
     return {
-        "polynomials": [
-            ("P", family.in_u(odd.phi)),
-            ("P_1", sp.collect(odd.decline, u)),
-            ("P_2", sp.collect(family.in_u(even.psi), u)),
-        ],
-        "basis": [
-            (f"u_{i} = {name}", member)
-            for i, (name, member) in enumerate(zip(names, family.basis(), strict=True))
-        ],
-        "families": [
-            {
-                "order": members.order,
-                "norms": [
-                    ("K", members.normalisation.amplitude),
-                    ("k", members.normalisation.dilation),
-                    ("a^2 G", [latex_printer.latex(members.normalisation.metric)]),
-                    ("T", members.normalisation.objective),
-                ],
-                "integrals": [
-                    _over_constant(name, value)
-                    for name, value in (
-                        *members.integrals.items(),
-                        (r"\int\psi^3", members.skewness),
-                    )
-                ],
-            }
-            for members in (odd, even)
-        ],
-        "wavelets": method.wavelets.values(),
-        "bell_rows": {
-            wavelet.request.name: [(r"\varphi/E", wavelet.phi), (r"\psi/E", wavelet.psi[0])]
-            for wavelet in method.wavelets.values()
-        },
-        "negligible": wavelets.NEGLIGIBLE,
-        "cutoff": wavelets.CUTOFF,
+        "checks": [(audit.name(check), audit.title(check)) for check in audit.CHECKS],
+        "mutations": sorted(mutations.load(), key=lambda mutation: mutation.file),
+        "terms": len(list(mutations.terms(expansions))),
+        "term_error": mutations.TERM_ERROR,
     }
 
 
-def _over_constant(name: sp.Expr | str, value: sp.Expr) -> tuple[str, sp.Expr]:
-    """Move a constant factor to the left side, so that the right side can be broken into lines."""
-    if value == 0:
-        return latex_printer.latex(name), value
-    constant, rest = value.as_independent(*value.free_symbols, as_Add=False)
-    return rf"\frac{{{latex_printer.latex(name)}}}{{{latex_printer.latex(constant)}}}", rest
-
-
-def _kernels(method: Method) -> dict[str, Any]:
-    orders = []
-    for order in (1, 2):
-        kernel = kernels.kernel(order, SHOWN)
-        closed = [sp.collect(kernel.closed.coeff(p), kernels.d) for p in kernel.family.parameters]
-        series = [c / t ** (order + 2 * n) for n, c in enumerate(kernel.series[:3])]
-        orders.append(
-            {
-                "order": order,
-                "closed": [
-                    (rf"\partial\gamma/\partial p_{i}", value) for i, value in enumerate(closed)
-                ],
-                "series": [(r"\gamma", [*map(latex_printer.latex, series), r"\ldots"])],
-                "constant": [_over_constant("C", kernel.constant)],
-            }
-        )
-    return {
-        "factor": kernels.FOURIER_FACTOR,
-        "hermite": [(f"c_{j}", c) for j, c in enumerate(kernels.kernel(1, SHOWN).hermite)],
-        "orders": orders,
-        "wavelets": method.wavelets.values(),
-    }
+def _paper(review: Review) -> dict[str, Any]:
+    keys = [comparison.row.key for comparison in review.comparisons]
+    origins = {key: ORIGINS[start] for key in keys for start in ORIGINS if key.startswith(start)}
+    return {"comparisons": review.comparisons, "origins": origins}
 
 
 def _point(statistic: Statistic, name: str) -> dict[str, Any]:
     """What is shown of a statistic at one point."""
     z, expansion = edgeworth.z, edgeworth.expand(statistic, 0)
-    cumulants = edgeworth.cumulants(statistic)
+    cumulants = edgeworth.cumulants(in_series(statistic.definition))
     tail = [
-        sp.Add(*(z ** (-1 - j) * q for (i, j), q in expansion.q.items() if i == n)) for n in (1, 2)
+        sp.Add(*(z ** (-1 - j) * q for (i, j), q in expansion.q.items() if i == n))
+        for n in range(1, statistic.order + 1)
     ]
     return {
         "definition": [(name, expansion.statistic.definition)],
@@ -141,7 +99,7 @@ def _point(statistic: Statistic, name: str) -> dict[str, Any]:
 def _edgeworth(method: Method, review: Review) -> dict[str, Any]:
     expansion = method.expansion
     return {
-        "point": _point(student(), "z"),
+        "point": _point(expansion.statistic, "z"),
         "vector": [(f"v_{i}", frame.paper_vector(frame.JETS[i])) for i in (0, 1, 4)],
         "metric": [
             (f"a^2 G_{{{name}}}", method.metric[index])
@@ -152,16 +110,22 @@ def _edgeworth(method: Method, review: Review) -> dict[str, Any]:
             for k in ("exponent", "linear", "nonlinear", "generating")
         }
         | {"density": [len(sp.Add.make_args(p)) for p in expansion.density]},
+        "powers": POWERS[: expansion.order + 1],
         "factor": expansion.factor,
         "density": [(rf"\rho_{i}", value) for i, value in enumerate(expansion.density[:2])],
         "counts": [
-            (term, len(sp.Add.make_args(expansion.q[term])), len(form), term in method.evaluation.q)
-            for term, form in review.invariant.items()
+            (
+                term,
+                len(sp.Add.make_args(value)),
+                len(review.invariant.get(term, ())),
+                term in method.evaluation.q,
+            )
+            for term, value in sorted(expansion.q.items())[1:]
         ],
     }
 
 
-def _coefficients(review: Review) -> dict[str, Any]:
+def _coefficients(method: Method, review: Review) -> dict[str, Any]:
     form = review.paper_form
 
     def cleared(name: sp.Symbol, value: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
@@ -173,8 +137,10 @@ def _coefficients(review: Review) -> dict[str, Any]:
         for term, value in review.invariant.items()
     }
     return {
-        "leading": [row for term, row in rows.items() if term in form.q],
-        "further": [row for term, row in rows.items() if term not in form.q],
+        "leading": [row for term, row in rows.items() if term in method.counts.leading],
+        "further": [(term, row) for term, row in rows.items() if term not in method.counts.leading],
+        "unprinted": sorted(set(method.expansion.q) - {(0, 0), *rows}),
+        "carried": list(method.evaluation.q),
         "meanings": [
             (symbol, [latex_printer.contraction(part)]) for symbol, (part, _) in form.parts.items()
         ],

@@ -48,7 +48,7 @@ class Expansion:
 class Steps:
     """The intermediate results, as sparse polynomials; `as_expr()` makes an expression of one.
 
-    t_i is the conjugate of component i, and X,12 is X differentiated along the axes 1 and 2.
+    t_i is the conjugate of component i, and X,1,2 is X differentiated along the axes 1 and 2.
     Tuples run over the orders in μ. Terms that the determinant cannot see are left out.
     """
 

@@ -9,7 +9,9 @@ from functools import cache
 
 import sympy as sp
 
-t, u = sp.symbols("t u")
+from derive.formulas import DETERMINANT, G_AA, G_BB, t
+
+u = sp.Symbol("u")
 a = sp.Symbol("a", positive=True)
 b, x = sp.symbols("b x")
 
@@ -29,16 +31,20 @@ class Normalisation:
     amplitude: sp.Expr
     dilation: sp.Expr
     metric: sp.Matrix
-    objective: sp.Expr
+    objective: sp.Expr  # T, the determinant of the metric
+
+    def express(self, objective: sp.Expr) -> sp.Expr:
+        """Write a function of the metric's components in terms of INTEGRALS."""
+        if objective == DETERMINANT:  # which has a factor G_bb for each axis of position
+            return self.objective
+        return objective.xreplace({G_BB: self.metric[0, 0], G_AA: self.metric[1, 1]})
 
 
 @dataclass(frozen=True)
-class Family:
-    order: int
+class Norms:
+    """The integrals of φ = P(t²)·B(t) for some bell B, as forms in the coefficients of P."""
+
     parameters: tuple[sp.Symbol, ...]
-    phi: sp.Expr
-    psi: sp.Expr
-    decline: sp.Expr  # Q(u), where −φ' = t·Q(t²)·exp(−t²/2)
     integrals: dict[sp.Symbol, sp.Expr]
     skewness: sp.Expr  # ∫ψ³
     normalisation: Normalisation
@@ -48,6 +54,14 @@ class Family:
         values = dict(zip(self.parameters, coefficients, strict=True))
         integrals = {name: value.xreplace(values) for name, value in self.integrals.items()}
         return expression.xreplace(values | integrals)
+
+
+@dataclass(frozen=True)
+class Family(Norms):
+    order: int
+    phi: sp.Expr
+    psi: sp.Expr
+    decline: sp.Expr  # Q(u), where −φ' = t·Q(t²)·exp(−t²/2)
 
 
 def derivative(polynomial: sp.Expr, times: int = 1) -> sp.Expr:
@@ -86,7 +100,7 @@ def basis() -> tuple[sp.Expr, ...]:
         member = PSI[0]
         for parameter in [b] * by_b + [a] * by_a:
             member = differentiate(member, parameter)
-        members.append(sp.factor(member * a ** (by_b + by_a)))
+        members.append(sp.factor_terms(sp.expand(member * a ** (by_b + by_a))))
     return tuple(members)
 
 
@@ -124,7 +138,7 @@ def normalisation(order: int, dimension: int = 1) -> Normalisation:
         amplitude_value.subs(dilation, dilation_value),
         dilation_value,
         metric,
-        sp.factor(metric.det() * metric[0, 0] ** (dimension - 1)),
+        sp.together(metric.det() * metric[0, 0] ** (dimension - 1)),
     )
 
 
@@ -137,14 +151,14 @@ def family(order: int, degree: int, dimension: int = 1) -> Family:
     products = (phi,), (psi, psi), (slope, slope), (t * slope, t * slope)
     values = [integral(*factors, dimension=dimension) for factors in products]
     return Family(
-        order,
         parameters,
-        phi,
-        psi,
-        in_u(-derivative(phi) / t),
         dict(zip(INTEGRALS, values, strict=True)),
         integral(psi, psi, psi, dimension=dimension),
         normalisation(order, dimension),
+        order,
+        phi,
+        psi,
+        in_u(-derivative(phi) / t),
     )
 
 

@@ -79,7 +79,9 @@ def evaluation(q: dict[Term, sp.Expr]) -> Evaluation:
             value = builder.framed((*indices, 3, 5)) - builder.framed((*indices, 4, 4))
         else:
             value = builder.framed(indices)
-        builder.define(symbol, sp.factor(value) if symbol.name.startswith("D") else value)
+        builder.define(
+            symbol, sp.factor_terms(sp.expand(value)) if symbol.name.startswith("D") else value
+        )
     return Evaluation(Program(tuple(builder.steps.items())).needed_for(paired.values()), paired)
 
 

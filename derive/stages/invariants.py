@@ -200,7 +200,22 @@ def _determinant() -> sp.Expr:
 def _in_paper_notation(value: sp.Expr) -> sp.Expr:
     evaluation = frame.evaluation({(0, 0): value})
     values = {symbol: _rename(symbol) for symbol in evaluation.program.inputs()}
+    # Each step is a polynomial in the L and in the two scales of the frame, which are roots. The
+    # scales come in pairs, and their squares are 1/L_11 and L_11/Δ. sympy.factor would find the
+    # same, but it is randomised, and with so many variables an unlucky draw stalls it.
+    squares = {}
     for symbol, step in evaluation.program.steps:
-        values[symbol] = sp.factor(step.xreplace(values))
-    numerator, denominator = sp.fraction(sp.factor(evaluation.q[0, 0].xreplace(values)))
-    return sp.expand(numerator) / denominator.subs(_determinant(), DETERMINANT)
+        values[symbol] = sp.expand(step.xreplace(values))
+        if step.is_Pow and not values[symbol].is_number:
+            square = sp.cancel(sp.expand(step.base.xreplace(values)).subs(squares))
+            squares[symbol**2], values[symbol] = (
+                1 / square.subs(_determinant(), DETERMINANT),
+                symbol,
+            )
+    total = sp.expand(evaluation.q[0, 0].xreplace(values)).subs(squares)
+    numerator, denominator = sp.fraction(sp.together(total))
+    power = sp.degree(denominator, DETERMINANT)
+    reduced = sp.cancel(
+        numerator.subs(DETERMINANT, _determinant()) / denominator.subs(DETERMINANT, 1)
+    )
+    return sp.expand(reduced) / DETERMINANT**power

@@ -1,13 +1,14 @@
-"""The least T for degrees beyond elimination: a global numerical search, polished exactly.
+"""The optimum where elimination does not reach: a search from random starts, then Newton's method.
 
-Every Q that is non-negative for u ≥ 0 is A(u)² + u·B(u)² (Markov and Lukács), so a search over
-A and B covers the closed bell-shape region, boundary included, and never leaves it.
+For a Gaussian bell the search covers the closed bell-shape region, boundary included, and never
+leaves it: every Q that is non-negative for u ≥ 0 is A(u)² + u·B(u)² (Markov and Lukács). For any
+other bell it keeps φ from rising at the nodes of the quadrature.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
 from functools import cache
 from math import factorial
+from typing import Any
 
 import mpmath
 import numpy as np
@@ -15,48 +16,29 @@ import sympy as sp
 from numpy.typing import NDArray
 from scipy.optimize import minimize
 
-from derive.stages.algebra import DIGITS, rounded
-from derive.stages.bell import Face, face
-from derive.stages.family import Family, family, u
-from derive.stages.optimum import Candidate, candidate, constraints, objective_factors
+from derive.formulas import DETERMINANT, t
+from derive.stages import quadrature
+from derive.stages.algebra import DIGITS, real_roots, rounded
+from derive.stages.bell import Face, face, first_turn
+from derive.stages.family import INTEGRALS, Family, Norms, family, u
+from derive.stages.optimum import Candidate
 
 Vector = NDArray[np.float64]
+Function = Callable[[Sequence[Any]], Any]  # of floats, or of mpmath's numbers
 # By degree: at degree 4 about one start in nine reaches the best minimum, below it nearly all do.
 STARTS = {1: 16, 2: 16, 3: 16, 4: 64}
 # Roots of Q closer than this are taken for one double root, and are then polished as one.
 ROOT_TOLERANCE = 1e-3
-
-
-@dataclass(frozen=True)
-class Search:
-    family: Family
-    unskewed: bool
-    starts: int
-    face: Face | None
-    best: Candidate | None
+# The search places a minimum to about the root of its tolerance in the objective.
+SEARCH_TOLERANCE, POSITION_TOLERANCE = 1e-13, 1e-6
 
 
 @cache
-def search(order: int, degree: int, unskewed: bool, dimension: int = 1) -> Search:
-    members, starts = family(order, degree, dimension), STARTS[degree]
-    found = _descend(members, unskewed, starts)
-    if found is None:
-        return Search(members, unskewed, starts, None, None)
-    objective, decline = found
-    piece, guess = _locate(members, decline)
-    best = candidate(members, piece, unskewed, _polish(members, piece, unskewed, guess))
-    log_objective = sum(
-        power * sp.log(members.at(base, best.coefficients).n())
-        for base, power in objective_factors(members)
-    )
-    if not best.in_closure or abs(log_objective - objective) > 1e-6:
-        raise ArithmeticError("polishing left the minimum that the search had found")
-    return Search(members, unskewed, starts, piece, best)
-
-
-def _descend(members: Family, unskewed: bool, starts: int) -> tuple[float, Vector] | None:
-    """Return the least log T (up to a constant) from all the starts, and the Q that has it."""
-    degree = len(members.parameters) - 1
+def search(
+    order: int, degree: int, unskewed: bool, dimension: int = 1, objective: sp.Expr = DETERMINANT
+) -> Candidate | None:
+    """Return the best P for the Gaussian bell, or None if no start met the constraint."""
+    members = family(order, degree, dimension)
     rows = sp.Poly(members.decline, u).all_coeffs()[::-1]
     to_p = np.array(sp.Matrix(rows).jacobian(members.parameters).inv(), dtype=float)
     split = degree // 2 + 1
@@ -70,26 +52,136 @@ def _descend(members: Family, unskewed: bool, starts: int) -> tuple[float, Vecto
         total[1 : 2 * second.size] += np.convolve(second, second)
         return total
 
-    def numeric(expression: sp.Expr) -> Callable[[Vector], float]:
-        function = sp.lambdify(members.parameters, expression, "math")
-        return lambda point: function(*(to_p @ decline(point)).tolist())
+    problem = _Problem(members, unskewed, objective)
+    starts = np.random.default_rng(0).normal(size=(STARTS[degree], degree + 1))
+    found = problem.descend(lambda point: to_p @ decline(point), starts)
+    if found is None:
+        return None
+    piece, guess = _locate(members, decline(found))
+    point, coefficients, value = problem.polish(piece.unknowns, piece.coefficients, guess)
+    if any(root > 0 for root in real_roots(piece.rest.xreplace(point), u)):
+        raise ArithmeticError("Newton's method left the bell-shape region")
+    return Candidate(
+        coefficients, value, "minimum", first_turn(piece.decline.xreplace(point)), True
+    )
 
-    objective = numeric(sum(power * sp.log(base) for base, power in objective_factors(members)))
-    conditions = [numeric(c) for c in constraints(members, unskewed)]
-    conditions.append(lambda point: float(point @ point) - 1)
-    points = np.random.default_rng(0).normal(size=(starts, degree + 1))
-    runs = [
-        minimize(
-            objective,
-            point / np.linalg.norm(point),
-            method="SLSQP",
-            constraints=[{"type": "eq", "fun": condition} for condition in conditions],
-            options={"ftol": 1e-13, "maxiter": 200},
-        )
-        for point in points
-    ]
-    best = min((run for run in runs if run.success), key=lambda run: run.fun, default=None)
-    return None if best is None else (best.fun, decline(best.x))
+
+@cache
+def search_any_bell(
+    bell: sp.Expr, order: int, degree: int, unskewed: bool, objective: sp.Expr
+) -> Candidate | None:
+    """The same for φ = P(t²)·bell. An optimum at which φ stops falling is not polished."""
+    members = quadrature.members(bell, order, degree)
+    sizes = np.abs(members.declines).sum(axis=0)
+    # The last row keeps the leading coefficient of P from being negative.
+    rows = np.vstack([members.declines / sizes, np.eye(degree + 1)[-1]])
+    rows /= np.linalg.norm(rows, axis=1, keepdims=True)
+    problem = _Problem(members, unskewed, objective)
+    starts = np.random.default_rng(0).exponential(size=(STARTS[degree], degree + 1))
+    found = problem.descend(lambda point: point / sizes, starts, rows)
+    if found is None:
+        return None
+    top = np.flatnonzero(np.abs(found) > POSITION_TOLERANCE)[-1]
+    guess = (found / sizes / abs(found / sizes)[top])[:top]
+    unknowns = members.parameters[:top]
+    on_face = (*unknowns, sp.S.One, *[sp.S.Zero] * (degree - top))
+    slopes = rows[:-1, : top + 1] @ found[: top + 1] / np.linalg.norm(rows[:-1, : top + 1], axis=1)
+    if slopes.min() < POSITION_TOLERANCE:
+        near = tuple(map(rounded, (*guess, *on_face[top:])))
+        return Candidate(near, problem.least, "minimum", members.nodes[slopes.argmin()], True)
+    _, coefficients, value = problem.polish(unknowns, on_face, list(guess))
+    turn = quadrature.first_turn(sp.Poly(coefficients[::-1], t).as_expr().subs(t, t**2) * bell)
+    return Candidate(coefficients, value, "minimum", turn, turn is None)
+
+
+class _Problem:
+    """The objective and the constraint, as functions of the coefficients of P."""
+
+    def __init__(self, members: Norms, unskewed: bool, objective: sp.Expr) -> None:
+        self.members, self.objective = members, members.normalisation.express(objective)
+        self.conditions = [members.skewness] if unskewed and members.skewness != 0 else []
+        self.least = np.nan
+
+    def functions(self, module: str) -> tuple[Function, list[Function]]:
+        def function(arguments: Sequence[sp.Symbol], value: Any) -> Function:
+            return sp.lambdify([arguments], value, module, docstring_limit=0)
+
+        parameters = self.members.parameters
+        integrals = function(parameters, [self.members.integrals[name] for name in INTEGRALS])
+        objective = function(INTEGRALS, self.objective)
+        return lambda p: objective(integrals(p)), [function(parameters, c) for c in self.conditions]
+
+    def descend(
+        self, to_p: Callable[[Vector], Vector], starts: Vector, rows: Vector | None = None
+    ) -> Vector | None:
+        """Return the best point of the unit sphere at which no product with `rows` is negative."""
+        objective, conditions = self.functions("scipy")
+        constraints = [{"type": "eq", "fun": lambda x, c=c: c(to_p(x))} for c in conditions]
+        constraints.append({"type": "eq", "fun": lambda x: x @ x - 1})
+        if rows is not None:
+            constraints.append({"type": "ineq", "fun": lambda x: rows @ x, "jac": lambda _: rows})
+        starts = starts / np.linalg.norm(starts, axis=1, keepdims=True)
+        # A step may leave the objective's domain; that start then fails, and the others go on.
+        with np.errstate(all="ignore"):
+            values = np.abs([objective(to_p(start)) for start in starts])
+            if not np.any(np.isfinite(values) & (values > 0)):
+                raise ArithmeticError("it has no real value for the bells tried")
+            self.unit = values[values > 0].min()
+            runs = [
+                minimize(
+                    # Like a logarithm this makes the tolerance relative, but it allows any sign.
+                    lambda x: np.arcsinh(objective(to_p(x)) / self.unit),
+                    start,
+                    method="SLSQP",
+                    constraints=constraints,
+                    options={"ftol": SEARCH_TOLERANCE, "maxiter": 200},
+                )
+                for start in starts
+            ]
+        ended = [run for run in runs if run.success and np.isfinite(run.fun)]
+        if not ended and not conditions:
+            raise ArithmeticError("no start led to a minimum")
+        if not ended:
+            return None
+        best = min(ended, key=lambda run: run.fun)
+        self.least = self.unit * np.sinh(best.fun)
+        return best.x
+
+    def polish(
+        self, unknowns: tuple[sp.Symbol, ...], on_face: tuple[sp.Expr, ...], guess: list[float]
+    ) -> tuple[dict[sp.Symbol, sp.Rational], tuple[sp.Rational, ...], sp.Float]:
+        """Solve Lagrange's equations on a face, and return the point, its P and its objective."""
+        objective, conditions = self.functions("mpmath")
+        to_p = sp.lambdify([unknowns], list(on_face), "mpmath")
+
+        def gradient(function: Function, x: Sequence[Any]) -> list[Any]:
+            axes = np.eye(len(x), dtype=int).tolist()
+            return [mpmath.diff(lambda *y: function(to_p(y)), x, axis) for axis in axes]
+
+        def equations(*x: Any) -> list[Any]:
+            slope = [value / self.unit for value in gradient(objective, x)]
+            for condition in conditions:
+                normal = gradient(condition, x)
+                ratio = slope[steepest] / normal[steepest]
+                slope = [s - ratio * n for s, n in zip(slope, normal, strict=True)]
+                slope[steepest] = condition(to_p(x))
+            return slope
+
+        with mpmath.workdps(DIGITS + 20):
+            root: Any = [mpmath.mpf(value) for value in guess]
+            if unknowns:
+                steepest = int(
+                    np.argmax([abs(n) for n in gradient([objective, *conditions][-1], root)])
+                )
+                try:
+                    root = list(mpmath.findroot(equations, root, solver="mdnewton", maxsteps=50))
+                except (ValueError, TypeError, ZeroDivisionError) as error:
+                    raise ArithmeticError("its minimum is not smooth, or not isolated") from error
+            value = mpmath.mpmathify(objective(to_p(root)))
+            if not abs(value - self.least) <= POSITION_TOLERANCE * (abs(value) + self.unit):
+                raise ArithmeticError("its minimum is not smooth, or not isolated")
+            point = {x: rounded(sp.sympify(y)) for x, y in zip(unknowns, root, strict=True)}
+            return point, tuple(rounded(p.xreplace(point)) for p in on_face), sp.N(value, DIGITS)
 
 
 def _locate(members: Family, decline: Vector) -> tuple[Face, list[float]]:
@@ -102,30 +194,3 @@ def _locate(members: Family, decline: Vector) -> tuple[Face, list[float]]:
     rest = np.atleast_1d(np.poly(roots[~at_zero & ~double])).real
     piece = face(members, roots.size, int(at_zero.sum()), doubles.size)
     return piece, [*doubles, *rest[:0:-1]]
-
-
-def _polish(
-    members: Family, piece: Face, unskewed: bool, guess: list[float]
-) -> dict[sp.Symbol, sp.Rational]:
-    """Solve Lagrange's equations on the face by Newton's method, to DIGITS digits."""
-    if not piece.unknowns:
-        return {}
-    on_face = dict(zip(members.parameters, piece.coefficients, strict=True))
-    conditions = [c.xreplace(on_face) for c in constraints(members, unskewed)]
-    log_objective: sp.Expr = sum(
-        power * sp.log(base.xreplace(on_face)) for base, power in objective_factors(members)
-    )
-    gradient = [log_objective.diff(x) for x in piece.unknowns]
-    equations = gradient
-    if conditions:
-        normal = [conditions[0].diff(x) for x in piece.unknowns]
-        multiplier = sp.Matrix(gradient).dot(normal) / sp.Matrix(normal).dot(normal)
-        tangential = [g - multiplier * n for g, n in zip(gradient, normal, strict=True)]
-        start = dict(zip(piece.unknowns, guess, strict=True))
-        del tangential[int(np.argmax([abs(n.xreplace(start)) for n in normal]))]
-        equations = conditions + tangential
-    system = sp.lambdify(piece.unknowns, equations, "mpmath", cse=True, docstring_limit=0)
-    with mpmath.workdps(DIGITS + 20):
-        root = mpmath.findroot(system, guess, solver="mdnewton", maxsteps=50)
-        values = [rounded(sp.Float(value, DIGITS + 20)) for value in root]
-    return dict(zip(piece.unknowns, values, strict=True))

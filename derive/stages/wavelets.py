@@ -1,122 +1,100 @@
 """One normalised wavelet of the specification, with its kernel and its constants."""
 
-import sys
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
-import mpmath
 import sympy as sp
 
-from derive.errors import SpecificationError
+from derive.errors import BellError, SpecificationError
+from derive.formulas import DETERMINANT, GAUSSIAN, t
 from derive.specification import WaveletRequest
-from derive.stages import optimum, search
-from derive.stages.algebra import DIGITS, real_roots
+from derive.stages import any_bell, gaussian_bell, kernels, optimum, quadrature, search
+from derive.stages.algebra import DIGITS
 from derive.stages.bell import first_turn
-from derive.stages.family import PSI, Family, basis, derivative, family, t
-from derive.stages.kernels import Kernel, d, kernel
-
-NEGLIGIBLE = sp.Rational(1, 10**12)
-# The kt beyond which exp(−(kt)²/2) is too near underflow to be multiplied safely.
-CUTOFF = 36
-
-
-@dataclass(frozen=True)
-class Gamma:
-    """The normalised kernel, with t standing for kt."""
-
-    closed: sp.Expr
-    series: tuple[sp.Float, ...]
-    crossover: sp.Rational  # the |kt| from which the series is the more accurate in float64
-    error: sp.Float  # the estimated relative error of either form there
+from derive.stages.family import Norms, family
+from derive.stages.shape import Shape
 
 
 @dataclass(frozen=True)
 class Wavelet:
-    """phi, psi and tail are the polynomials in t that multiply exp(−k²t²/2)."""
+    """φ(t) = K·P(k²t²)·B(kt), where B is the request's phi times the taper."""
 
     request: WaveletRequest
-    family: Family
+    taper: sp.Expr
     coefficients: tuple[sp.Rational, ...]
     amplitude: sp.Float
     dilation: sp.Float
-    objective: sp.Float
+    objective: sp.Float  # the value of the request's
+    determinant: sp.Float  # T
     skewness: sp.Float
     inversion_constant: sp.Float
-    phi: sp.Expr
-    psi: tuple[sp.Expr, ...]  # ψ, ψ', ψ''
-    tail: sp.Expr
-    gamma: Gamma
-    lowest: sp.Float
-    highest: sp.Float
-    lobe: sp.Float
-    reach: sp.Rational
+    shape: Shape[gaussian_bell.Form] | Shape[any_bell.Form]
+
+    @property
+    def bell(self) -> sp.Expr:
+        return self.request.phi * self.taper
 
 
 @cache
 def wavelet(request: WaveletRequest) -> Wavelet:
-    coefficients = chosen_coefficients(request)
-    order, degree = request.order, len(coefficients) - 1
-    members, unscaled_kernel = family(order, degree), kernel(order, degree)
-    norm = members.normalisation
-
-    def number(expression: sp.Expr) -> sp.Float:
-        return members.at(expression, coefficients).n(DIGITS)
-
-    amplitude, k = number(norm.amplitude), number(norm.dilation)
-    phi = members.at(members.phi, coefficients)
-
-    def scaled(times: int) -> sp.Expr:
-        return sp.expand(amplitude * k**times * derivative(phi, times).xreplace({t: k * t}))
-
-    sign = (-1) ** order
-    psi = tuple(sign * scaled(order + i) for i in range(len(PSI)))
-    extrema = {
-        root / k: (psi[0] * sp.exp(-((k * t) ** 2) / 2)).subs(t, root / k)
-        for root in real_roots(derivative(phi, order + 1), t)
-    }
-    if order == 1:
-        lobe = max((at for at in extrema if at > 0), key=lambda at: abs(extrema[at]))
-    else:
-        lobe = min(root for root in real_roots(derivative(phi, order), t) if root > 0) / k
-    functions = [scaled(0), *(y.xreplace(dict(zip(PSI, psi, strict=True))) for y in basis())]
-    gamma_factor = amplitude * k ** (order - 1)
-    return Wavelet(
-        request=request,
-        family=members,
-        coefficients=coefficients,
-        amplitude=amplitude,
-        dilation=k,
-        objective=number(norm.objective),
-        skewness=(amplitude * k**order) ** 3 / k * number(members.skewness),
-        inversion_constant=gamma_factor**2 / k * number(unscaled_kernel.constant),
-        phi=scaled(0),
-        psi=psi,
-        tail=-sign * scaled(order - 1),
-        gamma=_gamma(unscaled_kernel, coefficients, gamma_factor),
-        lowest=min(extrema.values()),
-        highest=max(extrema.values()),
-        lobe=lobe,
-        reach=_reach(functions, k),
-    )
+    try:
+        if request.phi == GAUSSIAN:
+            return _normalised(request, chosen_coefficients(request))
+        taper = any_bell.taper(request.phi, request.degree)
+        tapered = replace(request, phi=request.phi * taper)
+        coefficients = chosen_coefficients(tapered)
+        if found := _as_gaussian(_times_bell(coefficients, tapered.phi)):
+            standard, stretch = found
+            closed = _normalised(replace(request, phi=GAUSSIAN), standard)
+            dilation = (closed.dilation / stretch).n(DIGITS)
+            return replace(closed, request=request, coefficients=coefficients, dilation=dilation)
+        return replace(_normalised(tapered, coefficients), request=request, taper=taper)
+    except (BellError, ArithmeticError) as error:
+        key = "phi" if request.phi != GAUSSIAN else "the φ of its coefficients or objective"
+        raise SpecificationError(f"wavelet {request.name!r}: {key} is refused: {error}.") from error
 
 
-def best(order: int, degree: int, unskewed: bool, dimension: int = 1) -> optimum.Candidate | None:
-    solve = optimum.eliminate if degree <= optimum.LARGEST_DEGREE else search.search
-    return solve(order, degree, unskewed, dimension).best
+def is_proven(request: WaveletRequest) -> bool:
+    """Whether elimination finds this optimum; otherwise a numerical search does."""
+    usual = request.objective == DETERMINANT and request.phi == GAUSSIAN
+    return usual and request.degree <= optimum.LARGEST_DEGREE
+
+
+def best(request: WaveletRequest) -> optimum.Candidate | None:
+    problem = request.order, request.degree, request.unskewed
+    if is_proven(request):
+        return optimum.eliminate(*problem, request.dimension).best
+    try:
+        if request.phi == GAUSSIAN:
+            return search.search(*problem, request.dimension, request.objective)
+        return search.search_any_bell(request.phi, *problem, request.objective)
+    except (ArithmeticError, NameError, NotImplementedError, TypeError, ValueError) as error:
+        reason = error if type(error) is ArithmeticError else "it cannot be evaluated"
+        raise SpecificationError(
+            f"wavelet {request.name!r}: objective {request.objective} cannot be minimised at "
+            f"degree {request.degree}: {reason}."
+        ) from error
 
 
 def chosen_coefficients(request: WaveletRequest) -> tuple[sp.Rational, ...]:
     where = f"wavelet {request.name!r} is inadmissible"
-    if request.coefficients is not None:
-        members = family(request.order, request.degree, request.dimension)
-        turn = first_turn(members.at(members.decline, request.coefficients))
+    if request.coefficients is not None or request.phi != GAUSSIAN:
+        given = request.coefficients or (sp.S.One,)
+        if request.phi == GAUSSIAN:
+            members = family(request.order, request.degree, request.dimension)
+            turn = first_turn(members.at(members.decline, given))
+            remedy = "Choose coefficients with P(u) > 2P'(u) for all u > 0."
+        else:
+            turn = quadrature.first_turn(_times_bell(given, request.phi))
+            remedy = f"Choose another phi{' or other coefficients' * bool(request.coefficients)}."
         if turn is not None:
             raise SpecificationError(
                 f"{where}: φ must be positive and fall for all t > 0, but it does not fall at "
-                f"t = {float(turn):.4g}. Choose coefficients with P(u) > 2P'(u) for all u > 0."
+                f"t = {float(turn):.4g}. {remedy}"
             )
-        return request.coefficients
-    found = best(request.order, request.degree, request.unskewed, request.dimension)
+        if not request.optimised and not request.unskewed:
+            return given
+    found = best(request) if request.degree or request.phi == GAUSSIAN else _as_it_is(request)
     if found is None:
         raise SpecificationError(
             f"{where}: no bell-shaped φ of degree {request.degree} meets its constraints. "
@@ -125,42 +103,66 @@ def chosen_coefficients(request: WaveletRequest) -> tuple[sp.Rational, ...]:
     if found.turn is not None:
         near = ", ".join(f"{float(p):.6g}" for p in found.coefficients)
         raise SpecificationError(
-            f"{where}: T is least where φ stops falling at t = {float(found.turn):.4g}, so no bell "
-            f"of degree {request.degree} is optimal. Give the coefficients of one near [{near}]."
+            f"{where}: the objective is least where φ stops falling at "
+            f"t = {float(found.turn):.4g}, so no bell of degree {request.degree} is optimal. "
+            f"Give the coefficients of one near [{near}]."
         )
     degree = max(i for i, p in enumerate(found.coefficients) if p != 0)
     return found.coefficients[: degree + 1]
 
 
-def _gamma(unscaled: Kernel, coefficients: tuple[sp.Rational, ...], factor: sp.Float) -> Gamma:
-    """Switch to the series where its least term is below the rounding of the closed form."""
-    members = unscaled.family
-    values = dict(zip(members.parameters, coefficients, strict=True))
-    closed = sp.expand(factor * unscaled.closed.xreplace(values))
-    series = [factor * term.xreplace(values) for term in unscaled.series]
-    # Early terms can vanish by accident, so the least term is sought among the later ones.
-    first = 2 * len(coefficients)
-    crossover = sp.Integer(4)
-    while True:
-        sizes = [abs(c) / crossover ** (members.order + 2 * n) for n, c in enumerate(series)]
-        rounding = sys.float_info.epsilon * sum(
-            abs(term.xreplace({t: crossover, d: 1 / crossover})) for term in closed.args or [closed]
-        )
-        for n in range(first, len(series)):
-            if sizes[n] < rounding:
-                return Gamma(closed, tuple(series[:n]), crossover, rounding / sizes[0])
-        crossover += sp.Rational(1, 2)
+def _as_it_is(request: WaveletRequest) -> optimum.Candidate | None:
+    """With nothing to optimise, only an odd wavelet is unskewed."""
+    return (
+        optimum.Candidate((sp.S.One,), sp.nan, "point", None, True) if request.order % 2 else None
+    )
 
 
-def _reach(polynomials: list[sp.Expr], k: sp.Float) -> sp.Rational:
-    """Walk in from the cutoff, and stop before a bound on the functions becomes noticeable."""
-    rows = [[abs(mpmath.mpf(c)) for c in sp.Poly(p, t).all_coeffs()] for p in polynomials]
-    per_unit = 16
-    for step in range(int(CUTOFF / k * per_unit), 0, -1):
-        at = mpmath.mpf(step) / per_unit
-        bound = max(mpmath.polyval(row, at) for row in rows) * mpmath.exp(
-            -((float(k) * at) ** 2) / 2
-        )
-        if bound >= float(NEGLIGIBLE):
-            break
-    return sp.Rational(step + 1, per_unit)
+def _times_bell(coefficients: tuple[sp.Rational, ...], bell: sp.Expr) -> sp.Expr:
+    return sp.Add(*(p * t ** (2 * i) for i, p in enumerate(coefficients))) * bell
+
+
+def _as_gaussian(phi: sp.Expr) -> tuple[tuple[sp.Rational, ...], sp.Expr] | None:
+    """If φ(t) is P(s²t²)·exp(−s²t²/2) with rational P, return P and s: it has closed forms."""
+    exponentials = phi.atoms(sp.exp)
+    if len(exponentials) != 1:
+        return None
+    (exponential,) = exponentials
+    rate = -2 * exponential.exp / t**2
+    if not (rate.is_Rational and rate > 0):
+        return None
+    polynomial = sp.expand(phi / exponential).subs(t, t / sp.sqrt(rate)).as_poly(t)
+    if polynomial is None or not all(p.is_Rational for p in polynomial.coeffs()):
+        return None
+    return tuple(polynomial.all_coeffs()[::-2]), sp.sqrt(rate)
+
+
+def _normalised(request: WaveletRequest, coefficients: tuple[sp.Rational, ...]) -> Wavelet:
+    order, phi = request.order, _times_bell(coefficients, request.phi)
+    members: Norms
+    if request.phi == GAUSSIAN:
+        kernel = kernels.kernel(order, len(coefficients) - 1)
+        members, constant, values = kernel.family, kernel.constant, coefficients
+    else:
+        members = numerical = quadrature.members(phi, order, 0)
+        constant, values = kernels.optimality().constant(numerical.antiderivative), (sp.S.One,)
+    norm = members.normalisation
+
+    def number(expression: sp.Expr) -> sp.Float:
+        return members.at(expression, values).n(DIGITS)
+
+    amplitude, k = number(norm.amplitude), number(norm.dilation)
+    return Wavelet(
+        request=request,
+        taper=sp.S.One,
+        coefficients=coefficients,
+        amplitude=amplitude,
+        dilation=k,
+        objective=number(norm.express(request.objective)),
+        determinant=number(norm.objective),
+        skewness=(amplitude * k**order) ** 3 / k * number(members.skewness),
+        inversion_constant=(amplitude * k ** (order - 1)) ** 2 / k * number(constant),
+        shape=gaussian_bell.shape(kernel, coefficients, amplitude, k)
+        if request.phi == GAUSSIAN
+        else any_bell.shape(phi, order, amplitude, k),
+    )

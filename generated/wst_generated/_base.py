@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 Array = NDArray[np.float64]
+Image = NDArray[np.complex128]
 Basis = tuple[Array, Array, Array, Array, Array, Array]
 # A float, or an array that broadcasts with the other arguments.
 Value = Any
@@ -21,20 +22,55 @@ BLOCK = 4096
 
 @dataclass(frozen=True)
 class Wavelet:
-    """A normalised wavelet ψ, made from φ(t) = K·P(k²t²)·exp(−k²t²/2).
+    """A normalised wavelet ψ = (−d/dt)^order φ, made from φ(t) = K·P(k²t²)·B(kt).
 
-    Attributes:
-        order: 1 for ψ = −φ', 2 for ψ = φ''.
-        coefficients: those of P, from the constant term up.
-        amplitude, dilation: K and k, which make ∫φ = ∫ψ² = 1.
-        inversion_constant: C, for an integral over both signs of the scale.
-        objective: T, the value of a⁴·det G where the density is flat.
-        lowest, highest: the least and the greatest value of ψ.
-        lobe: the t > 0 of the greatest |ψ| (order 1), or of the first zero of ψ (order 2).
-        reach: a |t| beyond which φ and the basis stay below 1e-12.
-        gamma: the reconstruction kernel.
-        psi_tail: the integral of ψ from t to infinity.
-        basis: y, a·y_b, a·y_a, a²·y_bb, a²·y_ba and a²·y_aa, for y = ψ(t) and t = (x − b)/a.
+    The Fourier image of f is ∫f(t)·exp(−iωt)dt.
+
+    Attributes
+    ----------
+    name : str
+        Its key in `WAVELETS`.
+    order : int
+        Which derivative of a density it measures: 1 for the slope, 2 for the curvature, 3 or 4.
+    coefficients : tuple of float
+        Those of P, from the constant term up.
+    amplitude, dilation : float
+        K and k, which make ∫φ = ∫ψ² = 1.
+    inversion_constant : float
+        C, for an integral over both signs of the scale.
+    objective : float
+        The value of the specification's objective. By default that is T, the value of a⁴·det G
+        where the density is flat.
+    lowest, highest : float
+        The least and the greatest value of ψ.
+    lobe : float
+        The t > 0 of the largest extremum of ψ (odd order), or of its first zero (even order).
+    reach : float
+        A distance beyond which φ and the basis stay below 1e-12.
+    phi, psi, gamma : callable
+        φ, ψ and the reconstruction kernel γ, as functions of t.
+    psi_tail : callable
+        The integral of ψ from t to infinity.
+    basis : callable
+        y, a·y_b, a·y_a, a²·y_bb, a²·y_ba and a²·y_aa, for y = ψ(t) and t = (x − b)/a.
+    psi_hat, gamma_hat : callable
+        The Fourier images of ψ and γ, as functions of ω.
+    bandwidth : float
+        A frequency beyond which the image of ψ stays below 1e-12.
+    halvings : int
+        How often the cells of the fast transform must be halved to resolve ψ.
+    bell : str
+        B(t), in sympy's syntax.
+
+    References
+    ----------
+    R. V. Baluev (2018), Astronomy and Computing, arXiv:1711.07820.
+
+    Examples
+    --------
+    >>> from wst_generated import WAVELETS
+    >>> all(abs(wavelet.psi(wavelet.reach)) < 1e-12 for wavelet in WAVELETS.values())
+    True
     """
 
     name: str
@@ -53,6 +89,42 @@ class Wavelet:
     gamma: Callable[[ArrayLike], Array] = field(repr=False)
     psi_tail: Callable[[ArrayLike], Array] = field(repr=False)
     basis: Callable[[ArrayLike], Basis] = field(repr=False)
+    psi_hat: Callable[[ArrayLike], Image] = field(repr=False)
+    gamma_hat: Callable[[ArrayLike], Image] = field(repr=False)
+    bandwidth: float
+    halvings: int
+    bell: str
+
+
+@dataclass(frozen=True)
+class Table:
+    """A function with no closed form: a Chebyshev series between each two edges."""
+
+    edges: tuple[float, ...]
+    coefficients: tuple[tuple[float, ...], ...]
+
+    def __call__(self, t: Array) -> Array:
+        from numpy.polynomial.chebyshev import chebval
+
+        values = np.full(np.shape(t), np.nan)
+        for low, high, series in zip(self.edges, self.edges[1:], self.coefficients, strict=False):
+            here = (low <= t) & (t <= high)
+            values[here] = chebval((2 * t[here] - low - high) / (high - low), series)
+        return values
+
+
+def mirrored(function: Callable[[Array], Array], t: ArrayLike, cutoff: float, odd: bool) -> Array:
+    """Extend a function of t ≥ 0 to an even or an odd one, which is 0 from the cutoff on."""
+    points = np.asarray(t, dtype=np.float64)
+    size = np.minimum(np.abs(points), cutoff)
+    with np.errstate(under="ignore"):
+        values = function(np.asarray(size)) * (size < cutoff)
+    return values * np.sign(points) if odd else values
+
+
+def hermitian(omega: ArrayLike, real: Value, imaginary: Value) -> Image:
+    """Return the Fourier image of a real function, from its two parts at |ω|."""
+    return real + 1j * np.sign(omega) * imaginary
 
 
 def envelope(t: ArrayLike, dilation: float) -> tuple[Array, Array, Array]:
@@ -83,7 +155,7 @@ def closed_or_series(
         for coefficient in reversed(series):
             total *= square
             total += coefficient
-        result[~near] = total * (inverse if order == 1 else square)
+        result[~near] = total * inverse**order
     return result[()]
 
 

@@ -8,11 +8,24 @@ import pytest
 import sympy as sp
 
 from derive import audit
-from derive.checks import coefficients, counts, second_derivation, series, simulation, wavelets
+from derive.checks import (
+    coefficients,
+    counts,
+    optima,
+    other_choices,
+    second_derivation,
+    series,
+    simulation,
+    wavelets,
+)
 from derive.checks.subject import Outcome
 
+# `make audit` runs these too.
+SLOW = (optima.surveyed, other_choices.wavelets)
+QUICK = [check for check in audit.CHECKS if check not in SLOW]
 
-@pytest.mark.parametrize("check", audit.CHECKS, ids=audit.name)
+
+@pytest.mark.parametrize("check", QUICK, ids=audit.name)
 def test_check_passes(subject, check):
     outcome = check(subject)
     assert not outcome.failed, outcome
@@ -35,6 +48,8 @@ def corrupted(module, name, factor):
         or (isinstance(node, ast.keyword) and node.arg == name and name not in vars(module))
     )
     holders = ast.BinOp if isinstance(definition, ast.FunctionDef) else ast.AST
+    if name.endswith("_hat"):
+        definition = definition.body[-1]
     number = next(
         child
         for node in ast.walk(definition)
@@ -62,10 +77,14 @@ def notices(subject, check, capsys):
         ("psi_2", 1 + 1e-8, wavelets.derivatives),
         ("DILATION", 1 + 1e-8, wavelets.norms),
         ("objective", 1 + 1e-8, wavelets.norms),
-        ("coefficients", 1 + 1e-12, wavelets.optima),
+        ("coefficients", 1 + 1e-12, optima.shipped),
         ("lobe", 1.001, wavelets.landmarks),
         ("reach", 0.9, wavelets.landmarks),
         ("_closed_gamma", 1 + 1e-8, wavelets.fourier),
+        ("psi_hat", 1 + 1e-8, wavelets.fourier),
+        ("gamma_hat", 1 + 1e-8, wavelets.fourier),
+        ("gamma_hat", 1.001, wavelets.least_noise),
+        ("bandwidth", 0.8, wavelets.landmarks),
         ("GAMMA_SERIES", 1 + 1e-6, wavelets.gamma_tails),
         ("inversion_constant", 1.01, wavelets.inversion),
     ],

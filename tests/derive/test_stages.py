@@ -55,7 +55,7 @@ def test_an_optimum_on_the_boundary_is_refused(monkeypatch):
 
 def test_both_solvers_find_an_optimum_of_lower_degree():
     assert optimum.eliminate(1, 1, False).best.coefficients == (1, 0)
-    assert search.search(1, 1, False).best.coefficients == (1, 0)
+    assert search.search(1, 1, False).coefficients == (1, 0)
     assert wavelets.wavelet(WaveletRequest("w", 1, 1)).coefficients == (1,)
 
 
@@ -64,7 +64,7 @@ def test_a_common_factor_of_the_coefficients_changes_nothing():
         wavelets.wavelet(WaveletRequest("w", 2, 1, (sp.Integer(6 * k), sp.Integer(k))))
         for k in (1, 7)
     )
-    assert abs((one.psi[0] - other.psi[0]).subs(family.t, 0.4)) < 1e-14
+    assert abs((one.shape.form.psi[0] - other.shape.form.psi[0]).subs(family.t, 0.4)) < 1e-14
     assert abs(one.inversion_constant - other.inversion_constant) < 1e-14
 
 

@@ -5,23 +5,19 @@ octave of scales has its own even lattice on it, that of the search's grid, on w
 of the octave is band-limited.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache
 
 import numpy as np
 from numpy.polynomial import legendre
 from scipy import fft
-from scipy.interpolate import CubicSpline
 
 from wst_generated import Wavelet
 from wst_runtime._engine.cells import cell_width
 from wst_runtime._engine.grid import row_factors
 from wst_runtime._types import Floats
 
-_STEP = 1 / 16  # in t, of the trapezoid rule, which is exact to round-off for these wavelets
-_HIGHEST = 24.0  # no wavelet has any power at a higher frequency
-_TABLE = 4097
+_NODES = 128  # of the Gauss rule for the part of C that lies below a frequency
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,15 +67,15 @@ class Frame:
 
 
 def lay_frame(wavelet: Wavelet, length: float, levels: range, rows: int, phases: int) -> Frame:
-    image = _fourier_image(wavelet)
+    # The inversion formula runs over both signs of the scale, and a row is a step in its logarithm.
+    weight = 2 / wavelet.inversion_constant * np.log(2) / rows
     octaves = []
     for level in levels:
         sites = round(length / cell_width(level)) * phases
         scale = row_factors(rows)[:, None] * 2.0**level
         omega = scale * _frequencies(length, sites)
-        psi = image(omega) * 1j ** (wavelet.order % 2)
-        gamma = psi.conj() * _gamma_weight(wavelet, omega) * np.log(2) / rows
-        octaves.append(Octave(level, sites, scale * psi, gamma / scale))
+        psi, gamma = wavelet.psi_hat(omega).conj(), wavelet.gamma_hat(omega)
+        octaves.append(Octave(level, sites, scale * psi, weight * gamma / scale))
     # Each row stands for the scales within half a step of it.
     largest = 2.0 ** (levels.stop - 0.5 / rows)
     omega = largest * _frequencies(length, octaves[-1].sites)
@@ -90,29 +86,10 @@ def _frequencies(length: float, sites: int) -> Floats:
     return 2 * np.pi / length * np.arange(sites // 2)
 
 
-@cache
-def _fourier_image(wavelet: Wavelet) -> Callable[[Floats], Floats]:
-    """∫ψ(t)·cos(ωt)dt for an even wavelet, ∫ψ(t)·sin(ωt)dt for an odd one."""
-    t = np.arange(-wavelet.reach, wavelet.reach + _STEP, _STEP)
-    omega = np.linspace(0, _HIGHEST, _TABLE)
-    wave = np.sin if wavelet.order % 2 else np.cos
-    table = CubicSpline(omega, wave(np.outer(omega, t)) @ wavelet.psi(t) * _STEP)
-    return lambda omega: np.where(omega < _HIGHEST, table(np.minimum(omega, _HIGHEST)), 0.0)
-
-
-def _gamma_weight(wavelet: Wavelet, omega: Floats) -> Floats:
-    """γ̂/(ψ̂·C), for positive scales alone. Since γ̂ ∝ ψ̂/|ω|, C fixes the constant."""
-    total = _power_below(wavelet, np.array([_HIGHEST]))
-    return np.divide(1 / total, omega, out=np.zeros_like(omega), where=omega > 0)
-
-
 def _share_above(wavelet: Wavelet, omega: Floats) -> Floats:
-    below = _power_below(wavelet, np.append(omega[omega < _HIGHEST], _HIGHEST))
-    return 1 - below[:-1] / below[-1]
-
-
-def _power_below(wavelet: Wavelet, omega: Floats) -> Floats:
-    """∫|ψ̂|²/ω² from 0 to each ω."""
-    nodes, weights = legendre.leggauss(64)
-    inner = np.outer(omega, (nodes + 1) / 2).clip(min=1e-6)
-    return (_fourier_image(wavelet)(inner) / inner) ** 2 @ weights * omega / 2
+    """The part of C that comes from above each ω, for those within the wavelet's band."""
+    nodes, weights = legendre.leggauss(_NODES)
+    inside = omega[omega < wavelet.bandwidth]
+    below = np.outer(inside, (nodes + 1) / 2)
+    power = (wavelet.gamma_hat(below) * wavelet.psi_hat(below).conj()).real
+    return 1 - 2 * power @ (weights / (nodes + 1)) / wavelet.inversion_constant

@@ -1,0 +1,66 @@
+"""What the template of a wavelet's module is given."""
+
+from typing import Any
+
+import sympy as sp
+
+from derive.emit.numpy_printer import block, general_blocks, nested
+from derive.stages import any_bell, family, gaussian_bell, kernels
+from derive.stages.family import t, u
+from derive.stages.wavelets import Wavelet
+
+W = sp.Symbol("w", positive=True)  # |ω|
+
+
+def context(wavelet: Wavelet) -> dict[str, Any]:
+    form = wavelet.shape.form
+    if isinstance(form, gaussian_bell.Form):
+        own = _gaussian_bell(form)
+    else:
+        own = _any_bell(form, wavelet.request.order)
+    return {"wavelet": wavelet, "shape": wavelet.shape} | own
+
+
+def _images(form: gaussian_bell.Form | any_bell.Form) -> dict[str, tuple[sp.Expr, ...]]:
+    """The real and the imaginary part of each."""
+    images = {"psi_hat": form.psi_hat, "gamma_hat": form.gamma_hat}
+    return {name: image.subs(kernels.omega, W).as_real_imag() for name, image in images.items()}
+
+
+def _gaussian_bell(form: gaussian_bell.Form) -> dict[str, Any]:
+    bell, closed = sp.Symbol("bell"), form.gamma.closed
+
+    def times_bell(polynomial: sp.Expr, variable: sp.Symbol = t) -> sp.Expr:
+        return nested(polynomial, variable, u) * bell
+
+    functions = {"phi": form.phi, "psi": form.psi[0], "psi_tail": form.tail}
+    return {
+        "body": "gaussian_bell.jinja",
+        "functions": {name: times_bell(value) for name, value in functions.items()},
+        "basis": block(family.basis(), zip(family.PSI, map(times_bell, form.psi), strict=True)),
+        "images": {
+            name: [times_bell(part, W) for part in parts] for name, parts in _images(form).items()
+        },
+        "dawson": kernels.DAWSON,
+        "closed": sum(nested(closed.coeff(kernels.d, n), t, u) * kernels.d**n for n in range(2)),
+    }
+
+
+def _any_bell(form: any_bell.Form, order: int) -> dict[str, Any]:
+    closed, modules = general_blocks(() if form.tables else form.expressions)
+    derivatives = {
+        "phi": 0,
+        "psi_tail": order - 1,
+        "psi": order,
+        "slope": order + 1,
+        "bend": order + 2,
+    }
+    return {
+        "body": "any_bell.jinja",
+        "modules": sorted({"numpy", *modules}),
+        "parities": {name: n % 2 == 1 for name, n in derivatives.items()},
+        "public": ("phi", "psi_tail", "psi"),
+        "closed": closed,
+        "basis": block(family.basis()),
+        "images": _images(form),
+    }
