@@ -1,7 +1,6 @@
 """The driver: sample → search → features → result."""
 
 import warnings
-from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -13,7 +12,7 @@ from wst_runtime._errors import WstWarning
 from wst_runtime._features.extract import find_features
 from wst_runtime._input.control import about_control
 from wst_runtime._input.null import piles_against
-from wst_runtime._input.pairing import paired
+from wst_runtime._input.pairing import paired, reader_notes
 from wst_runtime._input.prepare import Prepared, open_source, prepare
 from wst_runtime._input.rounding import check_rounding
 from wst_runtime._input.window import check_window
@@ -131,7 +130,7 @@ def analyze(
     units = screen.units if name is None else replace(screen.units, name=str(name))
     declared = check_rounding(rounding, sample, units, screen.limits.period)
     prepared = prepare(source, units, screen.limits, settings.oversample, declared, control is None)
-    lost_in_control, control_warnings = _reader_notes(control)
+    lost_in_control, control_warnings = reader_notes(control)
     reference = prepare_reference(request, prepared, lost_in_control, progress)
     extremes, prepared = prepared.extremes, reference.prepared
     checked, axis, model = prepared.sample, prepared.axis, reference.model
@@ -145,7 +144,7 @@ def analyze(
         threshold, final = ranking.threshold(settings.fap), ranking.log_fap
     findings = find_features(searched, threshold)
 
-    lost_in_reading, reader_warnings = _reader_notes(sample)
+    lost_in_reading, reader_warnings = reader_notes(sample)
     dropped = FrozenDict(lost_in_reading + prepared.dropped)
     new_warnings = [
         *collect_warnings(prepared, searched, findings, dropped),
@@ -179,14 +178,6 @@ def analyze(
     )
     piles = piles_against(reference.null, prepared)
     return with_point_masses(result, piles, prepared, threshold, final)
-
-
-def _reader_notes(sample: Any) -> tuple[Counter[str], list[str]]:
-    """What `read_column` left out of a column, and what it warned of."""
-    meta = getattr(sample, "meta", None) if isinstance(sample, np.ndarray) else None
-    if not isinstance(meta, Mapping) or not isinstance(meta.get("dropped"), Mapping):
-        return Counter(), []
-    return Counter(meta["dropped"]), list(meta.get("warnings", ()))
 
 
 def _scales_searched(prepared: Prepared) -> tuple[Any, Any]:

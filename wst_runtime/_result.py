@@ -4,7 +4,7 @@ import os
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from wst_runtime._output.text import summary, summary_html
+from wst_runtime._output.text import summary
 from wst_runtime._records import Outcome
 
 if TYPE_CHECKING:
@@ -76,14 +76,14 @@ class Result(Outcome):
         return as_dict(self)
 
     def __repr__(self) -> str:
-        return summary(self)
+        return summary(self).text()
 
     def _repr_html_(self) -> str:
-        return summary_html(self)
+        return summary(self).html()
 
 
 def load(path: str | os.PathLike[str]) -> Result:
     """Read a result that `Result.save` wrote. A foreign, damaged or newer file is an InputError."""
-    from wst_runtime._output import saved
+    from wst_runtime._output import archive, saved
 
-    return saved.load(path, Result)
+    return archive.read_archive(path, lambda file, header: saved.read_outcome(file, header, Result))

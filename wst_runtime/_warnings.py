@@ -37,16 +37,24 @@ def collect_warnings(
 
 def sample_warnings(prepared: Prepared, dropped: Mapping[str, int]) -> list[str]:
     """Those that apply to a control as well."""
+    sample = prepared.sample
+    far = sample.n - round(sample.cells.count.sum())
+    return row_warnings(dropped, far, sample.n, sample.effective_n, prepared.heaviest_share)
+
+
+def row_warnings(
+    dropped: Mapping[str, int], far: int, n: int, effective: float, heaviest_share: float
+) -> list[str]:
+    """Of the rows that were left out or lie too `far` to be searched, and of their weights."""
     lost = {reason: count for reason, count in dropped.items() if reason != DESELECTED}
     return [
         *([f"Values left out: {describe_counts(lost)}."] if lost else []),
-        *_far_values(prepared),
-        *_heavy_weights(prepared),
+        *_far_values(far),
+        *_heavy_weights(n, effective, heaviest_share),
     ]
 
 
-def _far_values(prepared: Prepared) -> Iterator[str]:
-    far = prepared.sample.n - round(prepared.sample.cells.count.sum())
+def _far_values(far: int) -> Iterator[str]:
     if far >= _FEW:
         yield (
             f"{far} values lie so far from the rest that they count in N but were not searched. "
@@ -54,8 +62,7 @@ def _far_values(prepared: Prepared) -> Iterator[str]:
         )
 
 
-def _heavy_weights(prepared: Prepared) -> Iterator[str]:
-    n, effective, share = prepared.sample.n, prepared.sample.effective_n, prepared.heaviest_share
+def _heavy_weights(n: int, effective: float, share: float) -> Iterator[str]:
     if effective < n / 10 or share > max(0.1, 5 / n):
         yield (
             f"A few weights dominate: the largest holds {share:.1%} of the total, and the {n} "

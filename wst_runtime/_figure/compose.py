@@ -24,7 +24,7 @@ _PANEL_HEIGHT = 1.95
 _RATIO_HEIGHT = 1.4
 
 
-class _NotebookFigure(Figure):
+class NotebookFigure(Figure):
     """Shows itself in a notebook, where a plain Figure does so only once pyplot has drawn."""
 
     def _repr_png_(self) -> bytes:
@@ -38,7 +38,7 @@ def plot(
 ) -> Figure:
     """`density` is called only if a panel shows it."""
     names = _panel_names(outcome, panels)
-    given = None if axes is None else _checked_axes(axes, names)
+    given = None if axes is None else checked_axes(axes, names)
     ruler = make_ruler(outcome._axis, choose_view(outcome, xlim))
     curve = density() if "density" in names else None
     frames = given or _new_axes(names)
@@ -55,8 +55,8 @@ def plot(
     maps = [ax for name, ax in zip(names, frames, strict=True) if name in outcome.maps]
     if maps:
         add_map_legend(maps[0], ruler.view)
-    _add_notes(frames[-1], notes)
-    return _root(frames[0])
+    add_notes(frames[-1], notes)
+    return root_figure(frames[0])
 
 
 def _panel_names(outcome: Outcome, panels: Any) -> list[str]:
@@ -72,7 +72,7 @@ def _panel_names(outcome: Outcome, panels: Any) -> list[str]:
     return [name.lower() for name in names]
 
 
-def _checked_axes(axes: Any, names: list[str]) -> list[Axes]:
+def checked_axes(axes: Any, names: list[str]) -> list[Axes]:
     frames = list(np.ravel(np.array(axes, dtype=object)))
     if not all(isinstance(ax, Axes) and ax.name == "rectilinear" for ax in frames):
         raise InputError("axes must be rectangular matplotlib Axes: one, or a sequence of them.")
@@ -96,7 +96,7 @@ def _mark_window(ax: Axes, outcome: Outcome, ruler: Ruler) -> None:
 
 def _new_axes(names: list[str]) -> list[Axes]:
     heights = [_RATIO_HEIGHT if name == _RATIO else _PANEL_HEIGHT for name in names]
-    figure = _NotebookFigure(figsize=(_WIDTH, 0.9 + sum(heights)), layout="constrained")
+    figure = NotebookFigure(figsize=(_WIDTH, 0.9 + sum(heights)), layout="constrained")
     grid = figure.subplots(len(names), sharex=True, squeeze=False, height_ratios=heights)
     frames = list(grid[:, 0])
     for ax in frames:
@@ -115,7 +115,7 @@ def _is_above(ax: Axes, last: Axes) -> bool:
     return ax.figure is last.figure and here.y0 > there.y0 and bool(np.isclose(here.x0, there.x0))
 
 
-def _root(ax: Axes) -> Figure:
+def root_figure(ax: Axes) -> Figure:
     figure: Any = ax.figure
     return figure if isinstance(figure, Figure) else figure.figure
 
@@ -130,7 +130,7 @@ def _notes(outcome: Outcome, view: View) -> list[str]:
     return [f"{' and '.join(hidden)} {verb} outside the view"] if hidden else []
 
 
-def _add_notes(ax: Axes, notes: list[str]) -> None:
+def add_notes(ax: Axes, notes: list[str]) -> None:
     if notes:
         ax.annotate(
             "\n".join(f"{note[0].upper()}{note[1:]}." for note in dict.fromkeys(notes)),

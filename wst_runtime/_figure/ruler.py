@@ -27,9 +27,11 @@ _TIME_UNITS = (
 
 
 @dataclass(frozen=True, eq=False)
-class Ruler:
+class AxisRuler:
     axis: Axis
-    view: View
+    ends: Floats
+    """Of what is shown, in internal coordinates."""
+    periodic: bool
     relative: bool
     """Whether positions are drawn from the axis's origin, as floats could not tell them apart."""
     length: float
@@ -51,28 +53,32 @@ class Ruler:
             unit = f"per {unit}" if unit.isalpha() else f"per ({unit})"
         return f"{quantity} [{unit}]" if unit else quantity
 
-    def lay_out(self, ax: Axes, titled: bool) -> None:
-        """Give the x axis its scale, limits, ticks and, if `titled`, its title."""
-        units = self.axis.units
-        low, high = self.x(self.view.ends)
+    def lay_out(self, ax: Axes, titled: bool, along: str = "x") -> None:
+        """Give the x or y axis its scale, limits, ticks and, if `titled`, its title."""
+        units, line = self.axis.units, getattr(ax, f"{along}axis")
+        low, high = self.x(self.ends)
         if self.axis.log:
-            ax.set_xscale("log")
-            ticks.logarithmic(ax.xaxis, low, high)
+            ax.set(**{f"{along}scale": "log"})
+            ticks.logarithmic(line, low, high)
         elif units.are_dates and not self.relative:
-            ticks.calendar(ax.xaxis)
-        elif self.view.cumulative.sample.periodic and self.view.width > 0.5:
-            ticks.circular(ax.xaxis, self.axis.measure, self.view.width, bool(units.time))
+            ticks.calendar(line)
+        elif self.periodic and self._width > 0.5:
+            ticks.circular(line, self.axis.measure, self._width, bool(units.time))
         elif self._on_clock:
-            ticks.clock(ax.xaxis, high - low)
+            ticks.clock(line, high - low)
         else:
-            ticks.linear(ax.xaxis, low, high)
-        ax.set_xlim(low, high)
+            ticks.linear(line, low, high)
+        ax.set(**{f"{along}lim": (low, high)})
         if titled:
-            set_plain_title(ax.xaxis, self._title)
+            set_plain_title(line, self._title)
+
+    @property
+    def _width(self) -> float:
+        return float(self.ends[1] - self.ends[0])
 
     @property
     def _on_clock(self) -> bool:
-        units, seconds = self.axis.units, self.view.width * self.axis.measure
+        units, seconds = self.axis.units, self._width * self.axis.measure
         if not units.time or units.are_dates or self.relative or self.axis.log:
             return False
         return seconds > ticks.SHORTEST_CLOCK
@@ -92,13 +98,26 @@ class Ruler:
         return f"{name} [{unit}]" if unit else name
 
 
+@dataclass(frozen=True, eq=False)
+class Ruler(AxisRuler):
+    """With the part of a one-dimensional result that is shown."""
+
+    view: View
+
+
 def make_ruler(axis: Axis, view: View) -> Ruler:
-    relative = not axis.log and view.width * axis.step < _NARROWEST * abs(axis.origin)
+    plain = make_axis_ruler(axis, np.asarray(view.ends), view.cumulative.sample.periodic)
+    return Ruler(**vars(plain), view=view)
+
+
+def make_axis_ruler(axis: Axis, ends: Floats, periodic: bool = False) -> AxisRuler:
+    width = ends[1] - ends[0]
+    relative = not axis.log and width * axis.step < _NARROWEST * abs(axis.origin)
     if axis.log:
-        return Ruler(axis, view, relative, axis.step, "dex")
+        return AxisRuler(axis, ends, periodic, relative, axis.step, "dex")
     if axis.units.time:
-        seconds = view.width * axis.measure
+        seconds = width * axis.measure
         size, name = next((u for u in _TIME_UNITS if seconds >= 10 * u[0]), _TIME_UNITS[-1])
-        return Ruler(axis, view, relative, axis.measure / size, name)
+        return AxisRuler(axis, ends, periodic, relative, axis.measure / size, name)
     unit = axis.length_units.unit
-    return Ruler(axis, view, relative, axis.step, "" if unit is None else str(unit))
+    return AxisRuler(axis, ends, periodic, relative, axis.step, "" if unit is None else str(unit))

@@ -1,6 +1,10 @@
-"""Pair a pandas series of weights, counts or other values with the sample, by row label."""
+"""What a column knows of its rows: pandas' labels, to pair it by, and the reader's notes."""
 
+from collections import Counter
+from collections.abc import Mapping
 from typing import Any
+
+import numpy as np
 
 from wst_runtime._errors import InputError
 from wst_runtime._input.containers import library_of
@@ -25,6 +29,14 @@ def paired(sample: Any, given: Any, what: str) -> Any:
         f"The index of the {what} does not match that of the sample. Take both from one table, "
         "or pass .to_numpy() to pair them by position."
     )
+
+
+def reader_notes(sample: Any) -> tuple[Counter[str], list[str]]:
+    """What `read_column` left out of a column, and what it warned of."""
+    meta = getattr(sample, "meta", None) if isinstance(sample, np.ndarray) else None
+    if not isinstance(meta, Mapping) or not isinstance(meta.get("dropped"), Mapping):
+        return Counter(), []
+    return Counter(meta["dropped"]), list(meta.get("warnings", ()))
 
 
 def _index(thing: Any) -> Any:

@@ -16,15 +16,15 @@ _TYPES = {"kind": str, "source": str, "confirmed": bool}
 def as_dict(outcome: Outcome) -> dict[str, Any]:
     """Dates become ISO 8601 text, durations seconds, and quantities their numbers."""
     names = [entry.name for entry in fields(Feature)]
-    features = [{name: _plain(getattr(f, name)) for name in names} for f in outcome.features]
+    features = [{name: json_value(getattr(f, name)) for name in names} for f in outcome.features]
     return description(outcome) | {"features": features}
 
 
 def description(outcome: Outcome) -> dict[str, Any]:
     """What was analysed and how."""
     axis, sample = outcome._axis, outcome._sample
-    unit, scale_unit = _unit_names(axis)
-    bounds = [_plain(axis.position(end)) if np.isfinite(end) else None for end in sample.bounds]
+    unit, scale_unit = unit_names(axis)
+    bounds = [json_value(axis.position(end)) if np.isfinite(end) else None for end in sample.bounds]
     return {
         "n": outcome.n,
         "effective_n": outcome.effective_n,
@@ -35,9 +35,9 @@ def description(outcome: Outcome) -> dict[str, Any]:
         "name": axis.units.name,
         "unit": unit,
         "scale_unit": scale_unit,
-        "scales": [_plain(scale) for scale in outcome.scales],
+        "scales": [json_value(scale) for scale in outcome.scales],
         "scale_limit": outcome.scale_limit,
-        "rounding": _plain(outcome.rounding),
+        "rounding": json_value(outcome.rounding),
         "w00": {name: layer.w00 for name, layer in outcome.maps.items()},
         "dropped": dict(outcome.dropped),
         "warnings": list(outcome.warnings),
@@ -46,23 +46,23 @@ def description(outcome: Outcome) -> dict[str, Any]:
             "wavelets": list(outcome._settings.wavelets),
             "log": axis.log,
             "bounds": bounds,
-            "period": _plain(axis.length(1.0)) if sample.periodic else None,
+            "period": json_value(axis.length(1.0)) if sample.periodic else None,
             "null": outcome._null is not None,
             "fit": outcome._family,
-            "window": outcome.window and [_plain(end) for end in outcome.window],
+            "window": outcome.window and [json_value(end) for end in outcome.window],
             "weighted": sample.weighted,
         },
     }
 
 
-def _unit_names(axis: Axis) -> list[str | None]:
+def unit_names(axis: Axis) -> list[str | None]:
     """Of positions and of scales."""
     units = axis.units
     of_positions = "s" if units.time and not units.are_dates else units.unit
     return [None if unit is None else str(unit) for unit in (of_positions, length_unit(axis))]
 
 
-def _plain(value: Any) -> Any:
+def json_value(value: Any) -> Any:
     if isinstance(value, np.datetime64):
         return str(value)
     number = bare(value)

@@ -1,19 +1,11 @@
-"""The summary of a result, as plain text and for notebooks."""
+"""What the summary of a result says."""
 
-import html
-import textwrap
-
+from wst_runtime._output.layout import SCALE_LIMITS, Summary, count_line
 from wst_runtime._output.numbers import describe_counts, format_fap, format_length, format_position
 from wst_runtime._output.reference import reference_lines, relative_to, window_lines
 from wst_runtime._records import Feature, Outcome
 
 _HEADINGS = ("kind", "position", "from", "to", "scale", "FAP", "sigma", "source", "confirmed")
-_LIMITS = {
-    "data": "the data allow nothing finer",
-    "cap": "capped for speed; the data allow finer, which the option scales reaches",
-    "rounding": "the rounding of the values allows nothing finer",
-    "user": "as asked",
-}
 _MEANINGS = {
     "clump": "clump: denser than both sides",
     "gap": "gap: emptier than both sides",
@@ -24,33 +16,9 @@ _MEANINGS = {
 }
 
 
-def summary(outcome: Outcome) -> str:
-    lines = [_wrapped(line) for line in _opening(outcome)]
-    if outcome.features:
-        rows = [_HEADINGS, *(_row(outcome, feature) for feature in outcome.features)]
-        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-        lines.append("")
-        for kind, *cells in rows:
-            rest = (cell.rjust(width) for cell, width in zip(cells, widths[1:], strict=True))
-            lines.append("  ".join((kind.ljust(widths[0]), *rest)).rstrip())
-        lines.append("")
-    return "\n".join([*lines, _wrapped(_closing(outcome))])
-
-
-def summary_html(outcome: Outcome) -> str:
-    def tagged(tag: str, texts: list[str] | tuple[str, ...]) -> str:
-        # A notebook would read a pair of dollar signs as mathematics.
-        safe = (html.escape(text).replace("$", "<span>$</span>") for text in texts)
-        return "".join(f"<{tag}>{text}</{tag}>" for text in safe)
-
-    rows = "".join(f"<tr>{tagged('td', _row(outcome, f))}</tr>" for f in outcome.features)
-    table = f"<table><tr>{tagged('th', _HEADINGS)}</tr>{rows}</table>" if rows else ""
-    body = tagged("p", _opening(outcome)) + table + tagged("p", [_closing(outcome)])
-    return f'<div class="tex2jax_ignore mathjax_ignore">{body}</div>'
-
-
-def _wrapped(text: str) -> str:
-    return textwrap.fill(text, 100, break_long_words=False, break_on_hyphens=False)
+def summary(outcome: Outcome) -> Summary:
+    rows = [_row(outcome, feature) for feature in outcome.features]
+    return Summary(_opening(outcome), _HEADINGS, rows, _closing(outcome))
 
 
 def _opening(outcome: Outcome) -> list[str]:
@@ -66,19 +34,14 @@ def _opening(outcome: Outcome) -> list[str]:
     searched = (
         f"Searched {'in log10 ' * axis.log}with {', '.join(settings.wavelets)} (method "
         f"{settings.method}), at scales from {smallest} to {largest}{' dex' * axis.log}: "
-        f"{_LIMITS[outcome.scale_limit]}."
+        f"{SCALE_LIMITS[outcome.scale_limit]}."
     )
-    count = len(outcome.features)
-    against = relative_to(outcome)
-    found = f"{count or 'No'} feature{'s' * (count != 1)}{against} with FAP <= {settings.fap:g}"
-    if not count:
-        found += f"; the strongest departure has FAP {format_fap(outcome.fap)}"
     return [
         f"{sample}.",
         *reference_lines(outcome),
         searched,
         *window_lines(outcome),
-        f"{found}{':' if count else '.'}",
+        count_line(len(outcome.features), relative_to(outcome), settings.fap, outcome.fap),
     ]
 
 
