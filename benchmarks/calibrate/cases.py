@@ -10,6 +10,7 @@ from scipy import stats
 
 import wst_runtime as wst
 from benchmarks.calibrate.modes import FINDERS, mode_trial
+from benchmarks.calibrate.values import ONE_PEAK, TRUE_NULLS, scattered, thinned
 from benchmarks.marron_wand import MIXTURES
 
 LEVELS = (0.1, 0.05, 0.01)
@@ -57,17 +58,6 @@ def _tallied(n: int, rng: Rng) -> dict[str, Any]:
     return {"sample": values, "counts": counts, "null": stats.norm()}
 
 
-def _thinned(selection: Callable[[Any], Any], n: int, rng: Rng) -> dict[str, Any]:
-    """A normal parent, seen with a known chance, and weighted by its inverse."""
-    parent = rng.normal(size=30 * n)
-    seen = parent[rng.random(len(parent)) < selection(parent)][:n]
-    return {"sample": seen, "weights": 1 / selection(seen), "null": stats.norm()}
-
-
-def _noisy_weights(n: int, rng: Rng) -> dict[str, Any]:
-    return {"sample": rng.normal(size=n), "weights": rng.lognormal(0, 0.7, n), "null": stats.norm()}
-
-
 SAMPLES: dict[str, Draw] = {
     "bounds: uniform, no null": partial(_from, stats.uniform(), bounds=(0, 1)),
     "bounds: normal cut at −1 and 2": partial(
@@ -77,9 +67,9 @@ SAMPLES: dict[str, Draw] = {
     "period: von Mises": partial(
         _from, stats.vonmises(2), period=2 * np.pi, null=stats.vonmises(2)
     ),
-    "weights: selection from 0.1 to 1": partial(_thinned, lambda x: 0.55 + 0.45 * np.tanh(x)),
-    "weights: selection steps to 0.2": partial(_thinned, lambda x: np.where(x > 0.5, 0.2, 1.0)),
-    "weights: log-normal scatter": _noisy_weights,
+    "weights: selection from 0.1 to 1": partial(thinned, lambda x: 0.55 + 0.45 * np.tanh(x)),
+    "weights: selection steps to 0.2": partial(thinned, lambda x: np.where(x > 0.5, 0.2, 1.0)),
+    "weights: log-normal scatter": partial(scattered, stats.lognorm(0.7)),
     "counts: normal rounded to 0.01": _tallied,
 }
 
@@ -143,9 +133,17 @@ def _method_cases(method: str, fewer: int) -> Iterator[Case]:
     yield case("power", "an empty stretch of 0.04: a gap", 1000, 200, empty_stretch)
 
 
+def _value_cases(method: str) -> Iterator[Case]:
+    for label, (n, draw) in TRUE_NULLS.items():
+        yield Case("values", label, n, method, 1000, partial(false_alarm, draw, n, method))
+    for label, draw in ONE_PEAK.items():
+        yield Case("lattices", label, 5000, method, 200, partial(false_name, draw, 5000, method))
+
+
 def all_cases() -> Iterator[Case]:
     yield from _method_cases("calibrated", 1)
     yield from _method_cases("baluev", 4)  # slower, and only the comparison
+    yield from _value_cases("calibrated")
     for mixture in MIXTURES:
         for n in (1000, 10**4):
             for finder in FINDERS:

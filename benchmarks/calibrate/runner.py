@@ -17,6 +17,7 @@ from benchmarks.marron_wand import Floats
 from wst_runtime._atomic import atomic_path
 
 _BATCH = 100
+_CASES = ("cases", "modes", "values")
 _DECIDING = ("_engine", "_input", "_significance", "_features", "_analysis.py", "_report.py")
 
 
@@ -28,7 +29,7 @@ def _cases() -> list[Case]:
 def fingerprint() -> str:
     """Of the code that decides a trial, so that batches from other code are never reused."""
     here, runtime = Path(__file__).parent, Path(wst.__file__).parent
-    roots = [Path(wst_generated.__file__).parent, here / "cases.py", here / "modes.py"]
+    roots = [Path(wst_generated.__file__).parent, *(here / f"{name}.py" for name in _CASES)]
     roots += [runtime / part for part in _DECIDING]
     files = [file for root in roots for file in ([root] if root.is_file() else root.glob("*.py"))]
     return hashlib.sha256(b"".join(file.read_bytes() for file in sorted(files))).hexdigest()[:12]

@@ -34,6 +34,8 @@ _LAYOUTS: dict[str, tuple[list[str], Callable[[Floats], list[str]]]] = {
     "nulls": ([f" {level}" for level in LEVELS], _ratios),
     "samples": ([f" {level}" for level in LEVELS], _ratios),
     "names": ([", any", ", confirmed"], _percentages),
+    "values": ([f" {level}" for level in LEVELS], _ratios),
+    "lattices": ([", any", ", confirmed"], _percentages),
     "power": ([""], _percentages),
     "modes": ([""], _modes),
 }
