@@ -48,7 +48,7 @@ def likelihood_scores(grid: Grid, field: Field, usable: Mask) -> Scores:
     its multiplier λ. The score is trusted where it can reach a typical threshold within that
     bound; elsewhere it could only inflate the FAP, as would positions well outside the sample.
     """
-    wavelet, weight = field.wavelet, _unseen_weight(grid, field)
+    wavelet, weight = field.wavelet, unseen_weight(grid, field)
     expected = field.value - field.residual
     # On a circle the wavelet's images overlap, but only to cancel: its range does not grow much.
     below = np.maximum(expected - wavelet.lowest, 0) * weight
@@ -79,7 +79,7 @@ def signed_root(s1: Floats, s2: Floats, s3: Floats, s4: Floats, opposite: Floats
     return np.copysign(np.sqrt(2 * np.maximum(best, 0)), s1)
 
 
-def _unseen_weight(grid: Grid, field: Field) -> Floats | float:
+def unseen_weight(grid: Grid, field: Field) -> Floats | float:
     """For each column, the weight of a point that the wavelet may have missed."""
     sample = grid.sample
     if not sample.weighted:

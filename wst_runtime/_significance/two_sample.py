@@ -7,16 +7,15 @@ import numpy as np
 from wst_generated.two_sample import control_factor
 from wst_runtime._engine.difference import Difference
 from wst_runtime._engine.grid import Grid
-from wst_runtime._engine.kernels import window_reach
-from wst_runtime._engine.sample import Sample, heaviest_near
-from wst_runtime._significance.scores import TYPICAL_THRESHOLD, Scores, signed_root
-from wst_runtime._types import Floats, Mask
+from wst_runtime._engine.sample import Sample
+from wst_runtime._significance.scores import TYPICAL_THRESHOLD, Scores, signed_root, unseen_weight
+from wst_runtime._types import Mask
 
 
 def two_sample_scores(grid: Grid, control: Sample, field: Difference, usable: Mask) -> Scores:
     """As `likelihood_scores`, where either sample may hold a value that has not been seen."""
     sample, wavelet = grid.sample, field.wavelet
-    own, other = (_unseen_weight(replace(grid, sample=each), field) for each in (sample, control))
+    own, other = (unseen_weight(replace(grid, sample=each), field) for each in (sample, control))
     other = other * abs(control_factor(sample.n, control.n))
     down = np.maximum(field.common_mean - wavelet.lowest, 0)
     up = np.maximum(wavelet.highest - field.common_mean, 0)
@@ -33,15 +32,3 @@ def two_sample_scores(grid: Grid, control: Sample, field: Difference, usable: Ma
     second, third, fourth = (power[trusted] for power in field.powers)
     score[trusted] = signed_root(total, second, third, fourth, opposite)
     return Scores(score, trusted)
-
-
-def _unseen_weight(grid: Grid, field: Difference) -> Floats | float:
-    sample = grid.sample
-    if not sample.weighted:
-        return 1.0
-    reach = window_reach(field.wavelet) // 2
-    by_cell = [
-        heaviest_near(cells, live, reach, sample.turn(cells.level))
-        for cells, live in zip(sample.levels, grid.live, strict=True)
-    ]
-    return np.repeat(np.concatenate(by_cell), grid.phases)
