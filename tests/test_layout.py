@@ -20,6 +20,7 @@ ORDER = [
     *("_point_mass_report", "_density", "_figure"),
     *(
         "_reference",
+        "_plane",
         "_result",
         "_analysis",
         "_transform",

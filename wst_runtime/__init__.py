@@ -1,6 +1,7 @@
 """Find clumps, gaps and edges in a 1D sample, unbinned, with global false alarm probabilities.
 
-The method is that of Baluev (2018, arXiv:1711.07820). Start with `analyze`.
+The method is that of Baluev (2018, arXiv:1711.07820). Start with `analyze`, or with `analyze2d`
+for points in a plane.
 """
 
 import importlib as _importlib
@@ -13,6 +14,9 @@ if _typing.TYPE_CHECKING:
     from wst_runtime._analysis import analyze
     from wst_runtime._density.density import Density
     from wst_runtime._engine.direct import Transform
+    from wst_runtime._plane.analysis import analyze2d
+    from wst_runtime._plane.records import Feature2D, WaveletMap2D
+    from wst_runtime._plane.result import Result2D
     from wst_runtime._reading import read_column
     from wst_runtime._records import Feature, WaveletMap
     from wst_runtime._result import Result, load
@@ -21,12 +25,16 @@ if _typing.TYPE_CHECKING:
 __all__ = [
     "Density",
     "Feature",
+    "Feature2D",
     "InputError",
     "Result",
+    "Result2D",
     "Transform",
     "WaveletMap",
+    "WaveletMap2D",
     "WstWarning",
     "analyze",
+    "analyze2d",
     "load",
     "read_column",
     "transform",
@@ -36,10 +44,14 @@ __all__ = [
 _HOMES = {
     "Density": "_density.density",
     "Feature": "_records",
+    "Feature2D": "_plane.records",
     "Result": "_result",
+    "Result2D": "_plane.result",
     "Transform": "_engine.direct",
     "WaveletMap": "_records",
+    "WaveletMap2D": "_plane.records",
     "analyze": "_analysis",
+    "analyze2d": "_plane.analysis",
     "load": "_result",
     "read_column": "_reading",
     "transform": "_transform",

@@ -8,7 +8,10 @@ from wst_runtime._output.text import summary
 from wst_runtime._records import Outcome
 
 if TYPE_CHECKING:
+    from zipfile import ZipFile
+
     from wst_runtime._density.density import Density
+    from wst_runtime._plane.result import Result2D
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -82,8 +85,42 @@ class Result(Outcome):
         return summary(self).html()
 
 
-def load(path: str | os.PathLike[str]) -> Result:
-    """Read a result that `Result.save` wrote. A foreign, damaged or newer file is an InputError."""
-    from wst_runtime._output import archive, saved
+def load(path: str | os.PathLike[str]) -> "Result | Result2D":
+    """Read a saved result.
 
-    return archive.read_archive(path, lambda file, header: saved.read_outcome(file, header, Result))
+    Parameters
+    ----------
+    path : str or os.PathLike
+        A file that `Result.save`, `Result2D.save` or the command's --out wrote.
+
+    Returns
+    -------
+    Result or Result2D
+        Whichever was saved.
+
+    Raises
+    ------
+    InputError
+        If the file is foreign, damaged, or of a newer format.
+
+    Examples
+    --------
+    >>> import tempfile, numpy as np, wst_runtime as wst
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     wst.analyze(np.random.default_rng(0).normal(size=500)).save(f"{folder}/normal.wst")
+    ...     wst.load(f"{folder}/normal.wst").n
+    500
+    """
+    from wst_runtime._output.archive import read_archive
+
+    return read_archive(path, _read)
+
+
+def _read(archive: "ZipFile", header: dict[str, Any]) -> "Result | Result2D":
+    if header.get("dimensions") == 2:
+        from wst_runtime._plane import result, saved
+
+        return saved.read_outcome(archive, header, result.Result2D)
+    from wst_runtime._output.saved import read_outcome
+
+    return read_outcome(archive, header, Result)

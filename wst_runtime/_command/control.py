@@ -21,12 +21,19 @@ class Part:
     where: list[str]
     weights: str | None
     counts: str | None
+    companions: dict[str, str | None]
 
 
 def choose_parts(arguments: argparse.Namespace) -> tuple[Part, Part | None]:
     """Return the sample's part and, if there is one, the control's."""
+    y, control_y = vars(arguments).get("y"), vars(arguments).get("control_y")
     sample = Part(
-        arguments.file, arguments.column, arguments.where, arguments.weights, arguments.counts
+        arguments.file,
+        arguments.column,
+        arguments.where,
+        arguments.weights,
+        arguments.counts,
+        {"y": y},
     )
     control = Part(
         arguments.control,
@@ -34,8 +41,9 @@ def choose_parts(arguments: argparse.Namespace) -> tuple[Part, Part | None]:
         arguments.control_where,
         arguments.control_weights,
         arguments.control_counts,
+        {"y": control_y or y},
     )
-    if arguments.control is None and not (arguments.control_column or control.where):
+    if arguments.control is None and not (arguments.control_column or control_y or control.where):
         if control.weights or control.counts:
             raise InputError(
                 "The control's weights and counts need a control: give --control, "
@@ -61,7 +69,7 @@ def _is_same(first: str, second: str) -> bool:
 
 def _in_one_file(sample: Part, control: Part) -> tuple[Part, Part]:
     """A --where on a column that --control-where names is the sample's; any other cuts both."""
-    if control.column == sample.column:
+    if (control.column, control.companions) == (sample.column, sample.companions):
         if not control.where:
             raise InputError(
                 "The control would be the sample itself. Give another file, --control-column or "

@@ -15,7 +15,12 @@ _CALL = re.compile(r"\s*(?:scipy\.)?(?:stats\.)?([A-Za-z]\w*)\s*\(([^()]*)\)\s*"
 def parse_null(text: str, fit: bool = False) -> Any:
     """To be fitted, a family needs no parameters; any that it has are starting values."""
     if os.path.isfile(text):
-        return wst_runtime.load(text).density()
+        earlier = wst_runtime.load(text)
+        if not isinstance(earlier, wst_runtime.Result):
+            raise InputError(
+                f"{text!r} is of two dimensions. --null needs a result of wst analyze."
+            )
+        return earlier.density()
     if fit and (bare := _CALL.fullmatch(f"{text.strip().removesuffix('()')}()")):
         return _family(bare[1])
     call = _CALL.fullmatch(text)

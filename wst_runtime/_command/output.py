@@ -11,7 +11,7 @@ from wst_runtime._atomic import atomic_path
 from wst_runtime._errors import InputError
 
 if TYPE_CHECKING:
-    from wst_runtime import Result
+    from wst_runtime import Result, Result2D
 
 
 @contextmanager
@@ -25,13 +25,13 @@ def _writing(folder: Path) -> Iterator[None]:
         ) from error
 
 
-def prepare(out: str, figure_format: str, inputs: Sequence[str]) -> list[Path]:
+def prepare(out: str, figure_format: str, inputs: Sequence[str], density: bool) -> list[Path]:
     """Make the folder and return the files' paths, so that a bad --out fails before the work."""
     if not out:
         raise InputError("--out is empty. Name a folder, or . for the current one.")
     folder = Path(os.path.expanduser(out))
     names = (f"figure.{figure_format}", "features.ecsv", "density.ecsv", "result.wst")
-    paths = [folder / name for name in names]
+    paths = [folder / name for name in names if density or name != "density.ecsv"]
     with _writing(folder):
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
@@ -43,11 +43,12 @@ def prepare(out: str, figure_format: str, inputs: Sequence[str]) -> list[Path]:
     return paths
 
 
-def write(result: "Result", paths: list[Path], xlim: tuple[Any, Any] | None = None) -> None:
+def write(result: "Result | Result2D", paths: list[Path], limits: dict[str, Any]) -> None:
     """Write all the files before renaming any, so that a failure leaves an earlier set whole."""
     with _writing(paths[0].parent), ExitStack() as stack:
-        figure, features, density, saved = (stack.enter_context(atomic_path(p)) for p in paths)
+        figure, features, *density, saved = (stack.enter_context(atomic_path(p)) for p in paths)
         result.to_table().write(features, format="ascii.ecsv")
-        result.density().to_table().write(density, format="ascii.ecsv")
-        result.plot(xlim=xlim).savefig(figure, dpi=150)
+        if hasattr(result, "density"):
+            result.density().to_table().write(*density, format="ascii.ecsv")
+        result.plot(**limits).savefig(figure, dpi=150)
         result.save(saved)

@@ -2,7 +2,7 @@
 
 import argparse
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NoReturn
 
 from wst_runtime._version import __version__
@@ -12,6 +12,7 @@ _EXAMPLE = """\
 examples:
   wst demo --out demo
   wst analyze planets.csv --column period --log --where "year <= 2016" --out out
+  wst analyze2d stars.fits --x U --y V --out out
 """
 
 
@@ -43,7 +44,7 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
         value = getattr(arguments, name, None)
         if value and value not in argv:
             setattr(arguments, name, value.removeprefix(" "))
-    for flag in ("format", "xlim"):
+    for flag in ("format", "xlim", "ylim"):
         if getattr(arguments, flag, None) and arguments.out is None:
             parser.error(f"--{flag} needs --out, as files are written only with --out")
     return arguments
@@ -65,12 +66,19 @@ def build_parser() -> argparse.ArgumentParser:
         usage="wst analyze FILE [--column NAME] [options]",
         epilog=_EXAMPLE,
     )
+    plane = commands.add_parser(
+        "analyze2d",
+        help="analyse two columns of a file as points in a plane",
+        description="Analyse two columns of a file as points in a plane.",
+        usage="wst analyze2d FILE --x NAME --y NAME [options]",
+        epilog=_EXAMPLE,
+    )
     demo = commands.add_parser(
         "demo",
         help="analyse a synthetic sample with planted features",
         description="Analyse a synthetic sample with planted features.",
     )
-    for command in (analyze, demo):
+    for command in (analyze, plane, demo):
         command.register("action", None, _Once)
     for add in (
         _add_selection,
@@ -82,12 +90,16 @@ def build_parser() -> argparse.ArgumentParser:
         _add_dialect,
     ):
         add(analyze)
+    _add_selection(plane, plane=True)
+    _add_plane(plane)
+    _add_output(plane, limits=("--xlim", "--ylim"))
+    _add_dialect(plane)
     _add_search(demo)
     _add_output(demo)
     return parser
 
 
-def _add_selection(parser: argparse.ArgumentParser) -> None:
+def _add_selection(parser: argparse.ArgumentParser, plane: bool = False) -> None:
     add = parser.add_argument_group("what to read").add_argument
     add(
         "file",
@@ -95,7 +107,14 @@ def _add_selection(parser: argparse.ArgumentParser) -> None:
         help="text (CSV, TSV, VizieR, IPAC, MRT, ECSV), FITS, VOTable, Parquet, .npy or .xlsx; "
         "- for standard input",
     )
-    add("--column", metavar="NAME", help="the column's name, or its number counted from 1")
+    for flag, dest in (("--x", "column"), ("--y", "y")) if plane else (("--column", "column"),):
+        add(
+            flag,
+            dest=dest,
+            required=plane,
+            metavar="NAME",
+            help="the column's name, or its number counted from 1",
+        )
     add("--table", metavar="NAME", help="the table or sheet, if several have the column")
     add(
         "--where",
@@ -144,8 +163,13 @@ def _add_reference(parser: argparse.ArgumentParser) -> None:
         default=None,
         help="fit the --null family first, as in --null expon --fit",
     )
-    add("--control", metavar="FILE", help="a second sample, in a file of its own")
+    _add_control(add)
     add("--control-column", metavar="NAME", help="the control's column (default: as --column)")
+    add("--control-counts", metavar="COLUMN", help="how many times each of its values occurred")
+
+
+def _add_control(add: Callable[..., Any]) -> None:
+    add("--control", metavar="FILE", help="a second sample, in a file of its own")
     add(
         "--control-where",
         action="append",
@@ -154,12 +178,60 @@ def _add_reference(parser: argparse.ArgumentParser) -> None:
         help="the control's rows; without --control, this splits FILE in two",
     )
     add("--control-weights", metavar="COLUMN", help="a weight for each value of the control")
-    add("--control-counts", metavar="COLUMN", help="how many times each of its values occurred")
+
+
+def _add_plane(parser: argparse.ArgumentParser) -> None:
+    parser.set_defaults(counts=None, control_counts=None)
+    add = parser.add_argument_group("the sample").add_argument
+    add("--log", nargs="*", choices=("x", "y"), help="analyse log10 of these axes; alone, of both")
+    add("--weights", metavar="COLUMN", help="a weight for each row, such as 1/completeness")
+    add(
+        "--bounds",
+        nargs=4,
+        metavar=("XLOW", "XHIGH", "YLOW", "YHIGH"),
+        help="the survey's cuts; any may be none",
+    )
+    add(
+        "--rounding",
+        nargs="+",
+        metavar="STEP",
+        help="the step of both axes, or of each (default: auto; 0 for exact values)",
+    )
+    add("--name", nargs=2, metavar=("X", "Y"), help="what to call the axes")
+    add = parser.add_argument_group("what to compare with").add_argument
+    _add_control(add)
+    add(
+        "--control-x",
+        "--control-column",
+        dest="control_column",
+        metavar="NAME",
+        help="the control's x (default: as --x)",
+    )
+    add("--control-y", metavar="NAME", help="the control's y (default: as --y)")
+    add = parser.add_argument_group("the search").add_argument
+    _add_range(add)
+    add(
+        "--aspect",
+        type=float,
+        metavar="RATIO",
+        help="the units of x that count as one of y "
+        "(default: 1 if they convert, or else the ratio of the spreads)",
+    )
+
+
+def _add_range(add: Callable[..., Any]) -> None:
+    add("--fap", type=float, metavar="P", help="list features up to this false alarm probability")
+    add(
+        "--scales",
+        nargs=2,
+        metavar=("SMALLEST", "LARGEST"),
+        help="the scales to search, in dex with --log; either may be none",
+    )
 
 
 def _add_search(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("the search").add_argument
-    add("--fap", type=float, metavar="P", help="list features up to this false alarm probability")
+    _add_range(add)
     add(
         "--wavelets",
         action="extend",
@@ -168,12 +240,6 @@ def _add_search(parser: argparse.ArgumentParser) -> None:
         help="the wavelets to search with, separated by spaces or commas",
     )
     add("--method", help="calibrated (the default), baluev (as published) or simulate")
-    add(
-        "--scales",
-        nargs=2,
-        metavar=("SMALLEST", "LARGEST"),
-        help="the scales to search, in dex with --log; either may be none",
-    )
     add(
         "--window",
         nargs=2,
@@ -184,12 +250,13 @@ def _add_search(parser: argparse.ArgumentParser) -> None:
     add("--rng", type=_seed, metavar="SEED", help="a seed, which makes random draws repeatable")
 
 
-def _add_output(parser: argparse.ArgumentParser) -> None:
+def _add_output(parser: argparse.ArgumentParser, limits: Sequence[str] = ("--xlim",)) -> None:
     add = parser.add_argument_group("output").add_argument
     add("--json", action="store_true", help="print one JSON object in place of the summary")
     add("--out", metavar="DIR", help="write the figure, the tables and the result to this folder")
     add("--format", choices=("png", "pdf", "svg"), help="the figure's format (default: png)")
-    add("--xlim", nargs=2, metavar=("LEFT", "RIGHT"), help="the figure's range; either may be none")
+    for flag in limits:
+        add(flag, nargs=2, metavar=("LEFT", "RIGHT"), help="the figure's range; either may be none")
     add(
         "--progress",
         action=argparse.BooleanOptionalAction,

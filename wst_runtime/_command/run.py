@@ -13,6 +13,7 @@ import numpy as np
 import wst_runtime
 from wst_runtime._command import demo, output, terminal
 from wst_runtime._command.control import choose_parts
+from wst_runtime._command.plane import plane_settings
 from wst_runtime._command.settings import axis_settings, general_settings, rounding_column
 from wst_runtime._errors import InputError, WstWarning
 from wst_runtime._input.control import about_control
@@ -31,20 +32,23 @@ def run(arguments: argparse.Namespace) -> None:
         sample, control = _read(arguments)
     for message in (*sample.warnings, *map(about_control, control.warnings if control else ())):
         warnings.warn(message, WstWarning, stacklevel=1)
-    settings |= axis_settings(arguments, sample.values.dtype.kind)
-    settings |= {"weights": sample.weights, "counts": sample.counts}
+    plane = arguments.command == "analyze2d"
+    if plane:
+        settings |= plane_settings(arguments, [each.values.dtype.kind for each in _columns(sample)])
+    else:
+        settings |= axis_settings(arguments, sample.values.dtype.kind)
+        settings |= {"counts": sample.counts, "control_counts": control and control.counts}
+    settings |= {"weights": sample.weights, "control_weights": control and control.weights}
     if widths := sample.companions.get(_WIDTHS):
         settings["rounding"] = widths.values if widths.unit is None else widths.column()
-    if control is not None:
-        settings |= {"control_weights": control.weights, "control_counts": control.counts}
-    xlim = settings.pop("xlim", None)
+    limits = {name: settings.pop(name) for name in ("xlim", "ylim") if name in settings}
     paths = []
     if arguments.out is not None:
         inputs = [given[name] for name in ("file", "control", "null") if given.get(name)]
-        paths = output.prepare(arguments.out, arguments.format or "png", inputs)
-    result = _analyze(sample, control, given.get("name") or sample.name, settings)
+        paths = output.prepare(arguments.out, arguments.format or "png", inputs, density=not plane)
+    result = _analyze(sample, control, given.get("name"), settings)
     if paths:
-        output.write(result, paths, xlim)
+        output.write(result, paths, limits)
     if arguments.json:
         about = {"synthetic": demo.DESCRIPTION} if synthetic else {}
         terminal.show(json.dumps(result.to_dict() | about, indent=2, allow_nan=False))
@@ -64,7 +68,9 @@ def _read(arguments: argparse.Namespace) -> tuple[Selection, Selection | None]:
         lazy=True,
     )
     first, second = choose_parts(arguments)
-    sample = read(**vars(first), companions={_WIDTHS: rounding_column(arguments)})
+    if arguments.command == "analyze":
+        first.companions[_WIDTHS] = rounding_column(arguments)
+    sample = read(**vars(first))
     try:
         return sample, None if second is None else read(**vars(second))
     except InputError as error:
@@ -89,11 +95,35 @@ def _column(sample: Selection) -> Any:
     return _Notes.on(sample) if sample.unit is None else sample.column()
 
 
+def _columns(sample: Selection) -> tuple[Selection, Selection]:
+    return sample, sample.companions["y"]
+
+
+def _pair(sample: Selection) -> tuple[Any, Any]:
+    """Return x and y. The reader's notes on their rows go with x alone."""
+    x, y = _columns(sample)
+    if y.unit is None or not y.loaded:
+        return _column(x), y.values
+    second = y.column()
+    second.meta = {}
+    return _column(x), second
+
+
 def _analyze(
-    sample: Selection, control: Selection | None, name: str, settings: dict[str, Any]
-) -> "wst_runtime.Result":
-    other = None if control is None else _column(control)
-    result = wst_runtime.analyze(_column(sample), control=other, name=name, **settings)
+    sample: Selection, control: Selection | None, name: Any, settings: dict[str, Any]
+) -> "wst_runtime.Result | wst_runtime.Result2D":
+    result: wst_runtime.Result | wst_runtime.Result2D
+    if "y" in sample.companions:
+        names = name or [each.name for each in _columns(sample)]
+        pair = None if control is None else _pair(control)
+        result = wst_runtime.analyze2d(
+            *_pair(sample), control=pair, name=(names[0], names[1]), **settings
+        )
+    else:
+        other = None if control is None else _column(control)
+        result = wst_runtime.analyze(
+            _column(sample), control=other, name=name or sample.name, **settings
+        )
     # A column that is not loaded cannot carry the reader's warnings.
     lost = [] if sample.loaded else list(sample.warnings)
     lost += [] if control is None or control.loaded else map(about_control, control.warnings)

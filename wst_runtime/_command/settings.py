@@ -24,7 +24,7 @@ def general_settings(arguments: argparse.Namespace) -> dict[str, Any]:
     """Return the settings that can be checked before the file is read."""
     given = vars(arguments)
     settings = {name: given[name] for name in _AS_GIVEN if given.get(name) is not None}
-    if arguments.wavelets:
+    if given.get("wavelets"):
         settings["wavelets"] = tuple(" ".join(arguments.wavelets).replace(",", " ").split())
     if given.get("null") is not None:
         settings["null"] = parse_null(arguments.null, bool(arguments.fit))

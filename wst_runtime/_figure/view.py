@@ -7,6 +7,7 @@ import numpy as np
 
 from wst_runtime._errors import InputError
 from wst_runtime._figure.cumulative import Cumulative
+from wst_runtime._input.axis import Axis
 from wst_runtime._records import Feature, Outcome
 from wst_runtime._types import Floats
 
@@ -175,29 +176,36 @@ def _by_count(cumulative: Cumulative, tail: float) -> Floats:
 
 
 def _limits(outcome: Outcome, xlim: Any, default: tuple[float, float]) -> tuple[float, float]:
-    if xlim is None:
-        return default
-    ends = list(xlim) if np.iterable(xlim) else []
-    if len(ends) != 2:
-        raise InputError(f"xlim must be a pair, in which either may be None, not {xlim!r}.")
-    low, high = (
-        usual if end is None else _limit(outcome, end)
-        for end, usual in zip(ends, default, strict=True)
-    )
-    if not low < high:
-        shown = " to ".join(str(outcome._axis.position(end)) for end in (low, high))
-        raise InputError(f"xlim must be (left, right) with left < right, but runs from {shown}.")
-    if outcome._sample.periodic and high - low > _MOST_TURNS:
+    low, high = chosen_limits(outcome._axis, xlim, default)
+    if xlim is not None and outcome._sample.periodic and high - low > _MOST_TURNS:
         raise InputError(f"xlim may span at most {_MOST_TURNS} periods, not {high - low:.3g}.")
     return low, high
 
 
-def _limit(outcome: Outcome, end: Any) -> float:
-    axis = outcome._axis
+def chosen_limits(
+    axis: Axis, given: Any, default: tuple[float, float], name: str = "xlim"
+) -> tuple[float, float]:
+    """The internal ends of an axis of a figure, from the option of this name."""
+    if given is None:
+        return default
+    ends = list(given) if np.iterable(given) else []
+    if len(ends) != 2:
+        raise InputError(f"{name} must be a pair, in which either may be None, not {given!r}.")
+    low, high = (
+        usual if end is None else _limit(axis, end, name)
+        for end, usual in zip(ends, default, strict=True)
+    )
+    if not low < high:
+        shown = " to ".join(str(axis.position(end)) for end in (low, high))
+        raise InputError(f"{name} must be (left, right) with left < right, but runs from {shown}.")
+    return low, high
+
+
+def _limit(axis: Axis, end: Any, name: str) -> float:
     if axis.units.are_dates and isinstance(end, int | float):
-        raise InputError(f"For this sample xlim must be dates, not {end!r}.")
-    x = np.nan if isinstance(end, str) else axis.to_internal(end, "xlim")
+        raise InputError(f"For this sample {name} must be dates, not {end!r}.")
+    x = np.nan if isinstance(end, str) else axis.to_internal(end, name)
     if np.size(x) != 1 or not np.isfinite(x).all():
         wanted = "finite and positive under log" if axis.log else "finite"
-        raise InputError(f"Each end of xlim must be one value, {wanted}, or None; not {end!r}.")
+        raise InputError(f"Each end of {name} must be one value, {wanted}, or None; not {end!r}.")
     return float(np.ravel(x)[0])

@@ -33,12 +33,12 @@ def check_limits(units: Units, *, log: bool, bounds: Any, period: Any, scales: A
         raise InputError(f"bounds must be (lower, upper) with lower < upper, not {bounds!r}.")
     lengths = Units() if log else units.of_lengths
     smallest, largest = (
-        None if end is None else float(_length(lengths, _in_dex(end) if log else end, "scale"))
+        None if end is None else float(as_length(lengths, _in_dex(end) if log else end, "scale"))
         for end in as_pair(scales, "scales")
     )
     if smallest is not None and largest is not None and not smallest < largest:
         raise InputError(f"scales must be (smallest, largest), in that order, not {scales!r}.")
-    turn = None if period is None else _length(lengths, period, "period")
+    turn = None if period is None else as_length(lengths, period, "period")
     return Limits(bool(log), (low, high), turn, (smallest, largest))
 
 
@@ -69,7 +69,7 @@ def as_number(units: Units, given: Any, what: str) -> Number:
     return number
 
 
-def _length(units: Units, given: Any, what: str) -> Number:
+def as_length(units: Units, given: Any, what: str) -> Number:
     length = as_number(units, given, what)
     if not (length > 0 and isfinite(length)):
         raise InputError(f"A {what} must be positive and finite, not {given!r}.")

@@ -172,8 +172,8 @@ def read_outcome(archive: zipfile.ZipFile, header: Json, kind: type[_Kind]) -> _
     kept = header["sample"]["moments_per_cell"]
     if kept < ORDER:
         raise InputError(
-            f"{archive.filename!r} keeps {kept} moments for each cell, and wst {__version__} needs {ORDER}. "
-            "Repeat the analysis."
+            f"{archive.filename!r} keeps {kept} moments for each cell, and wst {__version__} "
+            f"needs {ORDER}. Repeat the analysis."
         )
     axis, n, rounding = read_axis(header["axis"]), int(header["n"]), header["rounding"]
     smallest, largest = (read_plain(axis.length_units, end) for end in header["scales"])

@@ -1,0 +1,1 @@
+"""The search in two dimensions. `analysis` is its driver."""

@@ -1,0 +1,63 @@
+"""The grid of positions and scales, and the keys that name its cells.
+
+At level k the nodes are 2**k internal units apart. A scale is named by its index: ROWS of them
+make an octave, and each octave is searched on the nodes of its own level.
+"""
+
+from math import ceil, sqrt
+
+import numpy as np
+
+from wst_generated.plane import POSITION_METRIC, REACH
+from wst_runtime._types import Floats, Ints
+
+ROWS = 3
+"""Scales in an octave. They are about as far apart in the metric of the noise as the nodes are."""
+
+FIRST_SCALE = 3 * sqrt(POSITION_METRIC)
+"""An octave's smallest scale, in nodes. A step of 1/3 in the metric loses about 2% of a score."""
+
+SPLINE_NODES = 6
+"""The nodes that a point is spread on, along each axis. Quintic splines give z to about 1e-4."""
+
+CELL = 16
+"""The side of a cell, in nodes."""
+
+HALO = ceil(REACH * FIRST_SCALE * 2 ** (1 - 1 / ROWS)) + 1 + SPLINE_NODES // 2
+"""The nodes beyond a window that bear on the sums in it, or one node outside it."""
+
+FARTHEST = 2.0**31
+"""In internal units. A point beyond it counts in N, but has no cell."""
+
+_SHIFT = 32
+_BIAS = 1 << 30
+
+
+def scale_of(index: int) -> float:
+    """In internal units."""
+    return float(FIRST_SCALE * 2 ** (index / ROWS))
+
+
+def keys_of(cells: Ints) -> Ints:
+    """One integer for each column (i, j), ordered by i and then by j."""
+    return ((cells[0] + _BIAS) << _SHIFT) + (cells[1] + _BIAS)
+
+
+def cells_of(keys: Ints) -> Ints:
+    return np.array([keys >> _SHIFT, keys & ((1 << _SHIFT) - 1)]) - _BIAS
+
+
+def moved(keys: Ints, di: int, dj: int) -> Ints:
+    return keys + ((di << _SHIFT) + dj)
+
+
+def keys_at(points: Floats, width: float) -> Ints:
+    return keys_of(np.floor(points / width).astype(np.int64))
+
+
+def look_up(keys: Ints, values: np.ndarray, wanted: Ints) -> np.ndarray:
+    """The values at the wanted keys; zero where the sorted `keys` lack one."""
+    if not len(keys):
+        return np.zeros(len(wanted), values.dtype)
+    rows = np.searchsorted(keys, wanted).clip(max=len(keys) - 1)
+    return np.where(keys[rows] == wanted, values[rows], 0)

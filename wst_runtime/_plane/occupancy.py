@@ -1,0 +1,85 @@
+"""Count the points in each occupied cell, to learn where a search is possible and what it costs."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+
+from wst_runtime._plane.grid import CELL, cells_of, keys_at, keys_of, look_up, moved
+from wst_runtime._significance.scores import TYPICAL_THRESHOLD
+from wst_runtime._types import Floats, Ints
+
+TILE = 11
+"""The side of the largest square transformed at once, in cells: with its halo, 256 nodes."""
+
+_PARTS = 4  # of a cell's side. Two of them are about as wide as the core of the wavelet
+_MOST_KEYS = 1 << 21  # beyond this the counts are kept at a coarser level
+
+
+@dataclass(frozen=True, eq=False)
+class Occupancy:
+    """Counts in the occupied parts of the cells of one level."""
+
+    level: int
+    keys: Ints
+    counts: Floats
+
+    def at_level(self, level: int) -> "Occupancy":
+        if level == self.level:
+            return self
+        return _summed(level, keys_of(cells_of(self.keys) >> (level - self.level)), self.counts)
+
+    @property
+    def cell_counts(self) -> Floats:
+        return self.at_level(self.level + _PARTS.bit_length() - 1).counts
+
+    def live_cells(self) -> Ints:
+        """The cells at or beside which the core of a wavelet holds enough points to be trusted."""
+        needed = TYPICAL_THRESHOLD**2
+        # Four parts can hold that many only if one of them holds a quarter.
+        anchors = self.keys[self.counts >= needed / 4]
+        steps = list(product((-1, 0, 1), repeat=2))
+        around = np.array([look_up(self.keys, self.counts, moved(anchors, *d)) for d in steps])
+        around = around.reshape(3, 3, -1)
+        squares = around[1:, 1:] + around[1:, :-1] + around[:-1, 1:] + around[:-1, :-1]
+        full = anchors[squares.max(axis=(0, 1)) >= needed]
+        cells = np.unique(keys_of(cells_of(full) // _PARTS))
+        return cells_of(np.unique([moved(cells, *step) for step in steps]))
+
+    def tiles(self) -> list[tuple[Ints, Ints]]:
+        """Rectangles of nodes that cover the live cells: the first node of each, and its shape."""
+        cells = self.live_cells()
+        if not cells.size:
+            return []
+        # The sample is centred on the origin, so that is the middle of a tile.
+        tile, inverse = np.unique(keys_of((cells + TILE // 2) // TILE), return_inverse=True)
+        first = np.full((len(tile), 2), cells.max())
+        last = np.full((len(tile), 2), cells.min())
+        np.minimum.at(first, inverse, cells.T)
+        np.maximum.at(last, inverse, cells.T)
+        return list(zip(first * CELL, (last + 1 - first) * CELL, strict=True))
+
+
+def count_points(points: Floats) -> Occupancy:
+    keys, counts = np.unique(keys_at(points, CELL / _PARTS), return_counts=True)
+    return _bounded(Occupancy(0, keys, counts.astype(float)))
+
+
+def merge_occupancies(parts: Sequence[Occupancy]) -> Occupancy:
+    """The result does not depend on how the points were split into parts."""
+    level = max(part.level for part in parts)
+    parts = [part.at_level(level) for part in parts]
+    keys = np.concatenate([part.keys for part in parts])
+    return _bounded(_summed(level, keys, np.concatenate([part.counts for part in parts])))
+
+
+def _summed(level: int, keys: Ints, counts: Floats) -> Occupancy:
+    distinct, inverse = np.unique(keys, return_inverse=True)
+    return Occupancy(level, distinct, np.bincount(inverse, counts, len(distinct)))
+
+
+def _bounded(occupancy: Occupancy) -> Occupancy:
+    while len(occupancy.keys) > _MOST_KEYS:
+        occupancy = occupancy.at_level(occupancy.level + 1)
+    return occupancy

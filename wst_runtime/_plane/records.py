@@ -1,0 +1,154 @@
+"""The frozen records in which an analysis of two dimensions reports."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from wst_runtime._input.axis import Axis
+from wst_runtime._types import Floats
+
+
+@dataclass(frozen=True)
+class Feature2D:
+    """One significant feature of a plane.
+
+    Positions and lengths are floats, or quantities, dates or durations if the columns were.
+
+    Attributes
+    ----------
+    kind : str
+        "clump" if the density is shown to be higher here than all around, and "gap" if lower.
+        "ridge" or "trough" if only its bend is sure, as at a bump on a slope or on a filament.
+    x, y : float
+        The centre, in the units of the columns, also under `log`.
+    radius_x, radius_y : float
+        The radius of the core along each axis, in dex under `log`. It is the first zero of the
+        wavelet that fits the feature: about 1.4 standard deviations of a round Gaussian group.
+    excess, excess_error : float
+        The points above the ground that its surroundings imply, wings included, and one standard
+        deviation of that. Negative for a gap or a trough; weights count with a mean of 1.
+    fap : float
+        The least false alarm probability at which this row is listed.
+    sigma : float
+        `fap` as a two-sided normal deviate.
+    turn_fap : float
+        The least false alarm probability at which it is a clump or a gap.
+
+    Examples
+    --------
+    >>> import numpy as np, wst_runtime as wst
+    >>> x, y = np.random.default_rng(0).normal(5, 1, (2, 2000))
+    >>> (group,) = wst.analyze2d(x, y).features
+    >>> group.kind, round(group.x), round(group.excess, -2)
+    ('clump', 5, 2000.0)
+    """
+
+    kind: str
+    x: Any
+    y: Any
+    radius_x: Any
+    radius_y: Any
+    excess: float
+    excess_error: float
+    fap: float
+    sigma: float
+    turn_fap: float
+
+
+@dataclass(frozen=True, eq=False)
+class Raster:
+    """Values on a square grid in internal coordinates, indexed [along x, along y]."""
+
+    values: Floats
+    corner: Floats
+    """The centre of the first pixel."""
+    step: float
+
+    def __post_init__(self) -> None:
+        self.values.flags.writeable = False
+
+    def centres(self, axis: int) -> Floats:
+        return self.corner[axis] + self.step * np.arange(self.values.shape[axis])
+
+    def edges(self, axis: int) -> Floats:
+        return self.corner[axis] + self.step * (np.arange(self.values.shape[axis] + 1) - 0.5)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class WaveletMap2D:
+    """The significance at one scale, over the bulk of the sample and all of its features.
+
+    Where the grid is finer than 512 points a side, a pixel shows the strongest point in it.
+
+    Attributes
+    ----------
+    scale : float
+        In the units of x; in dex under `log`.
+    x, y : numpy.ndarray
+        The centres of the pixels.
+    sigma : numpy.ndarray
+        The global significance at ``[i, j]`` for ``x[i]`` and ``y[j]``: negative where the density
+        is concave, as at a clump; 0 where the FAP is 1; NaN where nothing was searched.
+
+    Examples
+    --------
+    >>> import numpy as np, wst_runtime as wst
+    >>> x, y = np.random.default_rng(0).normal(size=(2, 2000))
+    >>> coarsest = wst.analyze2d(x, y).maps[-1]
+    >>> bool(np.nanmin(coarsest.sigma) < -5)
+    True
+    """
+
+    _raster: Raster
+    _a: float
+    _axes: tuple[Axis, Axis]
+
+    @property
+    def scale(self) -> Any:
+        return self._axes[0].length(self._a)
+
+    @property
+    def x(self) -> Any:
+        return self._axes[0].position(self._raster.centres(0))
+
+    @property
+    def y(self) -> Any:
+        return self._axes[1].position(self._raster.centres(1))
+
+    @property
+    def sigma(self) -> Floats:
+        return self._raster.values
+
+    def __repr__(self) -> str:
+        return f"<WaveletMap2D at scale {self.scale}: {' x '.join(map(str, self.sigma.shape))}>"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Outcome2D:
+    """All that an analysis found. `Result2D` describes the fields, and adds ways to show them."""
+
+    n: int
+    effective_n: float
+    control_n: int | None
+    fap: float
+    features: tuple[Feature2D, ...]
+    maps: tuple[WaveletMap2D, ...]
+    aspect: float
+    aspect_from: str
+    scales: tuple[Any, Any]
+    scale_limit: str
+    rounding: tuple[Any, Any]
+    dropped: Mapping[str, int]
+    warnings: tuple[str, ...]
+    _asked_fap: float = field(kw_only=True)
+    _weighted: bool = field(kw_only=True)
+    _axes: tuple[Axis, Axis] = field(kw_only=True)
+    _bounds: Floats = field(kw_only=True)
+    _view: Floats = field(kw_only=True)
+    """Like the bounds, [axis, lower or upper] in internal coordinates."""
+    _density: Raster = field(kw_only=True)
+    """The points in each pixel of the view."""
+    _points: Floats | None = field(kw_only=True)
+    """Rows of internal x and y, if they are few enough to draw."""

@@ -1,0 +1,101 @@
+"""The signed root on a region of the plane, and where it can be trusted."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.ndimage import maximum_filter
+
+from wst_generated import likelihood, plane, two_sample
+from wst_runtime._plane.grid import CELL, scale_of
+from wst_runtime._plane.scene import Region
+from wst_runtime._plane.transform import Window, ring
+from wst_runtime._significance.scores import TYPICAL_THRESHOLD, clear_of_bound, signed_root
+from wst_runtime._types import Floats, Mask
+
+_POWERS = range(1, 5)
+_ROUNDOFF = 1e-12  # a thousand times the error of an FFT, relative to its largest input
+
+
+@dataclass(frozen=True, eq=False)
+class Layer:
+    """One scale on one region."""
+
+    total: Floats
+    """The sum of the wavelet over the sample, less its control: negative at a clump."""
+    score: Floats
+    """Standard normal if nothing is there; signed like `total`, and zero where not trusted."""
+    trusted: Mask
+
+
+def score_layer(region: Region, index: int) -> Layer:
+    weights = [
+        _unseen_weight(window) * abs(factor)
+        for window, factor in zip(region.windows, region.factors, strict=True)
+    ]
+    usable = region.resolved(index)
+    if region.scene.control is None:
+        (window,), (weight,) = region.windows, weights
+        sums = [window.sums(index, plane.psi, k, k) for k in _POWERS]
+        # An empty hole has next to no variance of its own, so judge also by that which the points
+        # on the ring imply, were the density flat.
+        variance = np.maximum(sums[1], weight * window.sums(index, ring) / plane.RING_MASS)
+        below, above = -plane.LOWEST * weight, plane.HIGHEST * weight
+        if np.isfinite(region.scene.bounds).any():
+            distance = region.to_bounds() / scale_of(index)
+            usable &= clear_of_bound(distance, variance / weight**2, plane.psi_tail, plane.REACH)
+    else:
+        sums, mean, variance = _two_sample_sums(region, index)
+        down, up = mean - plane.LOWEST, plane.HIGHEST - mean
+        # The control's points count with the opposite sign, and are cut by the same bounds.
+        below = np.maximum(down * weights[0], up * weights[1])
+        above = np.maximum(up * weights[0], down * weights[1])
+        usable &= region.to_bounds() >= 0
+    trusted = usable & (variance >= (TYPICAL_THRESHOLD * np.maximum(below, above)) ** 2)
+    for window, factor in zip(region.windows, region.factors, strict=True):
+        if window.points.weighted:  # a huge weight drowns the fourth powers of the others
+            trusted &= variance**2 > _ROUNDOFF * factor**4 * window.nodes(4, halo=True).max()
+    opposite = np.where(sums[0] > 0, below, above)[trusted]
+    s1, s2, s3, s4 = (each[trusted] for each in sums)
+    score = np.zeros(trusted.shape)
+    score[trusted] = signed_root(s1, s2, s3, s4, opposite)
+    return Layer(sums[0], score, trusted)
+
+
+def _two_sample_sums(region: Region, index: int) -> tuple[list[Floats], Floats, Floats]:
+    """The joint power sums, the common mean of the wavelet, and the pooled second sum."""
+    raw = [_raw_sums(window, index) for window in region.windows]
+    n, m = (float(window.points.n) for window in region.windows)
+    sizes = (window.points.effective_n for window in region.windows)
+    mean = two_sample.common_mean(raw[0][0][0,] / n, raw[1][0][0,] / m, *sizes)
+    own, other = (likelihood.power_sums(*each, mean) for each in raw)  # type: ignore[call-arg]
+    pooled = two_sample.pooled_square(own[1] / n, other[1] / m, n, m)
+    return list(two_sample.power_sums(own, other, n, m)), mean, pooled
+
+
+def _raw_sums(window: Window, index: int) -> list[dict[tuple[int, ...], Floats]]:
+    """For each power k of the weights, Σ w^k·ψ^j under the key of j zeros."""
+    points = window.points
+    plain = [] if points.weighted else [window.sums(index, plane.psi, j) for j in _POWERS]
+    return [
+        {(): points.weight_sums[k - 1]}
+        | {
+            (0,) * j: plain[j - 1] if plain else window.sums(index, plane.psi, j, k)
+            for j in range(1, k + 1)
+        }
+        for k in _POWERS
+    ]
+
+
+def _unseen_weight(window: Window) -> Floats | float:
+    """Σw²/Σw, as in one dimension: the largest among the blocks of nodes under the wavelet."""
+    points = window.points
+    if not points.weighted:
+        return 1.0
+    first, second = (
+        nodes.reshape(len(nodes) // CELL, CELL, -1, CELL).sum(axis=(1, 3))
+        for nodes in (window.nodes(1, halo=True), window.nodes(2, halo=True))
+    )
+    typical = np.divide(second, first, out=np.zeros_like(first), where=first > 0)
+    typical = maximum_filter(typical, 3)
+    typical[typical == 0] = points.weight_sums[1] / points.n
+    return window.crop(typical.repeat(CELL, axis=0).repeat(CELL, axis=1))
