@@ -27,7 +27,7 @@ def with_point_masses(
     log_fap = np.where(_searched(masses, outcome), piles.log_fap(piles.score), 0.0)
     rows = [
         _row(piles, masses, k, prepared, float(final(log_fap[k])))
-        for k in np.flatnonzero((log_fap <= threshold) & (log_fap < 0))
+        for k in np.flatnonzero((log_fap <= threshold) & (log_fap < 0)).tolist()
     ]
     rows += () if only_piles else outcome.features
     n, total, squares = piles.totals

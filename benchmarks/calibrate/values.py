@@ -10,6 +10,7 @@ from scipy import stats
 
 Rng = np.random.Generator
 Arguments = dict[str, Any]
+Draw = Callable[[int, Rng], Arguments]
 
 _PARENT = stats.lognorm(0.5, scale=18)
 _DOUBLING = np.r_[np.arange(0, 30), np.arange(30, 301, 2)]
@@ -61,7 +62,7 @@ def _clock(n: int, rng: Rng) -> Arguments:
     return {"sample": sample.round(3).clip(min=0.001), "log": True}
 
 
-TRUE_NULLS = {
+TRUE_NULLS: dict[str, tuple[int, Draw]] = {
     "weights: log-normal(0, 1)": (1000, partial(scattered, stats.lognorm(1))),
     "weights: Pareto(2)": (1000, partial(scattered, stats.pareto(2))),
     "weights: selection exp(x − 2)": (1000, partial(thinned, lambda x: np.exp(x - 2).clip(max=1))),
@@ -73,7 +74,7 @@ TRUE_NULLS = {
 }
 """For each label, N and the draw."""
 
-ONE_PEAK = {
+ONE_PEAK: dict[str, Draw] = {
     "log1p of whole numbers": partial(_converted, np.log1p),
     "square root of whole numbers": partial(_converted, np.sqrt),
     "whole °F as tenths of °C": partial(_converted, lambda f: np.round((f - 32) / 1.8, 1)),

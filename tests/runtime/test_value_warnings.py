@@ -57,6 +57,12 @@ def test_independent_values_however_rounded_draw_no_warning(draw):
         assert said(x) == said(*np.unique(x, return_counts=True)) == ""
 
 
+def test_shares_of_small_numbers_coincide_by_chance():
+    rng = np.random.default_rng(4)
+    trials = rng.integers(5, 60, 2000)
+    assert "independent" not in said(rng.binomial(trials, 0.4) / trials)
+
+
 def test_a_tally_at_odd_places_asks_for_its_bins():
     rng = np.random.default_rng(2)
     text = said(rng.random(300), counts=rng.poisson(20, 300))

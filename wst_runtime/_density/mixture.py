@@ -29,7 +29,7 @@ class Mixture(Curve):
         return super().deviation(x) * self.masses.smooth_share
 
     def cdf(self, x: Floats) -> Floats:
-        smooth, turns = super().cdf(x) * self.masses.smooth_share, 0.0
+        smooth, turns = super().cdf(x) * self.masses.smooth_share, np.zeros(len(x))
         if self.periodic:
             turns, x = np.divmod(np.where(np.isfinite(x), x, np.nan) + _ROUND_OFF, 1)
         through = np.append(0, np.cumsum(self.shares))

@@ -25,9 +25,7 @@ def pile_windows(prepared: Prepared, lattice: Lattice | None) -> Floats:
     """[low or high, pile]: the stretch of the internal axis that is rounded to each pile."""
     axis, piles = prepared.axis, prepared.examined.piles
     x = axis.from_plain(piles.values)
-    half = piles.step / 2
-    if axis.log:
-        half = in_dex(half, piles.values)
+    half = in_dex(piles.step / 2, piles.values) if axis.log else piles.step / 2
     noise = round_off(axis, x)
     x = x % 1 if prepared.sample.periodic else x
     windows = x + np.array([[-1], [1]]) * (half / axis.step + noise)

@@ -4,6 +4,7 @@ No density can describe such a point mass, and at a bound no wavelet can see it.
 out of the sample, and returns as a row of the table and a step of the cumulative distribution.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -16,6 +17,7 @@ from wst_runtime._input.axis import Axis
 from wst_runtime._input.chunks import Chunk
 from wst_runtime._input.limits import Limits
 from wst_runtime._input.rounding import Rounding
+from wst_runtime._input.sketch import Sketch
 from wst_runtime._input.sources import Source
 from wst_runtime._input.steps import implied_count
 from wst_runtime._input.summary import Summary
@@ -101,13 +103,14 @@ class Piles:
         return self.sums[1] * (1 - self.kept) / self.totals[1]
 
 
-NO_PILES = Piles(*np.zeros((2, 0)), np.zeros((3, 0)), *np.zeros((4, 0)), 1.0, np.ones(3))
+_NONE = np.zeros(0)
+NO_PILES = Piles(_NONE, _NONE, np.zeros((3, 0)), _NONE, _NONE, _NONE, _NONE, 1.0, np.ones(3))
 
 
 def find_piles(source: Source, summary: Summary, rounding: Rounding, limits: Limits) -> Piles:
     """If they leave under two distinct values, every value is returned as a pile."""
     sketch = summary.sketch
-    values = sketch.values[sketch.repeated & (sketch.counts >= _FEWEST_COPIES)]
+    values = _candidates(sketch, rounding)
     listed = Chunk(sketch.values, None, sketch.counts, summary.dropped)
     found = _tested(values, _sums(values, rounding, limits, 1.0, listed), summary, rounding, limits)
     # The sketch knows no weights, and that of a large sample may miss a small pile on a bound.
@@ -124,6 +127,16 @@ def find_piles(source: Source, summary: Summary, rounding: Rounding, limits: Lim
     if len(found) and len(sketch.values) - np.count_nonzero(found.kept == 0) < 2:
         return _tested(sketch.values, measured(sketch.values), summary, rounding, limits, True)
     return found
+
+
+def _candidates(sketch: Sketch, rounding: Rounding) -> np.ndarray:
+    """Much repeated values, but only those that tower over the next sites of an even lattice."""
+    counts, rows = sketch.counts, sketch.repeated & (sketch.counts >= _FEWEST_COPIES)
+    if rows.any() and rounding.bins is None:
+        adjacent = np.diff(sketch.values.astype(float)) < 1.5 * rounding.step
+        rows[1:] &= ~adjacent | (counts[1:] > _TOWER * counts[:-1])
+        rows[:-1] &= ~adjacent | (counts[:-1] > _TOWER * counts[1:])
+    return sketch.values[rows]
 
 
 _Sums = tuple[Floats, Floats, Floats]  # [power]: of the values, below their edges, and of all
@@ -166,7 +179,7 @@ def _sums(
     )
 
 
-def _merge_sums(parts: list[_Sums]) -> _Sums:
+def _merge_sums(parts: Sequence[_Sums]) -> _Sums:
     own, below, totals = (np.sum(part, axis=0) for part in zip(*parts, strict=True))
     return own, below, totals
 
