@@ -21,7 +21,8 @@ generate: $(VENV)/.derive
 	$(BIN)/python -m derive generate
 
 audit: $(VENV)/.derive
-	$(BIN)/python -m derive audit
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m derive audit
+	$(BIN)/pytest -q -s tests/derive/slow_changes.py
 
 mutate: $(VENV)/.derive
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m derive mutate

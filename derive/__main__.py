@@ -8,6 +8,7 @@ from pathlib import Path
 from derive import audit, generate, method, mutate, specification
 from derive.checks import subject
 from derive.errors import SpecificationError
+from derive.stages import any_bell
 
 
 def main(arguments: list[str] | None = None) -> int:
@@ -44,7 +45,14 @@ def _generate(path: Path, out: Path) -> int:
     def announce(text: str) -> None:
         print(f"{time.monotonic() - start:5.1f} s  {text}", flush=True)
 
-    files = generate.build(method.load(path), announce)
+    derived = method.load(path)
+    files = generate.build(derived, announce)
+    for name, wavelet in derived.wavelets.items():
+        if wavelet.taper != 1:
+            announce(
+                f"note: the phi of {name!r} has slow tails, so it is tapered off at "
+                f"{any_bell.TAPER} half-widths. audit/wavelets.md gives the factor"
+            )
     changed = generate.install(files, out)
     announce(f"{len(files)} files in {out}; {len(changed)} changed")
     return 0

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from wst_generated.rice import series_prefactor
+from wst_generated.rice import ODD_ORDERS, series_prefactor
 from wst_runtime._engine.sample import Sample
 from wst_runtime._errors import InputError
 from wst_runtime._input.axis import Axis
@@ -96,7 +96,9 @@ class WaveletMap:
     @property
     def w_negative(self) -> Mapping[tuple[int, int], float]:
         """The series for minima of z: the odd orders in 1/√N change sign."""
-        return FrozenDict({(i, j): (-1) ** i * w for (i, j), w in self.w_positive.items()})
+        return FrozenDict(
+            {(i, j): -w if i in ODD_ORDERS else w for (i, j), w in self.w_positive.items()}
+        )
 
     def series_fap(self, z: Any) -> Floats:
         """The paper's non-Gaussian series: the one-sided FAP of this z, with its sign, on this map.

@@ -27,6 +27,7 @@ def collect_warnings(
         *sample_warnings(prepared, dropped),
         *leap_second_warnings(prepared.axis.units.time_scale),
         *_small_sample(prepared, search),
+        *_high_orders(search),
         *_unchecked_scales(search, findings),
         *_rounding(prepared),
         *_shallow_gaps(prepared, findings),
@@ -97,6 +98,17 @@ def _small_sample(prepared: Prepared, search: Search) -> Iterator[str]:
             "The largest weights leave the wavelets nothing to trust, so only the much weaker "
             "count test ran. Limit the weights, or leave out the range where they are large."
         )
+
+
+def _high_orders(search: Search) -> Iterator[str]:
+    """Features are named from slopes and curvature, which are the orders 1 and 2."""
+    for name, layer in search.layers.items():
+        if (order := layer.field.wavelet.order) > 2:
+            yield (
+                f"The wavelet {name!r} has order {order}, and names no features. Its map is "
+                "searched and counts in the FAP, but clumps, gaps and edges come only from "
+                "wavelets of order 1 and 2, and from the count test."
+            )
 
 
 def _unchecked_scales(search: Search, findings: Findings) -> Iterator[str]:

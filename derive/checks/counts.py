@@ -47,6 +47,15 @@ def series(subject: Subject) -> Outcome:
     values = {term: 1 / (k + 2) for k, term in enumerate(dict.fromkeys(terms + tested))}
     n = 300
     pairs: Pairs = [
+        (
+            subject.edgeworth.variance_of_mean(skewed_sample(n).var(), n),
+            stats.sem(skewed_sample(n)) ** 2,
+        ),
+        (
+            [i in subject.rice.ODD_ORDERS for i in (1, 3)]
+            + [i not in subject.rice.ODD_ORDERS for i in (0, 2)],
+            1,
+        ),
         (subject.edgeworth.Z_STAR**2, criterion.z_star_squared),
         (subject.edgeworth.EPSILON**2, criterion.epsilon_squared),
     ]

@@ -11,7 +11,8 @@ from derive.emit import plane, references, wavelet_code
 from derive.emit.numpy_printer import block, expression, number
 from derive.emit.templates import environment
 from derive.method import Method
-from derive.stages import gaussian_bell, rice, shape
+from derive.specification import SERIES_ORDERS
+from derive.stages import gaussian_bell, rice, shape, statistics
 from derive.stages.algebra import indices_of
 
 LINE_LENGTH = 100
@@ -78,6 +79,7 @@ def _edgeworth(method: Method) -> dict[str, Any]:
         "metric": block(components),
         "determinant": sp.Matrix([[g_bb, g_ba], [g_ba, g_aa]]).det(),
         "inputs": _lookups(*program.inputs(), letter="c"),
+        "variance": statistics.variance_of_mean(*sp.symbols("square n")),
         "terms": list(q),
         "coefficients": block(map(sp.horner, q.values()), program.steps),
         "criterion": criterion,
@@ -93,6 +95,7 @@ def _rice(method: Method) -> dict[str, Any]:
         "area_factor": counts.area_factor,
         "gaussian": block([counts.gaussian.xreplace(arguments)]),
         "inputs": [(rice.named("w", term), term) for term in counts.leading],
+        "odd_orders": tuple(i for i in range(max(SERIES_ORDERS) + 1) if rice.parity((i, 0)) != 1),
         "series": block([counts.series]),
         "lattice": block([counts.lattice.xreplace({rice.mesh: sp.Symbol("mesh")})]),
     }

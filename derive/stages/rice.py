@@ -39,6 +39,11 @@ def named(letter: str, term: Term) -> sp.Symbol:
     return sp.Symbol(f"{letter}_{term[0]}_{term[1]}".replace("-", "m"))
 
 
+def parity(term: Term) -> sp.Expr:
+    """Changing the sign of y changes that of each odd moment, and so that of each odd order."""
+    return sign if term[0] % 2 else sp.S.One
+
+
 @cache
 def rice(order: int = PAPER_ORDER) -> Rice:
     point, line, plane = (expand(student(order), dimension) for dimension in range(3))
@@ -54,9 +59,8 @@ def rice(order: int = PAPER_ORDER) -> Rice:
         return expansion.factor * expansion.q[0, 0] * shape(expansion, (0, 0))
 
     leading = _leading(plane)
-    # Changing the sign of y changes that of each odd moment, and so that of each odd order.
     series: sp.Expr = sum(
-        (sign if i % 2 else 1) * named("w", (i, j)) * shape(plane, (i, j)) / sp.sqrt(n) ** i
+        parity((i, j)) * named("w", (i, j)) * shape(plane, (i, j)) / sp.sqrt(n) ** i
         for i, j in leading
     )
     # A critical point along the edge counts only if z rises outward there: half of them do.

@@ -32,9 +32,14 @@ def in_series(definition: sp.Expr, order: int = PAPER_ORDER) -> Statistic:
     return Statistic(definition, tuple(sp.expand(term) for term in terms))
 
 
+def variance_of_mean(square: sp.Expr, n: sp.Expr) -> sp.Expr:
+    """The unbiased estimate, from the sample's central second moment."""
+    return square / (n - 1)
+
+
 @cache
 def student(order: int = PAPER_ORDER) -> Statistic:
     mean, mean_square, n = mu * X, 1 + mu * U, 1 / mu**2
-    square = sp.cancel(mean**2 / ((mean_square - mean**2) / (n - 1)) / X**2)
+    square = sp.cancel(mean**2 / variance_of_mean(mean_square - mean**2, n) / X**2)
     numerator, denominator = (part / part.subs(mu, 0) for part in sp.fraction(square))
     return in_series(X * sp.sqrt(numerator) / sp.sqrt(denominator), order)

@@ -13,6 +13,11 @@ Z_STAR = 3.1622776601683795
 EPSILON = 0.31622776601683794
 
 
+def variance_of_mean(square: Value, n: Value) -> Array:
+    """Return the variance in Student's z, from the central second moment of n values."""
+    return square / (n - 1)
+
+
 def metric(central: Moments) -> tuple[Array, Array, Array]:
     """Return the components (bb, ba, aa) of a²·G."""
     c_00 = central[(0, 0)]
@@ -29,10 +34,14 @@ def metric(central: Moments) -> tuple[Array, Array, Array]:
     )
 
 
+def determinant(g_bb: Array, g_ba: Array, g_aa: Array) -> Array:
+    """Return a⁴·det G, from the components of a²·G."""
+    return g_aa * g_bb - g_ba * g_ba
+
+
 def det_metric(central: Moments) -> Array:
     """Return a⁴·det G."""
-    g_bb, g_ba, g_aa = metric(central)
-    return g_aa * g_bb - g_ba * g_ba
+    return determinant(*metric(central))
 
 
 def coefficients(central: Moments) -> dict[tuple[int, int], Array]:

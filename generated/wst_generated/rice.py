@@ -7,6 +7,8 @@ from wst_generated._base import Array, Coefficients, Value
 
 # W_ij is this times the integral of q_ij·sqrt(det G) over the domain.
 AREA_FACTOR = 0.06349363593424097
+# The orders i whose W_ij change sign between the maxima and the minima of z.
+ODD_ORDERS = (1, 3)
 
 
 def gaussian_prefactor(

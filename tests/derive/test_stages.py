@@ -3,7 +3,18 @@ import sympy as sp
 
 from derive.errors import SpecificationError
 from derive.specification import CriterionRequest, WaveletRequest
-from derive.stages import elimination, family, invariants, optimum, rice, search, wavelets
+from derive.stages import (
+    edgeworth,
+    elimination,
+    family,
+    frame,
+    invariants,
+    optimum,
+    rice,
+    search,
+    statistics,
+    wavelets,
+)
 from derive.stages.likelihood import lam, likelihood
 
 
@@ -85,3 +96,18 @@ def test_the_likelihood_of_one_observation_is_concave():
     curvature = stage.derivatives[2].subs({f"s{k}": d**k for k in range(1, 5)})
     assert sp.expand(curvature + d**2 * stage.concavity.subs("x", lam * d)) == 0
     assert stage.concavity.subs("x", d).is_positive
+
+
+def test_the_paper_notation_draws_no_random_number():
+    """sympy.factor does, and for these polynomials about one draw in 300 stalled it."""
+    state = sp.core.random.rng.getstate()
+    invariants.paper_form.__wrapped__()
+    q = edgeworth.expand(statistics.student(), 2).q
+    frame.evaluation({term: q[term] for term in ((0, 2), (1, 1))})
+    assert sp.core.random.rng.getstate() == state
+
+
+def test_a_series_of_first_order_has_a_criterion_of_two_terms():
+    assert rice.criterion(CriterionRequest(None, sp.S.One, sp.S.One), 1).terms == ((1, -3), (1, -1))
+    with pytest.raises(SpecificationError, match=r"terms has \[2, -6\].*\[series\] order = 1"):
+        rice.criterion(CriterionRequest(((2, -6),), sp.S.One, sp.S.One), 1)

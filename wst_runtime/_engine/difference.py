@@ -61,7 +61,7 @@ def compute_difference(
     effective = [each.effective_n for each in both]
     value, residual, variance, count, centre, square = np.empty((6, *grid.scale.shape))
     powers = np.empty((3, *grid.scale.shape))
-    valid = grid.in_range & replace(grid, sample=control).in_range
+    valid = grid.in_range(wavelet) & replace(grid, sample=control).in_range(wavelet)
     for pair in slabs:
         here = np.s_[..., pair[0].columns(grid.phases)]
         sums = [slab.sums(wavelet, FIELD_PRODUCTS, stencil) for slab in pair]

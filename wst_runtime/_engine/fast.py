@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import groupby
 
 import numpy as np
 
@@ -30,6 +31,8 @@ class Slab:
     turn: int
     """Cells on the circle, if it is too short for a window; else 0."""
     negligible: float
+    halvings: int
+    """How many levels finer than the live cells those of the table are."""
 
     def columns(self, phases: int) -> slice:
         return slice(self.cells.start * phases, self.cells.stop * phases)
@@ -46,7 +49,7 @@ class Slab:
         With weights, `wanted` may say, from the exponent of w and the number of factors in a
         product, which sums to take. The others are left at zero.
         """
-        operator = kernel(wavelet, products, stencil, self.turn, self.negligible)
+        operator = kernel(wavelet, products, stencil, self.turn, self.negligible, self.halvings)
         slots, powers = self._windows(operator), len(self.table)
         precision = operator.blocks[0].matrix.dtype
         flat = np.zeros((powers, operator.blocks[-1].rows.stop, len(slots)), precision)
@@ -61,7 +64,7 @@ class Slab:
 
     def error(self, wavelet: Wavelet, products: tuple[Product, ...], stencil: Stencil) -> Floats:
         """[row, column]: a bound on the error of the last product's sum with w**2."""
-        operator = kernel(wavelet, products, stencil, self.turn, self.negligible)
+        operator = kernel(wavelet, products, stencil, self.turn, self.negligible, self.halvings)
         return _by_column(operator.error @ self._squares[self._windows(operator)].T, stencil)
 
     @cached_property
@@ -88,30 +91,38 @@ def slabs(grid: Grid, levels: Sequence[Cells], wavelets: Sequence[Wavelet]) -> l
     """Cut the grid into slabs that hold the moments `levels`: the sample's, or a model's."""
     reach = max(window_reach(wavelet) for wavelet in wavelets)
     result: list[Slab] = []
-    for table, slot, turn in _tables(grid, levels, reach):
+    most_halvings = max(wavelet.halvings for wavelet in wavelets)
+    for table, slot, turn, halvings in _tables(grid, levels, reach, most_halvings):
         for first in range(0, len(slot), _SLAB):
             part = slot[first : first + _SLAB]
             start = result[-1].cells.stop if result else 0
             cells = slice(start, start + len(part))
-            result.append(Slab(cells, table, part, turn, grid.negligible))
+            result.append(Slab(cells, table, part, turn, grid.negligible, halvings))
     return result
 
 
-def _tables(grid: Grid, levels: Sequence[Cells], reach: int) -> Iterator[tuple[Floats, Ints, int]]:
-    """One table for all levels that share a kernel, then one for each level on a short circle."""
-    turns = [grid.sample.turn(cells.level) for cells in levels]
-    tables, slots, size = [], [], 0
-    for cells, live, turn in zip(levels, grid.live, turns, strict=True):
-        if not 0 < turn <= 2 * reach:
-            needed = dilate(live, reach, 0)
+def _tables(
+    grid: Grid, levels: Sequence[Cells], reach: int, most_halvings: int
+) -> Iterator[tuple[Floats, Ints, int, int]]:
+    """One table for each run of levels that share a kernel, with its turn and its halvings.
+
+    A sharp wavelet takes its moments from a finer level, as far as there is one.
+    """
+
+    def kind(i: int) -> tuple[int, int]:
+        turn, halvings = grid.sample.turn(levels[i].level), min(i, most_halvings)
+        return (turn << halvings if turn <= 2 * reach else 0), halvings
+
+    for (short_turn, halvings), run in groupby(range(len(levels)), kind):
+        tables, slots, size = [], [], 0
+        for i in run:
+            cells, live = levels[i - halvings], grid.live[i] << halvings
+            turn = grid.sample.turn(cells.level)
+            needed = np.arange(turn) if short_turn else dilate(live, reach << halvings, 0)
             tables.append(_fill(cells, needed % turn if turn else needed))
             slots.append(size + np.searchsorted(needed, live))
             size += len(needed)
-    if tables:
-        yield np.hstack(tables), np.concatenate(slots), 0
-    for cells, live, turn in zip(levels, grid.live, turns, strict=True):
-        if 0 < turn <= 2 * reach:
-            yield _fill(cells, np.arange(turn)), live, turn
+        yield np.hstack(tables), np.concatenate(slots), short_turn, halvings
 
 
 def _fill(cells: Cells, wanted: Ints) -> Floats:

@@ -68,7 +68,7 @@ def compute_field(
     sample, stencil = grid.sample, Stencil.full(grid.rows, grid.phases)
     value, variance, z, count = np.empty((4, *grid.scale.shape))
     powers = np.empty((3, *grid.scale.shape))
-    valid = grid.in_range.copy()
+    valid = grid.in_range(wavelet)
     for slab in slabs:
         here = np.s_[..., slab.columns(grid.phases)]
         sums = slab.sums(wavelet, FIELD_PRODUCTS, stencil, _about_zero if expected is None else ge)

@@ -7,11 +7,12 @@ are the positions of all octaves, finest octave first.
 """
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
 
+from wst_generated import Wavelet
 from wst_runtime._engine.cells import Cells
 from wst_runtime._engine.sample import RunningTotal, Sample, dilate
 from wst_runtime._types import Floats, Ints, Mask
@@ -27,7 +28,9 @@ LIVE_REACH = 7
 """A cell carries grid points if at least LIVE_POINTS points lie within LIVE_REACH cells."""
 
 ROUNDING_MARGIN = 2.5
-"""The smallest scale, in rounding steps. There a lattice leaks under 1e-8 into a wavelet."""
+"""The smallest scale, in rounding steps. A wavelet with finer detail needs a wider margin."""
+
+_LEAK = 2e-8  # the most of a lattice that may reach a wavelet; at ROUNDING_MARGIN, WAVE2's share
 
 FULL_PRECISION = 1e-13
 """Of a summand's peak: what a point may add to a sum and yet be left out of it."""
@@ -81,12 +84,11 @@ class Grid:
         """The step between rows in the natural logarithm of the scale."""
         return float(np.log(2) / self.rows)
 
-    @cached_property
-    def in_range(self) -> Mask:
+    def in_range(self, wavelet: Wavelet) -> Mask:
         """Where the scale is one that was asked for, and is clear of the rounding step."""
         smallest, largest = self.sample.scales
         step = self.sample.resolution.around(self.position, 2.0 ** (self.level + 2))
-        floor = np.maximum(smallest * (1 - 1e-12), ROUNDING_MARGIN * step)
+        floor = np.maximum(smallest * (1 - 1e-12), rounding_margin(wavelet) * step)
         return (self.scale >= floor) & (self.scale <= largest * (1 + 1e-12))
 
     def beside(self, column: Ints, steps: Ints | int) -> tuple[Ints, Mask]:
@@ -138,6 +140,14 @@ class Grid:
             column = start + slot * self.phases + sites % self.phases
             parents.append(column if len(coarser) else np.full(len(sites), -1))
         return np.concatenate(parents)
+
+
+@cache
+def rounding_margin(wavelet: Wavelet) -> float:
+    """The smallest scale for this wavelet, in rounding steps. A lattice has the frequency 2π."""
+    margins = np.arange(ROUNDING_MARGIN, wavelet.bandwidth / (2 * np.pi) + 1, 1 / 8)
+    leaking = margins[np.abs(wavelet.psi_hat(2 * np.pi * margins)) > _LEAK]
+    return float(leaking[-1]) + 1 / 8 if len(leaking) else ROUNDING_MARGIN
 
 
 def row_factors(rows: int) -> Floats:

@@ -71,18 +71,21 @@ def kernel(
     stencil: Stencil,
     turn: int,
     negligible: float = FULL_PRECISION,
+    halvings: int = 0,
 ) -> Kernel:
     """`turn` is the number of cells on a circle too short for the window, or else 0.
 
-    Cells and moments that add less than `negligible` of a summand's peak are left out.
+    Cells and moments that add less than `negligible` of a summand's peak are left out. The cells of
+    the window, and of `turn`, are those so many `halvings` finer than the stencil's.
     """
-    reach = window_reach(wavelet)
+    reach, width = window_reach(wavelet) << halvings, 0.5**halvings
     taps = np.arange(turn) - turn // 2 if turn else np.arange(-reach, reach + 1)
     cells_per_scale = 2 * np.array(stencil.rows)[:, None, None, None]
 
     def evaluate(offsets: Floats) -> Floats:
-        distance = taps[:, None] + (offsets + 1) / 2 - np.array(stencil.phases)[:, None, None]
-        period = turn / cells_per_scale if turn else None
+        places = width * (taps[:, None] + (offsets + 1) / 2)
+        distance = places - np.array(stencil.phases)[:, None, None]
+        period = width * turn / cells_per_scale if turn else None
         return np.array(summands(wavelet, products, distance / cells_per_scale, period))
 
     nodes, probes = legendre.leggauss(ORDER)[0], np.linspace(-1, 1, 5)
@@ -99,9 +102,8 @@ def kernel(
     coefficients = _lower_order(coefficients[..., used, :], negligible * peak[-1].item())
     # Subnormal numbers would slow the matrix product a hundredfold.
     coefficients[np.abs(coefficients) < _ROUNDOFF**2] = 0
-    if (
-        negligible > np.finfo(np.float32).epsneg
-    ):  # then single precision will do, at twice the speed
+    # Where single precision will do, it is twice as fast.
+    if negligible > np.finfo(np.float32).epsneg:
         coefficients = coefficients.astype(np.float32)
     return Kernel(
         taps[used],

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from wst_generated.edgeworth import variance_of_mean
 from wst_generated.moments import central_moments
 from wst_runtime._engine.cells import WEIGHT_POWERS
 from wst_runtime._engine.summands import PHI, Product
@@ -32,6 +33,6 @@ def centred(
 
 def student(value: Floats, square: Floats, n: int) -> tuple[Floats, Floats]:
     """The variance of a mean, from the central second moment, and the mean over its root."""
-    variance = np.maximum(square, 0) / (n - 1)
+    variance = variance_of_mean(np.maximum(square, 0), n)
     with np.errstate(divide="ignore", invalid="ignore"):
         return variance, value / np.sqrt(variance)

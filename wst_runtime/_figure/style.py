@@ -30,7 +30,12 @@ _RED = Side("convex\n(gap)", ("#fddbc7", "#f4a582", "#d6604d", "#b2182b"))
 _PURPLE = Side("falling", ("#e7d4e8", "#c2a5cf", "#9970ab", "#762a83"))
 _GREEN = Side("rising", ("#d9f0d3", "#a6dba0", "#5aae61", "#1b7837"))
 
-SIDES = {1: (_PURPLE, _GREEN), 2: (_BLUE, _RED)}
+SIDES = {
+    1: (_PURPLE, _GREEN),
+    2: (_BLUE, _RED),
+    3: (Side("third\nderiv. < 0", _PURPLE.colours), Side("third\nderiv. > 0", _GREEN.colours)),
+    4: (Side("fourth\nderiv. < 0", _BLUE.colours), Side("fourth\nderiv. > 0", _RED.colours)),
+}
 """For a wavelet of each order: where z is negative, and where it is positive."""
 
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from wst_generated.edgeworth import determinant
 from wst_generated.rice import AREA_FACTOR, gaussian_prefactor, lattice_factor
 from wst_runtime._engine.field import Geometry
 from wst_runtime._engine.grid import Grid
@@ -34,7 +35,7 @@ def measure_domain(grid: Grid, geometry: Geometry, trusted: Mask) -> Extent:
     width = grid.step / grid.scale  # of a grid point, in units of the scale
     sides, ends = _exposed_faces(grid, trusted)
     with np.errstate(invalid="ignore", over="ignore"):
-        density = np.sqrt(g_bb * g_aa - g_ba * g_ba) * (AREA_FACTOR * grid.log_step)
+        density = np.sqrt(determinant(g_bb, g_ba, g_aa)) * (AREA_FACTOR * grid.log_step)
         area = density * geometry.totals(trusted * width)
         w = {(0, 0): _total(area)} | {key: _total(area * q) for key, q in geometry.q.items()}
         inner = _total(density * geometry.totals(trusted * (2 - sides) * (2 - ends) * width)) / 4

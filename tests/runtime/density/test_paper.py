@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -98,3 +100,18 @@ def test_appendix_b_is_the_scatter_of_an_inversion_over_a_fixed_domain(result):
         coarse = spectrum[: len(frame.coarse)] * frame.coarse
         values.append(frame.density([*parts, coarse])[nodes])
     assert shape.deviation(mesh.nodes[nodes]) == pytest.approx(np.std(values, axis=0), rel=0.12)
+
+
+def test_the_inversion_uses_the_derived_kernel_and_constant():
+    known = WAVELETS["cbhat"]
+    changed = (
+        known,
+        replace(known, gamma_hat=lambda omega: 3 * known.gamma_hat(omega)),
+        replace(known, inversion_constant=2 * known.inversion_constant),
+    )
+    usual, tripled, halved = (
+        lay_frame(wavelet, LENGTH, range(-1, 0), ROWS, PHASES).octaves[0].gamma
+        for wavelet in changed
+    )
+    assert np.abs(usual).max() > 0
+    np.testing.assert_allclose([tripled, halved], [3 * usual, usual / 2], atol=1e-15)
