@@ -32,6 +32,7 @@ bench: $(VENV)/.bench
 
 calibrate: $(VENV)/.bench
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.calibrate
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.calibrate.references
 
 paper: $(VENV)/.runtime
 	$(BIN)/python -m benchmarks.paper $(CATALOGUE)

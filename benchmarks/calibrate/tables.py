@@ -17,12 +17,12 @@ def _share(hits: Floats) -> tuple[float, float]:
     return float(hits.mean()), float(np.sqrt(centre * (1 - centre) / (len(hits) + 1)))
 
 
-def _ratios(outcome: Floats) -> list[str]:
+def ratios(outcome: Floats) -> list[str]:
     pairs = zip(outcome.T, LEVELS, strict=True)
     return ["{:.2f} ± {:.2f}".format(*np.divide(_share(hits), level)) for hits, level in pairs]
 
 
-def _percentages(outcome: Floats) -> list[str]:
+def percentages(outcome: Floats) -> list[str]:
     return ["{:.1%} ± {:.1%}".format(*_share(hits)).replace("% ±", " ±") for hits in outcome.T]
 
 
@@ -31,12 +31,12 @@ def _modes(outcome: Floats) -> list[str]:
 
 
 _LAYOUTS: dict[str, tuple[list[str], Callable[[Floats], list[str]]]] = {
-    "nulls": ([f" {level}" for level in LEVELS], _ratios),
-    "samples": ([f" {level}" for level in LEVELS], _ratios),
-    "names": ([", any", ", confirmed"], _percentages),
-    "values": ([f" {level}" for level in LEVELS], _ratios),
-    "lattices": ([", any", ", confirmed"], _percentages),
-    "power": ([""], _percentages),
+    "nulls": ([f" {level}" for level in LEVELS], ratios),
+    "samples": ([f" {level}" for level in LEVELS], ratios),
+    "names": ([", any", ", confirmed"], percentages),
+    "values": ([f" {level}" for level in LEVELS], ratios),
+    "lattices": ([", any", ", confirmed"], percentages),
+    "power": ([""], percentages),
     "modes": ([""], _modes),
 }
 TABLES = list(_LAYOUTS)

@@ -1,0 +1,92 @@
+"""python -m benchmarks.calibrate.references [--tables NAME ...] [--trials K]
+
+Measure the false alarm rate and the power with a control, a fit or a window. A whole run writes
+docs/results/references.md. Each finished case is kept, so that a run can be resumed.
+"""
+
+import argparse
+import hashlib
+import json
+import warnings
+from pathlib import Path
+
+import numpy as np
+from tqdm import tqdm
+
+import wst_runtime as wst
+from benchmarks.calibrate import reference_cases
+from benchmarks.calibrate.cases import LEVELS
+from benchmarks.calibrate.reference_cases import LINE_SEARCHES, RIVALS, Case, all_cases
+from benchmarks.calibrate.runner import fingerprint
+from benchmarks.calibrate.tables import percentages, ratios
+from benchmarks.markdown import table
+from benchmarks.marron_wand import Floats
+from wst_runtime._atomic import atomic_path
+
+PAGE = Path(__file__).parents[2] / "docs/results/references.md"
+_POWER_LEVEL = 0.05
+_INTRODUCTION = """\
+# A control, a fit and a window: full results
+
+Written by `python -m benchmarks.calibrate.references`, which `make calibrate` runs. The cases are
+in `benchmarks/calibrate/reference_cases.py`. Errors are binomial, of one standard deviation.
+"""
+_RATIO = "realised over nominal false alarm rate, at each nominal FAP"
+TITLES = {
+    "control": f"A control from the same density: {_RATIO}",
+    "fit": f"The true family, fitted: {_RATIO}",
+    "window": f"A window: {_RATIO}",
+    "power": "Two samples of 2,000, exponential of mean 2 unless normal: rejections at 0.05",
+    "line": "A line on 100,000 from an exponential of mean 2: listed as a clump at FAP 0.05",
+}
+
+
+def measure(case: Case, most: int | None, folder: Path) -> Floats:
+    """The p-values [trial, test]."""
+    trials, seed = min(case.trials, most or case.trials), f"{case.table} {case.label} {case.size}"
+    path = folder / f"{hashlib.sha256(seed.encode()).hexdigest()[:12]}-{trials}.json"
+    if not path.exists():
+        with warnings.catch_warnings(action="ignore", category=wst.WstWarning):
+            rows = [case.trial(np.random.default_rng([*seed.encode(), k])) for k in range(trials)]
+        with atomic_path(path) as temporary:
+            temporary.write_text(json.dumps(rows))
+    return np.array(json.loads(path.read_text()))
+
+
+def _ratios(label: str, size: str, p: Floats) -> list[str]:
+    return [label, size, f"{len(p):,}", *ratios(p <= np.array(LEVELS))]
+
+
+def render(name: str, outcomes: dict[Case, Floats]) -> str:
+    chosen = {case: p for case, p in outcomes.items() if case.table == name}
+    if name in ("power", "line"):
+        rows = [[c.label, str(len(p)), *percentages(p <= _POWER_LEVEL)] for c, p in chosen.items()]
+        return table(["Sample", "Trials", *(RIVALS if name == "power" else LINE_SEARCHES)], rows)
+    rows = []
+    for size in dict.fromkeys(case.size for case in chosen):
+        alike = {case.label: p for case, p in chosen.items() if case.size == size}
+        rows += [_ratios(label, size, p) for label, p in alike.items()]
+        rows += [_ratios("**pooled**", size, np.vstack(list(alike.values())))] * (len(alike) > 1)
+    return table(["Sample", "Size", "Trials", *map(str, LEVELS)], rows)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description="Measure a control, a fit and a window.")
+    parser.add_argument("--tables", nargs="+", choices=TITLES, default=list(TITLES))
+    parser.add_argument("--trials", type=int, help="run at most so many trials a case")
+    parser.add_argument("--out", type=Path, default=Path("out/calibration"))
+    options = parser.parse_args()
+    source = hashlib.sha256(Path(reference_cases.__file__).read_bytes()).hexdigest()[:12]
+    folder = options.out / fingerprint() / f"references-{source}"
+    folder.mkdir(parents=True, exist_ok=True)
+    cases = [case for case in all_cases() if case.table in options.tables]
+    outcomes = {case: measure(case, options.trials, folder) for case in tqdm(cases, disable=None)}
+    text = "".join(f"\n## {TITLES[name]}\n\n{render(name, outcomes)}\n" for name in options.tables)
+    print(text)
+    if options.trials is None and options.tables == list(TITLES):
+        PAGE.parent.mkdir(exist_ok=True)
+        PAGE.write_text(_INTRODUCTION + text, encoding="utf-8")
+
+
+if __name__ == "__main__":
+    main()
