@@ -26,10 +26,11 @@ from wst_runtime._input.null import (
     prepare_null,
 )
 from wst_runtime._input.prepare import Prepared
-from wst_runtime._types import Floats, Ints
+from wst_runtime._types import Floats, Ints, Mask
 
 _WORTH_MOVING = 4.5  # the gain in log-likelihood, 3σ, for which a support leaves its usual place
 _FIRST_PANELS = 256  # between quantiles, so that the quadrature of a function misses no peak
+_MOST_QUADRATURES = 4
 _LEAST_AMONG_VALUES = 0.01  # of a fitted model's mass
 _LEAST_MASS = 1e-9  # of a rounding step; less than this is lost in a difference of cdfs
 
@@ -137,7 +138,7 @@ def fit_null(null: Any, fit: Any, prepared: Prepared) -> Fit:
         member = family.member(best.parameters)
     if not best.converged:
         raise _failure(family, likelihood, points, best)
-    model, warnings = prepare_null(member, prepared, normalised=False)
+    model, warnings = prepare_null(member, prepared, likelihood.support)
     among_values = np.ptp(np.interp(prepared.extremes, model.edges, model.cdf))
     if among_values < _LEAST_AMONG_VALUES and not sample.periodic:
         raise InputError(
@@ -177,17 +178,19 @@ def _points(prepared: Prepared) -> Points:
 
 def _best_fit(
     family: Family, prepared: Prepared, support: Support, points: Points, starts: Starts
-) -> tuple[_Likelihood, Maximum, Any]:
+) -> tuple[_Likelihood, Maximum, Mask]:
     """The fit with the support in its usual place, unless moving it is significantly better."""
 
-    def fitted(start: Start) -> tuple[_Likelihood, Maximum, Any]:
+    def fitted(start: Start) -> tuple[_Likelihood, Maximum, Mask]:
         values = start.values
-        # The panels and the turns suit one set of parameters, so a first fit is only a start.
-        for _ in range(2 if family.distribution is None or prepared.sample.periodic else 1):
+        # Panels and turns suit one set of parameters: a fit is final once new ones do not move it.
+        for _ in range(_MOST_QUADRATURES):
             likelihood = _likelihood(family, prepared, support, values)
             best = likelihood.maximum(points, Start(values, start.free))
+            if _has_cdf(family, prepared) or np.array_equal(best.parameters, values):
+                return likelihood, best, start.free
             values = best.parameters
-        return likelihood, best, start.free
+        return likelihood, replace(best, converged=False), start.free
 
     fits = [fitted(start) for start in (starts.usual, starts.shifted) if start is not None]
     if starts.shifted is None:
@@ -202,11 +205,16 @@ def _best_fit(
     return fits[0] if stays else best
 
 
+def _has_cdf(family: Family, prepared: Prepared) -> bool:
+    """Whether the mass between the bounds needs no quadrature."""
+    return family.distribution is not None and not prepared.sample.periodic
+
+
 def _likelihood(
     family: Family, prepared: Prepared, support: Support, values: Floats
 ) -> _Likelihood:
     member = family.member(values)
-    if family.distribution is not None and not prepared.sample.periodic:
+    if _has_cdf(family, prepared):
         return _Likelihood(
             family, prepared, support, np.zeros(1, np.int64), support.edges()[[0, -1]]
         )

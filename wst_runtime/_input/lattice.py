@@ -88,6 +88,8 @@ def directed(lattice: Lattice, sample: Sample, axis: Axis, spacing: float, model
     first, last = bins[[0, -1]]
     if not spacing or not 0 < last - first <= _MOST_DIRECTED:
         return lattice
+    if np.diff(lattice.borders)[bins[cells.count.argmax()]] < cells.width:
+        return lattice  # the cells do not tell which site has which values
     # The empty sites next to the sample are evidence too, unless it could not have reached them.
     sites, slack = lattice.sites, np.diff(lattice.borders) / 4
     open_sites = (sites > sample.bounds[0] - slack) & (sites < sample.bounds[1] + slack)

@@ -51,10 +51,15 @@ def find_support(prepared: Prepared, rule: Rule | None = None) -> Support:
     return Support(*_ends(prepared, lattice), lattice, np.concatenate((-tails, tails)))
 
 
-def prepare_null(null: Any, prepared: Prepared, normalised: bool = True) -> tuple[Model, list[str]]:
-    """The model, and any warnings about it. `normalised` says that its mass is meant to be 1."""
+def prepare_null(
+    null: Any, prepared: Prepared, fitted: Support | None = None
+) -> tuple[Model, list[str]]:
+    """The model, and any warnings about it.
+
+    A model that was `fitted` on a support keeps to that, and need not have mass 1.
+    """
     sample = prepared.sample
-    _, support, windows, panels = _integrated(null, prepared)
+    _, support, windows, panels = _integrated(null, prepared, fitted)
     lattice, total = support.lattice, checked_total(panels, support)
     panels = without_piles(panels, windows, prepared)
     nodes, masses = panels.nodes.ravel(), panels.masses.ravel()
@@ -62,7 +67,7 @@ def prepare_null(null: Any, prepared: Prepared, normalised: bool = True) -> tupl
         nodes, masses = lattice.rounded(nodes, masses)
     warnings = direction_warnings(lattice, prepared.rounding.step, prepared.axis.units)
     cut = sample.periodic or np.isfinite([support.low, support.high]).any()
-    if normalised and not cut and abs(total - 1) > _MASS_TOLERANCE:
+    if fitted is None and not cut and abs(total - 1) > _MASS_TOLERANCE:
         where = " on positive values, in the sample's own units" if prepared.axis.log else ""
         warnings.append(f"The null model has mass {total:.4g}{where}, not 1. It was rescaled.")
     return reduce_model(sample, panels, nodes, masses), warnings
@@ -76,10 +81,12 @@ def piles_against(null: Any, prepared: Prepared) -> Piles:
     return tested_piles(panels, rule, windows, prepared)
 
 
-def _integrated(null: Any, prepared: Prepared) -> tuple[Rule, Support, Floats, Panels]:
+def _integrated(
+    null: Any, prepared: Prepared, support: Support | None = None
+) -> tuple[Rule, Support, Floats, Panels]:
     """The model's masses, in panels that the windows of the sample's point masses do not cut."""
     rule = null_rule(null, prepared, null_turns(null, prepared))
-    support = find_support(prepared, rule)
+    support = support or find_support(prepared, rule)
     windows = pile_windows(prepared, support.lattice)
     ends = (windows % 1 if prepared.sample.periodic else windows).ravel()
     borders = np.zeros(0) if support.lattice is None else support.lattice.borders
