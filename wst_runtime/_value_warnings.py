@@ -47,7 +47,7 @@ def rounding_warning(rounding: Rounding, units: Units, values: np.ndarray) -> st
     elif coarse:
         how = f"to a step of {named(usual)}, some of them"
     elif rounding.site is not None:
-        how = f"to a step of {named(usual)} and then again, so they were put back on that step"
+        how = f"to a step of {named(usual)} and then again, as after a change of unit"
     elif rounding.step:
         how = f"to a step of {named(usual)}"
     else:

@@ -30,6 +30,7 @@ from wst_runtime._types import Floats
 T = TypeVar("T")
 
 _ROUNDOFF = 16  # units in the last place by which two ways to compute one value may differ
+_SHARED = 0.95  # of the smaller sample; the rest lies in tails that the larger has not filled
 _ON_SITE = 1e-3  # of a step, or of the gap between two values
 
 
@@ -204,11 +205,20 @@ def _rounded_alike(first: Examined, second: Examined) -> bool:
     steps = [_steps(each.rounding, values) for each in (first, second)]
     if np.allclose(*steps, rtol=_ON_SITE, atol=0):
         return True
+    if any(each.rounding.bins or each.rounding.site is not None for each in (first, second)):
+        # An uneven lattice is known only by its sites, which the two must then share.
+        fewer, more = sorted((each.summary.sketch for each in (first, second)), key=_size)
+        shared = np.isin(fewer.values, more.values)
+        return bool(np.average(shared, weights=fewer.counts) > _SHARED)
     step = max(first.rounding.step, second.rounding.step)
     if not step or np.max(steps) > step:
         return False
     sites = (values - values[0]) / step
     return bool(np.abs(sites - np.rint(sites)).max() < _ON_SITE)
+
+
+def _size(sketch: Sketch) -> float:
+    return float(sketch.counts.sum())
 
 
 def _steps(rounding: Rounding, values: Floats) -> Floats:

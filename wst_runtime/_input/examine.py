@@ -55,7 +55,10 @@ class _Edited:
 def examine(
     source: Source, limits: Limits, declared: Rounding | None = None, take_piles: bool = True
 ) -> Examined:
-    """`declared` is from `check_rounding`. Without `take_piles` they stay in the sample."""
+    """`declared` is from `check_rounding`.
+
+    Without `take_piles` no value is taken out or moved, as a comparison of two samples needs.
+    """
     summary = summarise(source)
     check_usable(summary)
     rounding = find_rounding(summary.sketch, declared)
@@ -68,7 +71,7 @@ def examine(
         if len(summary.sketch.values) >= FEWEST_SITES:  # fewer may no longer show the step
             rounding = find_rounding(summary.sketch, declared)
     dependence = None if only_piles else find_dependence(summary.runs, rounding)
-    if rounding.site is not None:
+    if take_piles and rounding.site is not None:
         source = _Edited(source, partial(_on_sites, rounding, limits))
         summary = summarise(source)
     return Examined(source, summary, rounding, piles, only_piles, dependence, recurring, limits)

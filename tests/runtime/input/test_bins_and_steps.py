@@ -44,6 +44,13 @@ def test_whole_numbers_in_another_unit_have_one_clump(convert, step):
     assert result.rounding == (step and pytest.approx(step, rel=1e-3))
 
 
+@pytest.mark.parametrize("convert", [np.log1p, lambda k: np.round(k * 1.8 + 32)])
+def test_a_control_on_the_same_uneven_lattice_does_not_differ(convert):
+    x = convert(np.random.default_rng(0).gamma(25, 2.5, 10_000).round())
+    result = quietly(x[::2], control=x[1::2])
+    assert result.fap > 1e-3 and not warned(result, "not rounded alike")
+
+
 @pytest.mark.parametrize("name", EDGES)
 def test_unequal_bins_are_detected_or_declared(name):
     centres, counts = histogram(EDGES[name])
