@@ -87,6 +87,18 @@ def large() -> Iterator[Row]:
         yield f"N = 1e7{label}", f"{ours:.2f} s", f"{ours / theirs:.2f} times `FFTKDE`"
 
 
+def references() -> Iterator[Row]:
+    from scipy import stats
+
+    x, control = np.split(_normal(2 * 10**6), 2)
+    one = partial(wst.analyze, x)
+    alone, both, fitted = best_times(
+        7, one, partial(one, control=control), partial(one, null=stats.norm, fit=True)
+    )
+    for label, seconds in (("a control of 1e6", both), ("a fitted normal", fitted)):
+        yield f"N = 1e6, with {label}", f"{seconds:.2f} s", f"{seconds / alone:.1f} times without"
+
+
 def memory() -> Iterator[Row]:
     samples: dict[str, Callable[[], np.ndarray]] = {
         "N = 1000 and one value at 1e15": lambda: np.append(_normal(1000), 1e15),
@@ -139,6 +151,7 @@ def commands(catalogue: Path = _CATALOGUE) -> Iterator[Row]:
 GROUPS: dict[str, Callable[[], Iterator[Row]]] = {
     "small": small,
     "large": large,
+    "references": references,
     "memory": memory,
     "billion": billion,
     "commands": commands,

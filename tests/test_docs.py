@@ -53,6 +53,9 @@ def test_commands(page, folder, shared, capsys):
     for arguments in commands(page):
         if CATALOGUE in arguments:
             (folder / CATALOGUE).write_bytes(shared("data/exoplanet_eu_2017.csv").read_bytes())
+        for name in arguments:
+            if name.endswith(".csv.gz"):
+                (folder / name).write_bytes(shared(f"data/{name}").read_bytes())
         assert main(arguments) == 0
     printed = capsys.readouterr().out
     for shown in blocks(page, "text"):
