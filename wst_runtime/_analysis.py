@@ -11,6 +11,7 @@ from wst_runtime._engine.grid import ROUNDING_MARGIN
 from wst_runtime._errors import WstWarning
 from wst_runtime._features.extract import find_features
 from wst_runtime._input.control import about_control
+from wst_runtime._input.examine import Taken
 from wst_runtime._input.null import piles_against
 from wst_runtime._input.pairing import paired, reader_notes
 from wst_runtime._input.prepare import Prepared, open_source, prepare
@@ -129,7 +130,9 @@ def analyze(
     source, screen = open_source(sample, weights, counts, progress, **limits)
     units = screen.units if name is None else replace(screen.units, name=str(name))
     declared = check_rounding(rounding, sample, units, screen.limits.period)
-    prepared = prepare(source, units, screen.limits, settings.oversample, declared, control is None)
+    # The paper's method sees the sample as it is, wherever it can see it at all.
+    taken: Taken = "on bounds" if method == "baluev" else "all" if control is None else "none"
+    prepared = prepare(source, units, screen.limits, settings.oversample, declared, taken)
     lost_in_control, control_warnings = reader_notes(control)
     reference = prepare_reference(request, prepared, lost_in_control, progress)
     extremes, prepared = prepared.extremes, reference.prepared

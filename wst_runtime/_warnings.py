@@ -171,7 +171,9 @@ def _sharp_ends(prepared: Prepared, search: Search, findings: Findings) -> Itera
     for sign, end, bound in zip((1, -1), prepared.extremes, sample.bounds, strict=True):
         inward = sign * (slopes.position - end) / slopes.scale
         near = np.flatnonzero((slopes.sign == sign) & (np.abs(inward) < 2))
-        if len(near) and np.isinf(bound):
+        # Wide bins elsewhere can hide the scales that would show a thin tail to be gradual.
+        thin = prepared.rounding.bins is not None and prepared.spread.counts[min(sign, 0)] < _FEW
+        if len(near) and np.isinf(bound) and not thin:
             finest = near[np.argmin(slopes.scale[near])]
             if inward[finest] < 0.25 and slopes.scale[finest] < prepared.spread.central / 4:
                 ends.append(_place(prepared, end, slopes.scale[finest]))

@@ -106,11 +106,11 @@ def _examined(
 
     source, _ = open_screened(screen, control, weights, counts, progress)
     declared = prepared.rounding if prepared.rounding.declared else None
-    examined = examine(source, first.limits, declared, take_piles=False)
+    examined = examine(source, first.limits, declared, take_piles="none")
     theirs, ours = _twins(examined.summary.sketch, first.summary.sketch)
     if not len(theirs):
         return examined
-    return examine(_Snapped(examined.source, theirs, ours), first.limits, declared, False)
+    return examine(_Snapped(examined.source, theirs, ours), first.limits, declared, "none")
 
 
 def control_screen(units: Units, limits: Limits, own: Units) -> Screen:

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import TypeVar
+from typing import Literal, TypeVar
 
 import numpy as np
 
@@ -19,6 +19,9 @@ from wst_runtime._input.steps import FEWEST_SITES
 from wst_runtime._input.summary import Summary, check_usable, summarise
 
 T = TypeVar("T")
+
+Taken = Literal["all", "on bounds", "none"]
+"""Which point masses are taken out of a sample."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,17 +56,19 @@ class _Edited:
 
 
 def examine(
-    source: Source, limits: Limits, declared: Rounding | None = None, take_piles: bool = True
+    source: Source, limits: Limits, declared: Rounding | None = None, take_piles: Taken = "all"
 ) -> Examined:
     """`declared` is from `check_rounding`.
 
-    Without `take_piles` no value is taken out or moved, as a comparison of two samples needs.
+    With "none" no value is taken out or moved, as a comparison of two samples needs.
     """
     summary = summarise(source)
     check_usable(summary)
     rounding = find_rounding(summary.sketch, declared)
     recurring = suspected_step(summary.sketch, rounding)
-    piles = find_piles(source, summary, rounding, limits) if take_piles else NO_PILES
+    piles, edits = NO_PILES, take_piles != "none"
+    if edits:
+        piles = find_piles(source, summary, rounding, limits, take_piles == "on bounds")
     only_piles = len(piles) == len(summary.sketch.values) and not piles.kept.any()
     if len(piles) and not only_piles:
         source = _without(source, summary, piles)
@@ -71,7 +76,7 @@ def examine(
         if len(summary.sketch.values) >= FEWEST_SITES:  # fewer may no longer show the step
             rounding = find_rounding(summary.sketch, declared)
     dependence = None if only_piles else find_dependence(summary.runs, rounding)
-    if take_piles and rounding.site is not None:
+    if edits and rounding.site is not None:
         source = _Edited(source, partial(_on_sites, rounding, limits))
         summary = summarise(source)
     return Examined(source, summary, rounding, piles, only_piles, dependence, recurring, limits)

@@ -107,14 +107,17 @@ _NONE = np.zeros(0)
 NO_PILES = Piles(_NONE, _NONE, np.zeros((3, 0)), _NONE, _NONE, _NONE, _NONE, 1.0, np.ones(3))
 
 
-def find_piles(source: Source, summary: Summary, rounding: Rounding, limits: Limits) -> Piles:
+def find_piles(
+    source: Source, summary: Summary, rounding: Rounding, limits: Limits, only_on_bounds: bool
+) -> Piles:
     """If they leave under two distinct values, every value is returned as a pile."""
     sketch = summary.sketch
     values = _candidates(sketch, rounding)
+    values = values[_on_bounds(values, limits) | (not only_on_bounds)]
     listed = Chunk(sketch.values, None, sketch.counts, summary.dropped)
     found = _tested(values, _sums(values, rounding, limits, 1.0, listed), summary, rounding, limits)
     # The sketch knows no weights, and that of a large sample may miss a small pile on a bound.
-    on_bounds = summary.extremes[np.isin(summary.extremes, limits.bounds) & bool(sketch.slack)]
+    on_bounds = summary.extremes[_on_bounds(summary.extremes, limits) & bool(sketch.slack)]
     values = np.union1d(found.values, on_bounds)
     heaviest = float(summary.weight_range.max(initial=0))
 
@@ -127,6 +130,13 @@ def find_piles(source: Source, summary: Summary, rounding: Rounding, limits: Lim
     if len(found) and len(sketch.values) - np.count_nonzero(found.kept == 0) < 2:
         return _tested(sketch.values, measured(sketch.values), summary, rounding, limits, True)
     return found
+
+
+def _on_bounds(values: np.ndarray, limits: Limits) -> Mask:
+    """Compared at the precision of the values."""
+    low, high = limits.bounds
+    with np.errstate(over="ignore"):
+        return (values == low) | (values == high)
 
 
 def _candidates(sketch: Sketch, rounding: Rounding) -> np.ndarray:

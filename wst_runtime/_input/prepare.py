@@ -11,7 +11,7 @@ from wst_runtime._engine.sample import Sample
 from wst_runtime._errors import InputError
 from wst_runtime._input.axis import Axis, Units
 from wst_runtime._input.chunks import Screen, concatenate
-from wst_runtime._input.examine import Examined, examine
+from wst_runtime._input.examine import Examined, Taken, examine
 from wst_runtime._input.limits import Limits, Number, check_limits
 from wst_runtime._input.reduction import internal_points, reduce_sample
 from wst_runtime._input.rounding import Rounding, resolution_of
@@ -82,7 +82,7 @@ def prepare(
     limits: Limits,
     oversample: int,
     declared: Rounding | None = None,
-    take_piles: bool = False,
+    take_piles: Taken = "none",
 ) -> Prepared:
     """`declared` and `take_piles` are the arguments of `examine`."""
     examined = examine(source, limits, declared, take_piles)

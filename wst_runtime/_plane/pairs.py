@@ -109,7 +109,7 @@ def _units(column: Any, axis: str) -> Units:
 
 def _examine(source: Source, axis: int, screen: Screen, declared: Rounding | None) -> Examined:
     try:
-        return examine(_OneColumn(source, axis), screen.limits, declared, take_piles=False)
+        return examine(_OneColumn(source, axis), screen.limits, declared, take_piles="none")
     except InputError as error:
         if "constant" not in str(error):
             raise

@@ -49,6 +49,11 @@ def test_a_small_pile_on_a_bound_of_a_large_sample_in_chunks():
     assert [(f.kind, f.position) for f in result.features] == [("clump", 1)]
 
 
+def test_the_papers_method_takes_out_only_what_a_bound_would_hide():
+    assert quietly(RAIN, method="baluev")._sample.n == 1000
+    assert near(quietly(RAIN, method="baluev", bounds=(0, None)), "clump", 0, 0)
+
+
 def test_the_share_is_that_of_the_weight():
     weights = np.random.default_rng(2).lognormal(0, 0.5, 1000) * np.where(RAIN == 0, 3, 1)
     result = quietly(RAIN, weights=weights, bounds=(0, None))
