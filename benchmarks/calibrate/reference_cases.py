@@ -168,7 +168,12 @@ def steep_line(rng: Rng) -> list[float]:
     """The least FAP of a clump at the line, for each of LINE_SEARCHES."""
     sample = np.append(_exponential(10**5, rng), rng.normal(5.5, 0.35, 400))
     fit = {"null": stats.expon, "fit": True}
-    searches = ({}, {"control": _exponential(10**5, rng)}, fit, fit | {"window": (5, 6)})
+    searches: tuple[dict[str, Any], ...] = (
+        {},
+        {"control": _exponential(10**5, rng)},
+        fit,
+        fit | {"window": (5, 6)},
+    )
     results = (wst.analyze(sample, bounds=(0, 20), **options) for options in searches)
     return [
         min(

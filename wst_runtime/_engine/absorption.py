@@ -103,8 +103,8 @@ def _covariances(
     }
     result: dict[Product, tuple[Floats, Floats]] = {}
     for i, j in pairs:
-        raw = (tilted[product][0] for product in ((i, j), (i,), (j,)))
-        before = fitted.centred(*raw, means[0], centre[i], centre[j])
+        both, first, second = (tilted[product][0] for product in ((i, j), (i,), (j,)))
+        before = fitted.centred(both, first, second, means[0], centre[i], centre[j])
         absorbed = fitted.absorbed(b[i], b[j], g[i], g[j], scores.squares[:, None, None])
         result[i, j] = before, before - absorbed.sum(axis=0)
     return result

@@ -23,7 +23,7 @@ from wst_runtime._engine.field import (
 from wst_runtime._engine.grid import Grid
 from wst_runtime._engine.kernels import Stencil
 from wst_runtime._engine.sample import Sample
-from wst_runtime._engine.statistics import centred, student, weighted_means
+from wst_runtime._engine.statistics import Means, centred, student, weighted_means
 from wst_runtime._types import Floats
 
 
@@ -72,7 +72,7 @@ def compute_difference(
         first, second = (means[0][0,] for means in raw)
         value[here], residual[here] = first, first - second
         centre[here] = two_sample.common_mean(first, second, *effective)
-        own, other = (np.array(power_sums(*means, centre[here])) for means in raw)
+        own, other = (np.array(power_sums(m1, m2, m3, m4, centre[here])) for m1, m2, m3, m4 in raw)
         powers[here] = two_sample.power_sums(n * own, m * other, n, m)[1:]
         # Kish's factor takes the spread of the weights out of a mean of d², and puts it back.
         plain = own[1] * (effective[0] / n), other[1] * (effective[1] / m)
@@ -105,7 +105,7 @@ def difference_geometry(
             centred(slab.sums(wavelet, PRODUCTS, stencil), PRODUCTS, each.n, each.weight_means)
             for slab, each in zip(pair, both, strict=True)
         )
-        joint = {
+        joint: Means = {
             product: two_sample.covariance(own[product], other[product], grid.sample.n, control.n)
             for product in own
             if len(product) == 2

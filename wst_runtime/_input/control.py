@@ -203,7 +203,7 @@ def _rounded_alike(first: Examined, second: Examined) -> bool:
     """The smaller sample may have too few ties to show the step that the other shows."""
     values = np.concatenate([each.summary.sketch.values for each in (first, second)]).astype(float)
     steps = [_steps(each.rounding, values) for each in (first, second)]
-    if np.allclose(*steps, rtol=_ON_SITE, atol=0):
+    if np.allclose(steps[0], steps[1], rtol=_ON_SITE, atol=0):
         return True
     if any(each.rounding.bins or each.rounding.site is not None for each in (first, second)):
         # An uneven lattice is known only by its sites, which the two must then share.
