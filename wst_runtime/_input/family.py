@@ -49,6 +49,8 @@ class Starts:
     """With the ends of the support next to the sample's, if the usual ones are a convention."""
     movable: tuple[str, ...] = ()
     """The parameters that move those ends."""
+    fallback: Start | None = None
+    """To be tried if the fit from `usual` does not converge."""
 
 
 def find_family(null: Any, fit: Any) -> Family:
@@ -138,9 +140,9 @@ def _checked(given: Mapping[str, Any], names: tuple[str, ...]) -> dict[str, floa
 
 
 def find_starts(
-    family: Family, points: Points, bounds: Floats, period: float | None, rounded: bool
+    family: Family, points: Points, bounds: Floats, period: float | None, borders: Floats | None
 ) -> Starts:
-    """Everything is in the numbers that the model takes.
+    """All is in the numbers that the model takes. `borders` enclose a rounded sample's steps.
 
     A likelihood is not smooth in an end of the support. Where the density jumps there, the end is
     put at the end of the sample. Elsewhere it is left where loc and scale usually have it.
@@ -157,22 +159,23 @@ def find_starts(
         [_end_of_sample(points.values[::side], bounds[i]) for i, side in enumerate((1, -1))]
     )
     loc, scale = family.given.get("loc", 0.0), family.given.get("scale", 1.0)
-    if finite.sum() == 1 and ends[finite] != 0:  # as for pareto, whose scale moves its end
-        held = {"loc": loc}
-        if jumps.any():
-            held["scale"] = float(((near - loc) / ends)[finite][0])
-        return Starts(_start(family, points, held, ("scale",) * rounded))
+    scale_moves_it = finite.sum() == 1 and ends[finite] != 0  # as for pareto
+    movable = ("scale",) if scale_moves_it else ("loc", "scale")[: finite.sum()]
+
+    def placed(wanted: Floats, free: tuple[str, ...] = ()) -> Start:
+        if not scale_moves_it:
+            return _start(family, points, _placed(ends, wanted), free)
+        held = {"scale": float(((wanted - loc) / ends)[finite][0])} if jumps.any() else {}
+        return _start(family, points, held | {"loc": loc}, free)
+
+    if scale_moves_it or (jumps == finite).all():
+        if borders is None or not finite.any():
+            return Starts(placed(near))
+        # The share of the values in the first step tells where the end is, unless that is full.
+        return Starts(placed(near, movable), fallback=placed(borders))
     usual = np.where(jumps, near, loc + scale * ends)
     inside = usual[0] < points.values[0] and points.values[-1] < usual[1]
-    movable = ("loc", "scale")[: finite.sum()]
-    if (jumps == finite).all():
-        # The share of the values in the first step of a rounded sample tells where the end is.
-        return Starts(_start(family, points, _placed(ends, near), movable * rounded))
-    return Starts(
-        _start(family, points, _placed(ends, usual)) if inside or rounded else None,
-        _start(family, points, _placed(ends, near)),
-        movable,
-    )
+    return Starts(placed(usual) if inside or borders is not None else None, placed(near), movable)
 
 
 def _standard_ends(family: Family) -> tuple[Floats, Mask]:

@@ -127,7 +127,7 @@ def fit_null(null: Any, fit: Any, prepared: Prepared) -> Fit:
     # Values of low precision may lie just beyond a bound.
     bounds = np.array([min(bounds[0], points.values[0]), max(bounds[1], points.values[-1])])
     period = prepared.axis.measure if sample.periodic else None
-    starts = find_starts(family, points, bounds, period, support.lattice is not None)
+    starts = find_starts(family, points, bounds, period, _outer_borders(prepared, support))
     likelihood, best, free = _best_fit(family, prepared, support, points, starts)
     if not np.isfinite(best.value):
         raise _failure(family, likelihood, points, best)
@@ -167,6 +167,15 @@ def _numbers(prepared: Prepared, x: Floats) -> Floats:
     return prepared.axis.units.bare(prepared.axis.to_plain(x))
 
 
+def _outer_borders(prepared: Prepared, support: Support) -> Floats | None:
+    """Those of the rounding steps that hold the smallest and the largest value."""
+    if support.lattice is None:
+        return None
+    borders = support.lattice.borders
+    rows = np.searchsorted(borders, prepared.extremes) - (1, 0)
+    return _numbers(prepared, borders[rows.clip(0, len(borders) - 1)])
+
+
 def _points(prepared: Prepared) -> Points:
     points, axis = condense_source(prepared.source), prepared.axis
     values = points.values
@@ -194,7 +203,7 @@ def _best_fit(
 
     fits = [fitted(start) for start in (starts.usual, starts.shifted) if start is not None]
     if starts.shifted is None:
-        return fits[0]
+        return fits[0] if fits[0][1].converged or not starts.fallback else fitted(starts.fallback)
     _, nearest, free = max(fits, key=lambda fit: fit[1].value)
     fits.append(
         fitted(Start(nearest.parameters, free | np.isin(family.parameters, starts.movable)))

@@ -114,6 +114,13 @@ def test_a_true_family_is_recovered_and_leaves_no_feature(model, change, options
     assert result.fap > 0.01
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_whole_numbers_of_a_decay_have_its_scale(seed):
+    result = fitted(np.floor(np.random.default_rng(seed).exponential(5, 20_000)), stats.expon)
+    assert abs(result.fitted["scale"] - 5) < 4 * result.fitted_errors["scale"]
+    assert result.fap > 0.01
+
+
 def test_a_fit_finds_a_line_that_the_slope_hides():
     x = np.append(DECAY, np.random.default_rng(3).normal(5.5, 0.35, 250))
     assert near(fitted(x, stats.expon, bounds=(0, 20), fap=0.01), "clump", 5.5, 0.35)
