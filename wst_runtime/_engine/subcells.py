@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wst_runtime._engine.cells import ORDER, WEIGHT_POWERS, Cells, cell_width, run_starts
+from wst_runtime._engine.scratch import Scratch
 from wst_runtime._types import Floats, Ints
 
 _MOST_SUBCELLS = 1 << 17  # beyond these, points are few, and are sorted
@@ -92,15 +93,18 @@ class Accumulator:
 
     def __init__(self, core: Core, weighted: bool) -> None:
         self._core, parts = core, core.parts
-        self._parts, self._starts = parts.astype(float), np.cumsum(parts) - parts
+        # A little less than the parts, as round-off can leave the fraction of -1e-20 at 1.
+        self._parts = parts * (1 - np.finfo(float).eps)
+        self._starts = np.cumsum(parts, dtype=float) - parts
         count, heaviest = np.zeros((2, parts.sum() * weighted))
         sums = np.zeros((WEIGHT_POWERS if weighted else 1, 2, parts.sum()), dtype=complex)
+        self._scratch = Scratch()
         self.total = SubcellSums(count, heaviest, sums)
 
     def add(self, x: Floats, weights: Floats | None, counts: Floats | None) -> Ints:
         """Add the points in the core, and return the rows of the others."""
         slot, place, outside = self._locate(x)
-        terms = np.empty((2, len(x)), dtype=complex)
+        terms = self._scratch("terms", 2 * len(x), complex).reshape(2, -1)
         terms[0].real = 1 if counts is None else counts
         np.multiply(terms[0].real, place, out=terms[0].imag)
         np.multiply(terms[0].imag, place, out=terms[1].real)
@@ -108,11 +112,12 @@ class Accumulator:
         if weights is not None:
             np.add.at(self.total.count, slot, 1.0 if counts is None else counts)
             np.maximum.at(self.total.heaviest, slot, weights)
-            weights = (weights * (1 + 1j)).view(float)  # each twice, for the two parts of a term
+            twice = self._scratch("twice", 2 * len(x))  # for the two parts of each term
+            twice[::2] = twice[1::2] = weights
         for p, of_power in enumerate(self.total.sums):
             for sums, term in zip(of_power, terms if p < _POWERS_IN_Z else terms[:1], strict=False):
                 if weights is not None:
-                    np.multiply(term.view(float), weights, out=term.view(float))
+                    np.multiply(term.view(float), twice, out=term.view(float))
                 np.add.at(sums, slot, term)
         return outside
 
@@ -120,25 +125,22 @@ class Accumulator:
         """Each point's slot and its place in it, and the rows of the points outside the core."""
         first, end = self._core.first, self._core.first + self._core.length
         with np.errstate(over="ignore"):
-            place = x * (1 / cell_width(self._core.level))
+            place = np.multiply(
+                x, 1 / cell_width(self._core.level), out=self._scratch("place", len(x))
+            )
         outside = np.zeros(0, dtype=np.int64)
         if place.min(initial=first) < first or place.max(initial=first) >= end:
             outside = np.flatnonzero((place < first) | (place >= end))
             place[outside] = end
-        slot = _split(place)
-        slot -= first
+        whole, slot = self._scratch("whole", len(x)), self._scratch("slot", len(x), np.int64)
+        place -= np.floor(place, out=whole)
+        np.subtract(whole, first, out=slot, casting="unsafe")
         if len(self._core.crowded):
-            place *= self._parts.take(slot)
-            place *= 1 - np.finfo(float).eps  # round-off can leave the fraction of -1e-20 at 1
-            slot = self._starts.take(slot) + _split(place)
+            place *= self._parts.take(slot, out=whole, mode="clip")
+            place -= np.floor(place, out=whole)
+            whole += self._starts.take(slot, out=self._scratch("start", len(x)), mode="clip")
+            np.copyto(slot, whole, casting="unsafe")
         return slot, place, outside
-
-
-def _split(place: Floats) -> Ints:
-    """Return the whole parts, and leave the fractions in `place`."""
-    whole = np.floor(place)
-    place -= whole
-    return whole.astype(np.int64)
 
 
 def expand(core: Core, total: SubcellSums, level: int) -> Cells:

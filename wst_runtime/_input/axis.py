@@ -141,17 +141,20 @@ class Axis:
     """An integer for integer samples, so that no digit of a timestamp is lost."""
     step: float
 
-    def from_plain(self, plain: np.ndarray) -> Floats:
+    def from_plain(self, plain: np.ndarray, out: Floats | None = None) -> Floats:
         """Under `log`, values that are not positive go to minus infinity."""
         with np.errstate(divide="ignore", over="ignore"):
             if self.log:
-                return (np.log10(np.maximum(plain, 0), dtype=float) - self.origin) / self.step
-            if plain.dtype.kind in "iu" and isinstance(self.origin, int):
+                logarithms = np.log10(np.maximum(plain, 0, out=out, dtype=float), out=out)
+                shifted = np.subtract(logarithms, self.origin, out=out)
+            elif plain.dtype.kind in "iu" and isinstance(self.origin, int):
                 # Halves cannot overflow, and keep every digit near the origin.
                 whole = plain.astype(np.int64, copy=False)
                 halves = (whole >> 1) - (self.origin >> 1)
-                return (2.0 * halves + ((whole & 1) - (self.origin & 1))) / self.step
-            return np.subtract(plain, float(self.origin), dtype=float) / self.step
+                shifted = 2.0 * halves + ((whole & 1) - (self.origin & 1))
+            else:
+                shifted = np.subtract(plain, float(self.origin), out=out, dtype=float)
+            return np.divide(shifted, self.step, out=out)
 
     def to_plain(self, x: Floats) -> Floats:
         shifted = float(self.origin) + x * self.step

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from wst_runtime._engine.scratch import Scratch
 from wst_runtime._errors import InputError
 from wst_runtime._input.axis import Units
 from wst_runtime._input.folding import Folding, measure_folding
@@ -153,25 +154,26 @@ def _wound(chunk: Chunk, period: Number) -> Chunk:
     elif folding.whole.low >= 0 and folding.whole.high < period:
         phases = values.astype(float, copy=False)
     else:
-        phases = np.empty(len(values))
+        phases, scratch = values.astype(float), Scratch()
         for start in range(0, len(values), BLOCK_LENGTH):
-            rows = slice(start, start + BLOCK_LENGTH)
-            phases[rows] = _phases(values[rows].astype(float, copy=False), float(period))
+            _wind(phases[start : start + BLOCK_LENGTH], float(period), scratch)
     return replace(chunk, values=phases, folding=folding)
 
 
-def _phases(values: Floats, period: float) -> Floats:
-    """`values % period`, several times faster, by Cody and Waite's split of the period."""
+def _wind(values: Floats, period: float, scratch: Scratch) -> None:
+    """`values %= period`, several times faster, by Cody and Waite's split of the period."""
     mantissa, exponent = frexp(period)
     head = ldexp(floor(ldexp(mantissa, _HALF_MANTISSA)), exponent - _HALF_MANTISSA)
+    turns, phases, tail = scratch("winding", 3 * len(values)).reshape(3, -1)
     with np.errstate(over="ignore", invalid="ignore"):
-        turns = np.floor(values / period)
-        phases = values - turns * head
-        phases -= turns * (period - head)
-    unsure = np.flatnonzero((phases < 0) | (phases >= period) | (abs(turns) > 2**_HALF_MANTISSA))
+        np.floor(np.divide(values, period, out=turns), out=turns)
+        np.subtract(values, np.multiply(turns, head, out=phases), out=phases)
+        phases -= np.multiply(turns, period - head, out=tail)
+    many = np.abs(turns, out=turns) > 2**_HALF_MANTISSA
+    unsure = np.flatnonzero((phases < 0) | (phases >= period) | many)
     # A tiny negative value rounds up to the period, which the second remainder makes 0.
     phases[unsure] = values[unsure] % period % period
-    return phases
+    values[:] = phases
 
 
 def _amounts(given: Any, what: str, length: int) -> Floats:

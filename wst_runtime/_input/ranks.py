@@ -9,10 +9,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from wst_runtime._engine.scratch import Scratch
 from wst_runtime._input.chunks import Chunk
 from wst_runtime._input.repeats import count_values
 from wst_runtime._input.sketch import SKETCH_LENGTH, Sketch, join, sort_values, thin
-from wst_runtime._types import Floats, Ints
+from wst_runtime._types import Floats, Ints, Mask
 
 RUN_REACH = 2048
 """The values within so many ranks of a wanted one are found with it."""
@@ -78,14 +79,20 @@ def choose_brackets(
 
 
 def bracket(brackets: np.ndarray, chunk: Chunk) -> Bracketed:
-    below = np.zeros(len(brackets))
+    below, scratch = np.zeros(len(brackets)), Scratch()
 
-    def within(block: Chunk) -> np.ndarray:
-        rows = np.zeros(len(block.values), dtype=bool)
+    def within(block: Chunk) -> Mask:
+        length = len(block.values)
+        rows, under, up_to = scratch("masks", 3 * length, bool).reshape(3, -1)
+        rows[:] = False
         for i, (low, high) in enumerate(brackets):
-            under = block.values < low
-            below[i] += np.count_nonzero(under) if block.counts is None else block.counts @ under
-            rows |= under ^ (block.values <= high)
+            np.less(block.values, low, out=under)
+            np.less_equal(block.values, high, out=up_to)
+            rows |= np.not_equal(under, up_to, out=up_to)
+            if block.counts is None:
+                below[i] += np.count_nonzero(under)
+            else:
+                below[i] += np.einsum("i,i", block.counts, under)
         return rows
 
     return Bracketed(below, count_values(chunk.where(within)))

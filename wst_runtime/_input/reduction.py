@@ -8,6 +8,7 @@ from operator import add
 import numpy as np
 
 from wst_runtime._engine.cells import Cells, merge_cells, reduce_points, with_mean_weight_one
+from wst_runtime._engine.scratch import Scratch
 from wst_runtime._engine.subcells import Accumulator, Core, SubcellSums, choose_core, expand
 from wst_runtime._input.axis import Axis
 from wst_runtime._input.chunks import Chunk, concatenate
@@ -62,26 +63,25 @@ def reduce_sample(
     return *with_mean_weight_one(cells, weight_sums, sums.n), 1 / float(weight_sums[0])
 
 
-def internal_points(axis: Axis, periodic: bool, chunk: Chunk) -> Chunk:
+def internal_points(axis: Axis, periodic: bool, chunk: Chunk, out: Floats | None = None) -> Chunk:
     """The chunk in internal coordinates."""
-    x = axis.from_plain(chunk.values)
+    x = axis.from_plain(chunk.values, out)
     if periodic and axis.origin:
-        x -= np.floor(x)
+        x -= x >= 1  # the origin is half a turn before 0
     return replace(chunk, values=x)
 
 
 def _reduce_chunk(plan: _Plan, chunk: Chunk) -> _Sums:
     core = plan.core and Accumulator(plan.core, weighted=plan.heaviest is not None)
-    outside = []
+    scratch, outside = Scratch(), []
     for block in chunk.blocks():
-        if plan.heaviest is None or block.weights is None:
-            block = replace(block, weights=None)
-        else:
-            block = replace(block, weights=block.weights / plan.heaviest)
-        block = internal_points(plan.axis, plan.periodic, block)
-        if core is not None:
-            block = block.take(core.add(block.values, block.weights, block.counts))
-        outside.append(block)
+        length, weights = len(block.values), None
+        if plan.heaviest is not None and block.weights is not None:
+            weights = np.divide(block.weights, plan.heaviest, out=scratch("weights", length))
+        block = replace(block, weights=weights)
+        block = internal_points(plan.axis, plan.periodic, block, scratch("x", length))
+        rows = np.arange(length) if core is None else core.add(block.values, weights, block.counts)
+        outside.append(block.take(rows))
     rest = concatenate(outside).sorted()
     cells, weight_sums = reduce_points(rest.values, plan.level, rest.weights, rest.counts)
     return _Sums(chunk.size, core and core.total, cells, weight_sums)

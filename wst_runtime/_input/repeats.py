@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from wst_runtime._engine.scratch import Scratch
 from wst_runtime._input.chunks import BLOCK_LENGTH, Chunk
 from wst_runtime._input.sketch import SKETCH_LENGTH, Sketch, join, sort_values
 from wst_runtime._types import Floats, Ints, Mask
@@ -69,12 +70,16 @@ def count_values(chunk: Chunk) -> Sketch:
     if len(sort_values(probe, None).values) > len(probe) / 2:
         return sort_values(chunk.values, chunk.counts)
     table, totals = np.full(1 << _BUCKET_BITS, probe[0]), np.zeros(1 << _BUCKET_BITS)
-    table[_bucket(_hash(probe))] = probe
+    scratch = Scratch()
+    table[_bucket(_hash(probe, scratch))] = probe
 
     def absent(block: Chunk) -> Mask:
-        slots = _bucket(_hash(block.values))
-        found = table.take(slots) == block.values
-        np.add.at(totals, slots, found * (1.0 if block.counts is None else block.counts))
+        slots, length = _bucket(_hash(block.values, scratch)), len(block.values)
+        found = (
+            table.take(slots, out=scratch("held", length, table.dtype), mode="clip") == block.values
+        )
+        counts = 1.0 if block.counts is None else block.counts
+        np.add.at(totals, slots, np.multiply(found, counts, out=scratch("counts", length)))
         return ~found
 
     rest = chunk.where(absent)
@@ -87,19 +92,22 @@ def frequent_count(n: int) -> float:
     return n / SKETCH_LENGTH
 
 
-def in_buckets(chosen: Mask, values: np.ndarray) -> Mask:
-    """Which values fall in the chosen ones of `Repeats.buckets`."""
-    return chosen.take(_bucket(_hash(values)))
+def count_in_buckets(chunk: Chunk, chosen: Mask) -> Sketch:
+    """The exact sketch of the values in the chosen ones of `Repeats.buckets`."""
+    scratch, searched = Scratch(), chunk if chosen.any() else chunk.take(slice(0))
+    return count_values(searched.where(lambda block: chosen[_bucket(_hash(block.values, scratch))]))
 
 
 def _list_values(chunk: Chunk, ceiling: int, buckets: Floats | None) -> Sketch:
     """Count the values whose hash is at most `ceiling`, and add all the values to `buckets`."""
+    scratch = Scratch()
 
     def listed(block: Chunk) -> Mask:
-        hashes = _hash(block.values)
+        hashes = _hash(block.values, scratch)
+        rows = hashes <= np.uint64(ceiling)
         if buckets is not None:
             np.add.at(buckets, _bucket(hashes), 1.0 if block.counts is None else block.counts)
-        return hashes <= np.uint64(ceiling)
+        return rows
 
     return count_values(chunk.where(listed))
 
@@ -112,22 +120,26 @@ def _ceiling(distinct: float) -> int:
 
 
 def _up_to(distinct: Sketch, ceiling: int) -> Sketch:
-    return distinct.take(np.flatnonzero(_hash(distinct.values) <= np.uint64(ceiling)))
+    return distinct.take(np.flatnonzero(_hash(distinct.values, Scratch()) <= np.uint64(ceiling)))
 
 
 def _shortened(repeats: Repeats) -> Repeats:
     if len(repeats.distinct.values) <= (MOST_DISTINCT if repeats.complete else _SAMPLED - 1):
         return repeats
-    hashes = _hash(repeats.distinct.values)
+    hashes = _hash(repeats.distinct.values, Scratch())
     ceiling = int(np.partition(hashes, _SAMPLED - 1)[_SAMPLED - 1])
     return Repeats(_up_to(repeats.distinct, ceiling), ceiling, repeats.buckets)
 
 
-def _hash(values: np.ndarray) -> np.ndarray:
+def _hash(values: np.ndarray, scratch: Scratch) -> np.ndarray:
     """One to one. Adding zero makes -0.0 equal to 0.0."""
-    wide = values if values.dtype.kind == "i" else np.add(values, 0.0, dtype=float)
-    return wide.view(np.uint64) * _MULTIPLIER
+    hashes = scratch("hashes", len(values), np.uint64)
+    if values.dtype.kind == "f":
+        values = np.add(values, 0.0, out=hashes.view(float))
+    return np.multiply(values.view(np.uint64), _MULTIPLIER, out=hashes)
 
 
 def _bucket(hashes: np.ndarray) -> Ints:
-    return (hashes >> np.uint64(64 - _BUCKET_BITS)).view(np.int64)
+    """The leading parts, in place of the hashes."""
+    hashes >>= np.uint64(64 - _BUCKET_BITS)
+    return hashes.view(np.int64)

@@ -27,10 +27,9 @@ from wst_runtime._input.ranks import (
 )
 from wst_runtime._input.repeats import (
     Repeats,
+    count_in_buckets,
     count_repeats,
-    count_values,
     frequent_count,
-    in_buckets,
     merge_repeats,
 )
 from wst_runtime._input.sketch import SKETCH_LENGTH, Sketch, join, thin
@@ -169,9 +168,7 @@ def _refine(
 
 def _second_pass(brackets: np.ndarray, full_buckets: Mask, chunk: Chunk) -> _SecondPass:
     chunk = replace(chunk, weights=None)
-    searched = chunk if full_buckets.any() else chunk.take(slice(0))
-    candidates = count_values(searched.where(lambda block: in_buckets(full_buckets, block.values)))
-    return chunk.size, bracket(brackets, chunk), candidates
+    return chunk.size, bracket(brackets, chunk), count_in_buckets(chunk, full_buckets)
 
 
 def _merge_second(parts: Sequence[_SecondPass]) -> _SecondPass:

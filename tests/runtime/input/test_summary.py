@@ -3,8 +3,9 @@
 import numpy as np
 import pytest
 
+from wst_runtime._engine.scratch import Scratch
 from wst_runtime._input import ranks, sources
-from wst_runtime._input.chunks import _phases
+from wst_runtime._input.chunks import _wind
 from wst_runtime._input.prepare import open_source
 from wst_runtime._input.repeats import MOST_DISTINCT, frequent_count
 from wst_runtime._input.summary import summarise
@@ -86,8 +87,10 @@ def test_a_bracket_that_misses_is_widened(monkeypatch):
 def test_phases_are_remainders(period):
     rng = np.random.default_rng(2)
     x = np.append(10 ** rng.uniform(-20, 20, 5000), period * np.arange(1000))
-    np.testing.assert_array_equal(_phases(x, period), x % period)
-    phases = _phases(-x, period)
+    both = np.append(x, -x)
+    _wind(both, period, Scratch())
+    np.testing.assert_array_equal(both[: len(x)], x % period)
+    phases = both[len(x) :]
     assert phases.min() >= 0 and phases.max() < period
     error = np.abs(phases - -x % period)
     assert np.minimum(error, period - error).max() <= np.spacing(period)
