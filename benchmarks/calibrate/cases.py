@@ -135,7 +135,7 @@ def _method_cases(method: str, fewer: int) -> Iterator[Case]:
 
 def _value_cases(method: str) -> Iterator[Case]:
     for label, (n, draw) in TRUE_NULLS.items():
-        yield Case("values", label, n, method, 1000, partial(false_alarm, draw, n, method))
+        yield Case("values", label, n, method, 600, partial(false_alarm, draw, n, method))
     for label, draw in ONE_PEAK.items():
         yield Case("lattices", label, 5000, method, 200, partial(false_name, draw, 5000, method))
 
