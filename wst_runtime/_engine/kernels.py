@@ -91,7 +91,7 @@ def kernel(
     nodes, probes = legendre.leggauss(ORDER)[0], np.linspace(-1, 1, 5)
     values = evaluate(nodes)
     flat = np.linalg.solve(polynomial.polyvander(nodes, ORDER - 1), values.reshape(-1, ORDER).T)
-    coefficients = flat.T.reshape(values.shape)
+    coefficients: Floats = flat.T.reshape(values.shape)
     misfit = coefficients[-1] @ polynomial.polyvander(probes, ORDER - 1).T - evaluate(probes)[-1]
     size = np.abs(values).max(axis=-1)
     error = np.abs(misfit).max(axis=-1) + _ROUNDOFF * size[-1]
@@ -115,8 +115,8 @@ def kernel(
 
 def _lower_order(coefficients: Floats, negligible: float) -> Floats:
     """Drop the highest Legendre terms of the polynomials, while the last product has no need."""
-    while coefficients.shape[-1] > 1:
-        highest = legendre.leg2poly(np.eye(coefficients.shape[-1])[-1])
+    for order in range(ORDER, 1, -1):
+        highest = legendre.leg2poly(np.eye(order)[-1])
         amounts = coefficients[..., -1] / highest[-1]
         if np.abs(amounts[-1]).max() > negligible:
             break
@@ -126,7 +126,7 @@ def _lower_order(coefficients: Floats, negligible: float) -> Floats:
 
 def _blocks(products: tuple[Product, ...], coefficients: Floats, needed: Mask) -> Iterator[Block]:
     """A product of more factors, or at a smaller scale, dies away within fewer cells."""
-    *_, taps, order = coefficients.shape
+    taps, order = coefficients.shape[-2:]
     matrix, needed = coefficients.reshape(-1, taps * order), needed.reshape(-1, taps)
     start = 0
     for degree, group in groupby(products, len):

@@ -10,13 +10,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from wst_generated import WAVELETS
 from wst_runtime._engine.cells import ORDER, WEIGHT_POWERS, Cells, cell_width, run_starts
 from wst_runtime._engine.scratch import Scratch
 from wst_runtime._types import Floats, Ints
 
 _MOST_SUBCELLS = 1 << 17  # beyond these, points are few, and are sorted
 _CACHED_SUBCELLS = 1 << 15  # whose sums stay in the processor's cache, so that fewer are no faster
-_LEAST_DEPTH = 4  # halvings from a cell to a sub-cell: the fewest that keep z within 1e-6
+# Halvings from a cell to a sub-cell: four keep z within 1e-6, and a sharp wavelet needs more.
+_LEAST_DEPTH = 4 + max(wavelet.halvings for wavelet in WAVELETS.values())
 _POWERS_IN_Z = (
     2  # z needs w and w**2. The higher powers only correct the score, so two sums will do
 )

@@ -75,7 +75,7 @@ class Chunk:
 
 def concatenate(chunks: Sequence[Chunk]) -> Chunk:
     """The rows of all the chunks, with the other fields of the first."""
-    columns = {
+    columns: dict[str, Any] = {
         name: np.concatenate([getattr(chunk, name) for chunk in chunks])
         for name in ("values", "weights", "counts", "partner")
         if getattr(chunks[0], name) is not None
@@ -102,7 +102,7 @@ class Screen:
         if self.units.time:
             missing = np.isnat(values.data) | (False if missing is None else missing)
         if missing is not None and missing.any():
-            chunk = chunk.keep(~missing, "missing")
+            chunk = chunk.keep(~np.asarray(missing), "missing")
         if chunk.counts is not None and not chunk.counts.min(initial=1) > 0:
             chunk = chunk.take(chunk.counts > 0)
         if chunk.weights is not None and not chunk.weights.min(initial=1) > 0:

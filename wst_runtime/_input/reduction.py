@@ -72,7 +72,7 @@ def internal_points(axis: Axis, periodic: bool, chunk: Chunk, out: Floats | None
 
 
 def _reduce_chunk(plan: _Plan, chunk: Chunk) -> _Sums:
-    core = plan.core and Accumulator(plan.core, weighted=plan.heaviest is not None)
+    core = None if plan.core is None else Accumulator(plan.core, plan.heaviest is not None)
     scratch, outside = Scratch(), []
     for block in chunk.blocks():
         length, weights = len(block.values), None
@@ -84,7 +84,7 @@ def _reduce_chunk(plan: _Plan, chunk: Chunk) -> _Sums:
         outside.append(block.take(rows))
     rest = concatenate(outside).sorted()
     cells, weight_sums = reduce_points(rest.values, plan.level, rest.weights, rest.counts)
-    return _Sums(chunk.size, core and core.total, cells, weight_sums)
+    return _Sums(chunk.size, None if core is None else core.total, cells, weight_sums)
 
 
 def _merge(parts: Sequence[_Sums]) -> _Sums:

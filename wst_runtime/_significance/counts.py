@@ -141,7 +141,7 @@ def _count_level(
     made &= in_window(searched, (start + _SIZES / 2) * cells.width, cells.width, sample.periodic)
     if turn:
         made &= core_length + flank_length <= turn
-    unit = np.ones(len(start))
+    unit: Floats = np.ones(len(start))
     if sample.weighted:
         # A sum of weights, in units of the heaviest, varies less than a count of that size.
         reaches = [max(CORE_CELLS) * (1 + ratio) for ratio in FLANK_RATIOS]

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+import wst_runtime as wst
 from tests.runtime.samples import quietly
 from wst_runtime._engine.subcells import Accumulator
 from wst_runtime._input import reduction, sources
@@ -44,6 +45,14 @@ def test_subcells_give_the_z_of_exact_moments(name, monkeypatch):
         cells = [getattr(result._sample.cells, field) for result in (fast, exact)]
         np.testing.assert_allclose(*cells, rtol=1e-12)
     assert np.max(np.abs(z_of(fast) - z_of(exact)) / np.maximum(np.abs(z_of(exact)), 1)) < 1e-6
+
+
+def test_subcells_against_the_direct_sum():
+    x, _ = case("normal")
+    for name, layer in quietly(x).maps.items():
+        rows = np.random.default_rng(0).choice(len(layer.z), 8)
+        direct = wst.transform(x, layer.scale[rows], layer.position[rows], wavelet=name)
+        np.testing.assert_allclose(layer.z[rows], direct.z, rtol=1e-6, atol=1e-6)
 
 
 def test_order_chunks_offset_and_unit_change_nothing(monkeypatch):

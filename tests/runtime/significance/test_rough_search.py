@@ -2,26 +2,34 @@
 
 import numpy as np
 import pytest
+from scipy import stats
 
 from tests.runtime.samples import quietly
 from wst_runtime._significance.search import search
-from wst_runtime._significance.simulate import smooth_fit
 
 CASES = {
-    "small": lambda rng: (rng.normal(size=700), {}),
-    "large": lambda rng: (rng.normal(size=10**5), {"scales": (0.1, None)}),
+    "small": lambda rng: (rng.normal(size=700), {"null": stats.norm()}),
+    "large": lambda rng: (rng.normal(size=10**5), {"null": stats.norm(), "scales": (0.1, None)}),
     "a pile": lambda rng: (np.append(rng.normal(size=300), rng.normal(0, 1e-3, 9000)), {}),
     "weights": lambda rng: (rng.random(700), {"weights": rng.uniform(1, 3, 700)}),
     "circle": lambda rng: (rng.random(700), {"period": 1}),
+    "a fit": lambda rng: (rng.normal(size=700), {"null": stats.norm, "fit": True}),
+    "a control": lambda rng: (rng.normal(size=700), {"control": rng.normal(size=2000)}),
 }
 
 
 @pytest.mark.parametrize("name", CASES)
-def test_a_rough_search_has_the_scores_and_the_domain_of_the_full_one(name):
+def test_a_rough_search_has_the_scores_and_the_domain_of_the_full_one(name, monkeypatch):
     x, options = CASES[name](np.random.default_rng(0))
-    result = quietly(x, **options)
-    arguments = result._sample, smooth_fit(result._sample), result._settings
-    full, rough = search(*arguments), search(*arguments, rough=True)
+    searches = []
+
+    def both_ways(*arguments, **keywords):
+        searches.extend(search(*arguments, **keywords, rough=rough) for rough in (False, True))
+        return searches[0]
+
+    monkeypatch.setattr("wst_runtime._analysis.search", both_ways)
+    quietly(x, **options)
+    full, rough = searches
     assert rough.grid.negligible > 1000 * full.grid.negligible
     assert rough.log_fap == pytest.approx(full.log_fap, rel=1e-3, abs=1e-3)
     for one, other in zip(full.layers.values(), rough.layers.values(), strict=True):
