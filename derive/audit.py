@@ -39,6 +39,7 @@ CHECKS: tuple[Check, ...] = (
     series.moments_of_z,
     series.t_field,
     series.signed_root,
+    series.root_series,
     second_derivation.symbolic,
     second_derivation.generated,
     coefficients.curvature,

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from derive.checks.subject import Array, Outcome, Pairs, Subject, skewed_sample, worst
 from derive.checks.wavelets import grid, objective_of, requested
 from derive.formulas import GAUSSIAN
+from derive.review import Review
 from derive.stages import invariants
 from derive.stages.algebra import indices_of
 
@@ -149,8 +150,8 @@ def notations(subject: Subject) -> Outcome:
         v = jets[[0, 1, 0, 2, 1, 0], [0, 0, 1, 0, 1, 2]]
         q = subject.edgeworth.coefficients(subject.central(wavelet.basis((x - b) / a)))
         pairs += [(evaluate(value, v, mass), q[term]) for term, value in in_l.items() if term in q]
-    for value in symbolic.values():
-        terms = invariants.invariant_form(value, symbolic[0, 2])
+    for term, terms in Review(subject.method).invariant.items():
+        value = subject.student[2].q[term]
         total = sp.Add(*(c * invariants.in_frame(contraction) for c, contraction in terms))
         pairs.append((sp.expand(total.subs(invariants.CURVATURE, symbolic[0, 2]) - value) == 0, 1))
     return Outcome(worst(pairs, floor=1), 1e-6)

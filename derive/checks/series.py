@@ -94,6 +94,29 @@ def signed_root(subject: Subject) -> Outcome:
     return _exact([square - 1 - mu**2 * subject.published.textbook["bartlett_factor"], *strong])
 
 
+def root_series(subject: Subject) -> Outcome:
+    """The series of the signed root, and of its λ, against the maximum itself at N = 1e40"""
+    stage, pairs = subject.method.likelihood, []
+    names = sp.symbols("mu X U V W m_000 m_0000")
+    root = sp.Add(*(mu**n * term for n, term in enumerate(stage.root.terms)))
+    series = sp.lambdify(
+        names, [root, stage.maximiser, stage.concavity.subs("x", names[2])], "mpmath"
+    )
+    with mpmath.workdps(120):
+        for point in ((1.3, -0.7, 0.4, 2.1, 0.9, 4.2), (-0.6, 1.9, -1.2, 0.3, -1.4, 7.5)):
+            small, (x, u, v, w, third, fourth) = mpmath.mpf(10) ** -20, map(mpmath.mpf, point)
+            means = small * x, 1 + small * u, third + small * v, fourth + small * w
+            ratio = [*((-1) ** k * m / (k + 1) for k, m in reversed(list(enumerate(means)))), 0]
+            lam = mpmath.findroot(lambda at, p=ratio: mpmath.polyval(p, at, True)[1], small * x)
+            exact = mpmath.sign(x) * mpmath.sqrt(2 * mpmath.polyval(ratio, lam)) / small
+            found = series(small, x, u, v, w, third, fourth)
+            pairs += [((found[0] - exact) / small**2, 0), ((found[1] - lam) / small**3, 0)]
+            pairs.append(
+                (found[2], mpmath.polyval(mpmath.taylor(lambda at: (1 + at) ** -2, 0, 2)[::-1], u))
+            )
+    return Outcome(worst(pairs, floor=1), 1e-14)
+
+
 def _gaussian(value: sp.Expr) -> sp.Expr:
     """Give every moment its value for a Gaussian field, by Isserlis' theorem."""
 

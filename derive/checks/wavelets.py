@@ -90,7 +90,7 @@ def derivatives(subject: Subject) -> Outcome:
 
 
 def norms(subject: Subject) -> Outcome:
-    """∫φ = ∫ψ² = 1, the objective, and ∫ψ³ = 0 where it is required, by quadrature"""
+    """∫φ = ∫ψ² = 1, T, the objective, and ∫ψ³, which is 0 where required, by quadrature"""
     pairs: Pairs = []
     for request, wavelet in requested(subject):
         t = grid(wavelet)
@@ -99,6 +99,11 @@ def norms(subject: Subject) -> Outcome:
         metric = gram[1:, 1:] - np.outer(gram[0, 1:], gram[0, 1:])
         pairs += [(wavelet.phi(t).sum() * STEP, 1), (gram[0, 0], 1), (metric[0, 1], 0)]
         pairs.append((wavelet.objective, objective_of(request, "scipy")(*np.diag(metric))))
+        shown = subject.method.wavelets[request.name]
+        pairs += [
+            (shown.determinant, np.linalg.det(gram)),
+            (shown.skewness, (basis[0] ** 3).sum() * STEP),
+        ]
         if request.unskewed:
             pairs.append(((basis[0] ** 3).sum() * STEP, 0))
     return Outcome(worst(pairs, floor=1), 1e-12)

@@ -5,6 +5,7 @@ and γ have none in general, and are tabulated.
 """
 
 from dataclasses import dataclass
+from functools import partial
 from itertools import count
 from typing import Any
 
@@ -79,6 +80,9 @@ def shape(phi: sp.Expr, order: int, amplitude: sp.Float, k: sp.Float) -> Shape[F
     def values(points: Array) -> Array:
         return np.array([exact(abs(at)) for at in points.tolist()], dtype=float).T
 
+    def one_of(index: int, points: Array) -> Array:
+        return values(points)[index]
+
     far = 2 * quadrature.extent(phi) / float(k)
     reach, cutoff = (_extent(exact, far, floor) for floor in (float(NEGLIGIBLE), ROUNDING))
     if reach > LONGEST_REACH:
@@ -92,9 +96,7 @@ def shape(phi: sp.Expr, order: int, amplitude: sp.Float, k: sp.Float) -> Shape[F
     )
     in_tables = None
     if not _is_accurate(closed, values, points[:: 1 + len(points) // 200]):
-        in_tables = tuple(
-            tabulate(lambda x, i=i: values(x)[i], cutoff) for i in range(len(sampled))
-        )
+        in_tables = tuple(tabulate(partial(one_of, i), cutoff) for i in range(len(sampled)))
 
     image, bandwidth = _image(points, sampled[1], order)
     psi_hat = kernels.wavelet_image(IMAGE / omega ** (order - 1), order)

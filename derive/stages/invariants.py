@@ -203,7 +203,7 @@ def _in_paper_notation(value: sp.Expr) -> sp.Expr:
     # Each step is a polynomial in the L and in the two scales of the frame, which are roots. The
     # scales come in pairs, and their squares are 1/L_11 and L_11/Δ. sympy.factor would find the
     # same, but it is randomised, and with so many variables an unlucky draw stalls it.
-    squares = {}
+    squares: dict[sp.Expr, sp.Expr] = {}
     for symbol, step in evaluation.program.steps:
         values[symbol] = sp.expand(step.xreplace(values))
         if step.is_Pow and not values[symbol].is_number:

@@ -24,7 +24,7 @@ from derive.stages.family import INTEGRALS, Family, Norms, family, u
 from derive.stages.optimum import Candidate
 
 Vector = NDArray[np.float64]
-Function = Callable[[Sequence[Any]], Any]  # of floats, or of mpmath's numbers
+Function = Callable[[Any], Any]  # of a vector of floats, or of mpmath's numbers
 # By degree: at degree 4 about one start in nine reaches the best minimum, below it nearly all do.
 STARTS = {1: 16, 2: 16, 3: 16, 4: 64}
 # Roots of Q closer than this are taken for one double root, and are then polished as one.
@@ -100,7 +100,7 @@ class _Problem:
     def __init__(self, members: Norms, unskewed: bool, objective: sp.Expr) -> None:
         self.members, self.objective = members, members.normalisation.express(objective)
         self.conditions = [members.skewness] if unskewed and members.skewness != 0 else []
-        self.least = np.nan
+        self.least = self.unit = np.nan  # the objective's least and typical value, from `descend`
 
     def functions(self, module: str) -> tuple[Function, list[Function]]:
         def function(arguments: Sequence[sp.Symbol], value: Any) -> Function:

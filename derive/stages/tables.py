@@ -36,7 +36,8 @@ class Table:
 
 
 def tabulate(function: Callable[[Array], Array], end: float) -> Table:
-    edges, rows, pending = [0.0], [], [float(end)]
+    edges, pending = [0.0], [float(end)]
+    rows: list[tuple[float, ...]] = []
     # Rounding is relative to the function's size, so the tolerance grows with a size above 1.
     tolerance = TOLERANCE * max(1, np.abs(function(np.linspace(0, min(end, 8), 33))).max())
     while pending:
@@ -48,5 +49,5 @@ def tabulate(function: Callable[[Array], Array], end: float) -> Table:
             pending.append((low + high) / 2)
         else:
             edges.append(pending.pop())
-            rows.append(tuple(series.tolist()))
+            rows.append(tuple(map(float, series)))
     return Table(tuple(edges), tuple(rows))

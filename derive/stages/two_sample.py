@@ -52,6 +52,8 @@ def _factor() -> sp.Expr:
 def _common_mean() -> sp.Expr:
     """To leading order each sample's ratio is its size times a square, over one variance."""
     centre = sp.Symbol("centre")
-    total = sum(size * (mean - centre) ** 2 for size, mean in zip(SIZES, MEANS, strict=True))
+    total: sp.Expr = sum(
+        size * (mean - centre) ** 2 for size, mean in zip(SIZES, MEANS, strict=True)
+    )
     (best,) = sp.solve(total.diff(centre), centre)
     return best

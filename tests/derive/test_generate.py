@@ -1,3 +1,4 @@
+import doctest
 import subprocess
 import sys
 from pathlib import Path
@@ -5,10 +6,11 @@ from pathlib import Path
 import numpy as np
 import sympy as sp
 
-from derive import generate, specification
+from derive import generate, method, specification
 from derive.__main__ import main
 from derive.emit import numpy_printer
 from derive.published import ROOT
+from wst_generated import _base
 
 
 def contents(target):
@@ -58,3 +60,9 @@ def test_printed_code_keeps_the_value_of_awkward_expressions():
     ):
         found = eval(numpy_printer.expression(value), {"np": np, "x": 0.7, "y": 1.9})
         assert abs(found / float(value.subs({x: 0.7, y: 1.9})) - 1) < 1e-14
+
+
+def test_the_examples_in_the_docstrings_run():
+    for module in (method, _base):
+        failed, attempted = doctest.testmod(module)
+        assert attempted and not failed
