@@ -7,31 +7,18 @@ import numpy as np
 
 from wst_runtime._errors import InputError
 from wst_runtime._reading.libraries import reading_as
-from wst_runtime._reading.records import Array, Cells, Loaded, Table
-from wst_runtime._reading.source import Source, check_rows
+from wst_runtime._reading.records import Array, RawColumn, Table
+from wst_runtime._reading.source import Content, check_rows
 
 LAZY_ROWS = 20_000_000  # the command does not load a column longer than this
 
 
-def cells_of(array: Array, unit: Any = None) -> Cells:
-    """Wrap a column, which may be masked. Strings and objects become text."""
-    if array.dtype.kind not in "SUOT" or array.ndim != 1:
-        return Cells(array, unit=unit)
-    return Cells(text=[_text(item) for item in array.tolist()], unit=unit)
-
-
-def _text(item: object) -> str:
-    if isinstance(item, bytes):
-        return item.decode(errors="replace")
-    return "" if item is None else str(item)
-
-
-def npy_tables(source: Source, doubts: list[str]) -> list[Table]:
+def npy_tables(source: Content, warnings: list[str]) -> list[Table]:
     if b"'|O'" in source.head.partition(b"\n")[0]:
         raise InputError(
             "It holds pickled Python objects, which are unsafe to load. Save an array of numbers."
         )
-    with reading_as(".npy", doubts):
+    with reading_as(".npy", warnings):
         file = source.file()
         array = np.load(file, mmap_mode="r" if isinstance(file, Path) else None, allow_pickle=False)
     return [array_table(array)]
@@ -54,9 +41,9 @@ def array_table(array: Array, title: str = "") -> Table:
         columns = {f"col{i + 1}": array[:, i] for i in range(array.shape[1])}
     arrays = list(columns.values())
 
-    def load(indices: list[int], doubts: list[str]) -> Loaded:
+    def load(indices: list[int], dropped: dict[str, int]) -> list[RawColumn]:
         check_rows(len(array))
-        return Loaded([cells_of(np.asarray(arrays[index])) for index in indices])
+        return [RawColumn.of(np.asarray(arrays[index])) for index in indices]
 
     def lazy(index: int) -> Any:
         large = isinstance(array, np.memmap) and len(array) > LAZY_ROWS

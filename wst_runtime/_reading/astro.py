@@ -1,17 +1,16 @@
-"""The formats that astropy reads: FITS, VOTable, ECSV, IPAC, CDS/MRT and SExtractor."""
+"""The text formats that astropy reads: VOTable, ECSV, IPAC, CDS/MRT and SExtractor."""
 
 import io
 import re
-from functools import partial
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from wst_runtime._errors import InputError
-from wst_runtime._reading.arrays import array_table, cells_of
 from wst_runtime._reading.libraries import reading_as
-from wst_runtime._reading.records import Cells, Loaded, Table
-from wst_runtime._reading.source import MAX_SLOW_BYTES, Source, check_rows, check_size
+from wst_runtime._reading.records import RawColumn, Table
+from wst_runtime._reading.source import MAX_SLOW_BYTES, Content, check_size
 
 _TEXT_FORMATS = {
     "ecsv": rb"\A\s*# %ECSV",
@@ -30,7 +29,7 @@ def text_format(data: bytes) -> str | None:
     return found or ("ipac" if re.match(bare_ipac, head) else None)
 
 
-def ascii_tables(data: bytes, form: str, doubts: list[str]) -> list[Table]:
+def ascii_tables(data: bytes, form: str, warnings: list[str]) -> list[Table]:
     from astropy.io import ascii
 
     check_size(len(data), MAX_SLOW_BYTES)
@@ -39,15 +38,19 @@ def ascii_tables(data: bytes, form: str, doubts: list[str]) -> list[Table]:
             "It is a CDS ReadMe, which describes tables and holds none. "
             "Download the table from VizieR as FITS, VOTable or TSV."
         )
-    with reading_as(_TITLES[form], doubts):
-        return [
-            from_astropy(
-                ascii.read(data.decode().rstrip("\n").split("\n"), format=form, guess=False)
-            )
-        ]
+    with reading_as(_TITLES[form], warnings):
+        reader = ascii.get_reader(ascii.core.FORMAT_CLASSES[form], fill_values=[("", "0")])
+        table = reader.read(data.decode().rstrip("\n").split("\n"))
+    # astropy compares a column's null with the text of its cells, so -1 would miss -1.00.
+    for null, _, name in (fill for fill in reader.data.fill_values if len(fill) == 3):
+        with suppress(ValueError, TypeError):
+            if (column := table[name]).dtype.kind in "iuf":
+                mask = np.ma.filled(column.data == float(null), True)
+                table[name] = table.MaskedColumn(column, mask=mask)
+    return [_table(table)]
 
 
-def votable_tables(source: Source, doubts: list[str]) -> list[Table]:
+def votable_tables(source: Content, warnings: list[str]) -> list[Table]:
     from astropy.io import votable
 
     data = source.read(MAX_SLOW_BYTES)
@@ -57,81 +60,29 @@ def votable_tables(source: Source, doubts: list[str]) -> list[Table]:
             "Save it with the data inside."
         )
     if re.search(rb"<INFO[^>]*value=.OVERFLOW", data):
-        doubts.append("The server cut this table short (OVERFLOW). Query with a higher row limit.")
-    with reading_as("VOTable", doubts):
-        tables = votable.parse(io.BytesIO(data), verify="ignore").iter_tables()
-        return [
-            from_astropy(table.to_table(use_names_over_ids=True), table.name or table.ID or "")
-            for table in tables
-        ]
+        warnings.append(
+            "The server cut this table short (OVERFLOW). Query with a higher row limit."
+        )
+    # Before version 1.3, astropy reads an empty integer as 0. It cuts text to its declared length.
+    data = re.sub(rb"(<(?:\w+:)?VOTABLE[^>]*\sversion\s*=\s*.)v?1\.[0-2]", rb"\g<1>1.3", data)
+    data = re.sub(rb"<(?:\w+:)?VOTABLE(?![^>]*\sversion\s*=)", rb'\g<0> version="1.3"', data)
+    if not re.search(rb"<(\w+:)?STREAM", data):
+        data = re.sub(
+            rb"<(?:\w+:)?FIELD\s[^>]*[\"'](?:char|unicodeChar)[\"'][^>]*", _any_length, data
+        )
+    with reading_as("VOTable", warnings):
+        tables = votable.parse(io.BytesIO(data), verify="warn").iter_tables()
+        return [_table(t.to_table(use_names_over_ids=True), t.name or t.ID or "") for t in tables]
 
 
-def fits_tables(source: Source, doubts: list[str]) -> list[Table]:
-    from astropy.io import fits
-
-    tables = []
-    with reading_as("FITS", doubts), fits.open(source.file()) as hdus:
-        for number, hdu in enumerate(hdus):
-            if isinstance(hdu, fits.BinTableHDU | fits.TableHDU):
-                tables.append(_fits_table(source, number, hdu))
-            elif hdu.is_image and len(hdu.shape) == 1 and hdu.header.get("NTABLE") is None:
-                check_rows(hdu.shape[0])
-                tables.append(array_table(np.array(hdu.data), hdu.name))
-    return tables
+def _any_length(field: re.Match[bytes]) -> bytes:
+    tag = re.sub(rb"\sarraysize\s*=\s*[\"'][\d*]*[\"']", b"", field[0])
+    return tag if b"arraysize" in tag else tag.replace(b"FIELD", b'FIELD arraysize="*"', 1)
 
 
-def _fits_table(source: Source, number: int, hdu: Any) -> Table:
-    names = list(hdu.columns.names)
-    numeric = [not re.search("[ALX]", str(form)) for form in hdu.columns.formats]
-    load = partial(_load_fits, source, number, hdu.header["NAXIS2"])
-    return Table(names, numeric, load, hdu.name)
-
-
-def _load_fits(
-    source: Source, number: int, rows: int, indices: list[int], doubts: list[str]
-) -> Loaded:
-    from astropy.io import fits
-
-    check_rows(rows)
-    with reading_as("FITS", doubts), fits.open(source.file()) as hdus:
-        return Loaded([_fits_cells(hdus[number], index) for index in indices])
-
-
-def _fits_cells(hdu: Any, index: int) -> Cells:
-    """Read one column, honouring TNULL in scaled columns and blanks in ASCII tables too."""
-    from astropy.io import fits
-    from astropy.units import Unit
-
-    column = hdu.columns[index]
-    raw = np.asarray(hdu.data).view(np.ndarray)[hdu.data.dtype.names[index]].copy()
-    data = np.array(hdu.data.field(index))
-    absent = np.zeros(data.shape, dtype=bool)
-    if isinstance(hdu, fits.TableHDU) and raw.dtype.kind == "S":
-        absent = np.isin(np.char.strip(raw), [b"", str(column.null or "").strip().encode()])
-    elif column.null not in (None, "") and raw.dtype.kind in "iu" and raw.shape == data.shape:
-        absent = raw == column.null
-    unit = Unit(column.unit, parse_strict="silent") if column.unit else None
-    return cells_of(np.ma.array(data, mask=absent), unit)
-
-
-def from_astropy(table: Any, title: str = "") -> Table:
-    def load(indices: list[int], doubts: list[str]) -> Loaded:
-        return Loaded([astropy_cells(table.columns[index]) for index in indices])
-
-    numeric = [getattr(c, "dtype", np.dtype(float)).kind in "iufmM" for c in table.itercols()]
-    return Table(list(table.colnames), numeric, load, title)
-
-
-def astropy_cells(column: Any) -> Cells:
-    from astropy.time import Time, TimeDelta
-
-    if isinstance(column, Time):
-        dates = np.asarray(column.unmasked.datetime64)
-        return Cells(np.ma.array(dates, mask=column.mask))
-    if isinstance(column, TimeDelta):
-        column = column.to("s")
-    if not isinstance(column, np.ndarray):
-        raise InputError(f"A {type(column).__name__} is not one column of numbers. Save one part.")
-    data = np.asarray(getattr(column, "unmasked", column))
-    mask = getattr(column, "mask", False)
-    return cells_of(np.ma.array(data, mask=mask), getattr(column, "unit", None))
+def _table(table: Any, title: str = "") -> Table:
+    columns = list(table.itercols())
+    numeric = [getattr(column, "dtype", np.dtype(float)).kind in "iufmM" for column in columns]
+    return Table(
+        table.colnames, numeric, lambda at, _: [RawColumn.of(columns[i]) for i in at], title
+    )

@@ -2,10 +2,12 @@
 
 from collections import deque
 from collections.abc import Iterable
+from dataclasses import replace
 from itertools import compress
 
 from wst_runtime._errors import InputError
 from wst_runtime._reading.layout import Layout, Row, filled, is_rule, total_label
+from wst_runtime._reading.records import RawColumn
 from wst_runtime._reading.values import is_value, kind_of
 
 
@@ -13,10 +15,9 @@ class Body:
     """Takes a table's rows, in one piece or several, and keeps count of the irregular ones."""
 
     def __init__(self, layout: Layout, indices: list[int], spaced: bool = False) -> None:
-        self.layout = layout
-        self.indices = indices
+        self.layout, self.indices = layout, indices
         self.spaced = spaced  # an empty cell then leaves no trace, and shifts the later ones
-        self.dropped: dict[str, int] = {}
+        self._note = Row(0, [])  # the last row of another width that holds no value
         self._short: list[int] = []
         self._commented: list[int] = []
         self._totals: list[int] = []
@@ -30,7 +31,7 @@ class Body:
         for row in rows:
             cells = row.cells
             if row.comment:
-                if len(cells) == width and self._has_value(cells):
+                if len(cells) == width and is_value(cells[self.indices[0]]):
                     self._commented.append(row.line)
                 continue
             if not "".join(cells).strip() and (width > 1 or cells != [""]):
@@ -59,21 +60,18 @@ class Body:
             names = [" ".join(cell.split()) for cell in above.cells]
             words = [kind_of(name) == "text" for name in compress(names, numeric)]
             if filled(names) > 1 and words and all(words) and names != self.layout.names:
-                raise InputError(
-                    f"Line {above.line} seems to start a second table. "
-                    "Save each table in a file or sheet of its own."
-                )
+                raise _second_table(above)
         return None
-
-    def _has_value(self, cells: list[str]) -> bool:
-        return is_value(cells[self.indices[0]])
 
     def _reshaped(self, row: Row, width: int) -> list[str]:
         cells = row.cells
         if width < len(cells) <= self.layout.row_width and not filled(cells[width:]):
             return cells
         if not any(map(is_value, cells)):  # a note, which is counted as unreadable
+            self._note = row
             return [" ".join(cells).strip()] * width
+        if row.line == self._note.line + 1 and len(cells) == len(self._note.cells) > 1:
+            raise _second_table(self._note)
         if len(cells) > width or self.spaced:
             cause = (
                 "With spaces between cells, a cell cannot be empty or hold an unquoted space"
@@ -82,32 +80,41 @@ class Body:
             )
             raise InputError(
                 f"Line {row.line} has {len(cells)} cells where the table has {width} columns, so "
-                f"its values cannot be assigned. {cause}. Correct the line, or give --delimiter."
+                f"its values cannot be assigned. {cause}. Correct the line, give --delimiter, "
+                "or cut a long preamble or a second table."
             )
         if any(self.layout.names[len(cells) :]):
             self._short.append(row.line)
         return cells + [""] * (width - len(cells))
 
     def _drop_totals(self, tail: deque[Row], columns: list[list[str]]) -> None:
-        totals = [
-            (len(tail) - i, row)
-            for i, row in enumerate(tail)
-            if (label := total_label(row.cells)) and label not in self.layout.labels
-        ]
-        for from_end, row in totals:
-            self._totals.append(row.line)
-            self.dropped["totals row"] = len(self._totals)
-            for column in columns:
-                del column[-from_end]
+        for i, row in enumerate(tail):
+            if (label := total_label(row.cells)) and label not in self.layout.labels:
+                self._totals.append(row.line)
+                for column in columns:
+                    del column[i - len(tail)]
 
-    def doubts(self) -> list[str]:
-        messages = (
+    def finish(
+        self, columns: list[RawColumn], dropped: dict[str, int], warnings: list[str]
+    ) -> list[RawColumn]:
+        """Report the irregular rows, and add to the columns what the layout says of them."""
+        dropped.update({"totals row": len(self._totals)} if self._totals else {})
+        warnings += self.layout.warnings
+        for lines, what in (
             (self._totals, "left out as totals below the table"),
             (self._commented, "skipped for starting with '#', though shaped like data"),
             (self._short, "shorter than the header; the last cells were taken as empty"),
-        )
-        return self.layout.doubts + [
-            f"Line {lines[0]}{f' and {len(lines) - 1} more' * (len(lines) > 1)}: {what}."
-            for lines, what in messages
-            if lines
+        ):
+            more = f" and {len(lines) - 1} more" * (len(lines) > 1)
+            warnings += [f"Line {line}{more}: {what}." for line in lines[:1]]
+        return [
+            replace(column, unit=self.layout.units.get(i), decimal_hint=self.layout.decimal_hint)
+            for i, column in zip(self.indices, columns, strict=True)
         ]
+
+
+def _second_table(header: Row) -> InputError:
+    return InputError(
+        f"Line {header.line} seems to start a second table, or to end a long preamble. "
+        "Name one of its columns, or save each table in a file or sheet of its own."
+    )

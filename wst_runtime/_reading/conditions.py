@@ -1,26 +1,17 @@
 """Conditions of the form `column op value`. They are parsed, never evaluated as code."""
 
-import operator
 import re
 import unicodedata
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from operator import eq, ge, gt, le, lt, ne
 
 import numpy as np
 
 from wst_runtime._errors import InputError
 from wst_runtime._reading import names, values
-from wst_runtime._reading.records import GOOD, MISSING, UNREADABLE, Array, Cells, Options
+from wst_runtime._reading.records import GOOD, MISSING, UNREADABLE, Array, RawColumn
 
-_OPERATORS: dict[str, Callable[[Any, Any], Any]] = {
-    "==": operator.eq,
-    "!=": operator.ne,
-    "<=": operator.le,
-    ">=": operator.ge,
-    "<": operator.lt,
-    ">": operator.gt,
-}
+_OPERATORS = {"==": eq, "!=": ne, "<=": le, ">=": ge, "<": lt, ">": gt}
 _SYNONYMS = {"=": "==", "≠": "!=", "≤": "<=", "≥": ">="}
 _CONDITION = re.compile(
     r"""\s*("[^"]+"|'[^']+'|`[^`]+`|[^<>=≠≤≥]+?)\s*(==|!=|<=|>=|[<>=≠≤≥])\s*(.*?)\s*""", re.DOTALL
@@ -50,23 +41,21 @@ def _bare(text: str) -> str:
     return text[1:-1] if _QUOTED.fullmatch(text) else text
 
 
-def evaluate(
-    condition: Condition, cells: Cells, options: Options, missing: list[object], doubts: list[str]
-) -> tuple[Array, Array]:
+def evaluate(condition: Condition, cells: RawColumn, parse: values.Parser) -> tuple[Array, Array]:
     """Return which rows pass, and which have no value to decide by."""
     equality = condition.op in ("==", "!=")
     if cells.stored is not None and cells.stored.dtype.kind == "b":
         return _by_truth(condition, cells.stored)
     if equality and cells.stored is None and _is_text(condition, cells):
-        passed = _by_text(condition, cells, doubts)
+        passed = _by_text(condition, cells, parse.warnings)
         return passed, np.zeros_like(passed)
-    parsed = values.parse(cells, options, missing, doubts)
+    parsed = parse(cells)
     known = parsed.status == GOOD
     if equality and values.kind_of(condition.value) == "missing":
         return (parsed.status == MISSING) == (condition.op == "=="), np.zeros_like(known)
     if np.count_nonzero(parsed.status == UNREADABLE) > np.count_nonzero(known):
         raise InputError("The column holds text, which can be compared only with == and !=.")
-    value = values.literal(condition.value, parsed.values.dtype, options)
+    value = values.literal(condition.value, parsed.values.dtype, parse.options)
     if value is None:
         form = {"M": "a date like 2024-01-31, near its range", "m": "a duration like 2:30:00"}
         raise InputError(
@@ -76,7 +65,7 @@ def evaluate(
     return _OPERATORS[condition.op](parsed.values, value) & known, ~known
 
 
-def _is_text(condition: Condition, cells: Cells) -> bool:
+def _is_text(condition: Condition, cells: RawColumn) -> bool:
     kinds = [values.kind_of(cell.strip()) for cell in cells.text[:: 1 + len(cells.text) // 2000]]
     if 2 * kinds.count("text") >= len(kinds) - kinds.count("missing"):
         return True
@@ -96,7 +85,7 @@ def _canonical(text: str) -> str:
     return " ".join(unicodedata.normalize("NFC", text).split())
 
 
-def _by_text(condition: Condition, cells: Cells, doubts: list[str]) -> Array:
+def _by_text(condition: Condition, cells: RawColumn, warnings: list[str]) -> Array:
     wanted = _canonical(condition.value)
     distinct = {cell: _canonical(cell) for cell in dict.fromkeys(cells.text)}
     equal = {cell for cell, text in distinct.items() if text == wanted}
@@ -106,9 +95,9 @@ def _by_text(condition: Condition, cells: Cells, doubts: list[str]) -> Array:
         absent = f"No row has {wanted!r} there. The column has {names.listing(near)}."
         if condition.op == "==":
             raise InputError(absent)
-        doubts.append(f"{condition.text!r} leaves nothing out. {absent}")
+        warnings.append(f"{condition.text!r} leaves nothing out. {absent}")
     elif alike := [text for text in others if text.casefold() == wanted.casefold()]:
-        doubts.append(
+        warnings.append(
             f"In {condition.text!r} letter case counts: {names.listing(alike)} is another value."
         )
     return np.array([cell in equal for cell in cells.text], dtype=bool) == (condition.op == "==")

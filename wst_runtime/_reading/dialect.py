@@ -4,6 +4,7 @@ import csv
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from wst_runtime._errors import InputError
 from wst_runtime._reading.layout import Row, usual_width
@@ -14,7 +15,7 @@ from wst_runtime._reading.values import is_value
 WHOLE_LINE = "\x1f"  # the delimiter of a single column: no text holds it
 _CANDIDATES = ("\t", ";", "|", ",", " ")
 _COMMENT = re.compile(r"\s*(#(?!N/A|DIV/0!|VALUE!|REF!|NAME\?|NUM!|NULL!|##+(?:[,;\t]))|```|%\s)")
-_REMARK = re.compile(r"\s+#\s.*")
+_REMARK = re.compile(r"\s#\s.*")
 
 
 @dataclass(frozen=True)
@@ -23,24 +24,16 @@ class Dialect:
     quoted: bool = True
 
     def reader(self, lines: Iterable[str], strict: bool = False) -> Iterator[list[str]]:
-        return csv.reader(
-            lines,
-            delimiter=self.delimiter,
-            skipinitialspace=True,
-            quoting=csv.QUOTE_MINIMAL if self.quoted else csv.QUOTE_NONE,
-            strict=strict,
-        )
+        form: Any = {"delimiter": self.delimiter} | ({} if self.quoted else {"quotechar": None})
+        return csv.reader(lines, skipinitialspace=True, strict=strict, **form)
 
     def trimmed(self, line: str) -> str:
         if self.delimiter not in (" ", WHOLE_LINE):
             return line
         if "#" in line and '"' not in line:
             line = _REMARK.sub("", line)
-        return (
-            line.replace("\t", " ")
-            .replace("\xa0", " " if self.delimiter == " " else "\xa0")
-            .strip()
-        )
+        line = line.replace("\xa0", " ") if self.delimiter == " " else line
+        return line.replace("\t", " ").strip()
 
     def split(self, line: str) -> list[str]:
         return next(self.reader([self.trimmed(line)]), [])
@@ -138,26 +131,19 @@ def _tabs_are_spaces(lines: list[str], wanted: Sequence[str]) -> bool:
 
 
 def _split_all(lines: list[str], delimiter: str) -> list[list[str]]:
-    try:
-        return [Dialect(delimiter).split(line) for line in lines]
-    except csv.Error:  # a line too long to be one cell
-        return [[line] for line in lines]
+    return list(map(Dialect(delimiter).split, lines))
 
 
 def _score(lines: list[str], delimiter: str) -> tuple[float, float]:
+    """The rows of the usual width, and the share of the last rows' characters that is in values."""
     rows = _split_all(lines, delimiter)
     later = rows[len(rows) // 3 :]
     if 2 * sum(len(row) > 1 for row in later) <= len(later):
         return 0, 0
     width = usual_width(rows)
-    return sum(len(row) == width > 1 for row in rows) or 0.5, _score_cells(lines, delimiter)
-
-
-def _score_cells(lines: list[str], delimiter: str) -> float:
-    """Return the share of the last lines' characters that lies in readable values."""
-    cells = [cell for row in _split_all(lines[-8:], delimiter) for cell in row]
-    good = sum(len(cell.replace(",", "").strip()) for cell in cells if is_value(cell))
-    return good / max(1, sum(len(cell.replace(",", "").strip()) for cell in cells))
+    cells = [(cell, len(cell.replace(",", "").strip())) for row in rows[-8:] for cell in row]
+    share = sum(size for cell, size in cells if is_value(cell)) / max(1, sum(n for _, n in cells))
+    return sum(len(row) == width > 1 for row in rows) or 0.5, share
 
 
 def _is_one_column(lines: list[str], decimal: str | None) -> bool:
@@ -174,9 +160,9 @@ def _is_one_column(lines: list[str], decimal: str | None) -> bool:
     body = [line.strip() for line, value in zip(lines, whole, strict=True) if value]
     if any(re.fullmatch(r"[-+\d.]+( [\d.]+)+", line) for line in body):  # 100 200
         return bool(first) and " " not in lines[first - 1].strip()
-    split = [line for line in body if re.fullmatch(r"[-+\d.,eE]*,[-+\d.,eE]*", line)]
+    split = [line for line in body if re.fullmatch(r"[-+\d.,eE]*,[-+\d.,eE]*|.*:\d\d,\d+", line)]
     if not split or decimal == ",":
         return True
     if first:  # the header decides
         return len(Dialect(",").split(lines[first - 1])) == 1
-    return len(split) < len(body)
+    return len(split) < len(body) or all(re.search(r":\d\d,(\d{3})+$", line) for line in body)

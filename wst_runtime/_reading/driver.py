@@ -1,21 +1,20 @@
 """The stages of reading: file → table → cells → values → the rows that are kept."""
 
 import os
-import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
+from warnings import warn
 
 import numpy as np
 
 from wst_runtime._errors import DESELECTED, InputError, WstWarning
-from wst_runtime._reading import doubts as signs
-from wst_runtime._reading import names, values
+from wst_runtime._reading import checks, names, values
 from wst_runtime._reading.conditions import Condition, evaluate, parse_condition
 from wst_runtime._reading.formats import open_tables
 from wst_runtime._reading.names import Key
-from wst_runtime._reading.records import GOOD, REASONS, UNREADABLE, Array, Cells, Options, Table
+from wst_runtime._reading.records import GOOD, REASONS, UNREADABLE, Array, Options, RawColumn, Table
 
 if TYPE_CHECKING:
     from astropy.table import Column
@@ -26,12 +25,13 @@ class Selection:
     """The usable values of a column, with its companions: other columns of the same rows."""
 
     name: str
-    values: Any  # an array; or, unloaded and so unchecked, a memory map or a Dask series
+    values: Any  # an array; or, unloaded and so unchecked, a memory map or a Dask collection
     unit: Any
-    dropped: dict[str, int]
-    warnings: list[str]
+    dropped: dict[str, int] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
     companions: Mapping[str, "Selection"] = field(default_factory=dict)
     loaded: bool = True
+    time_scale: str | None = None
 
     @property
     def weights(self) -> Array | None:
@@ -43,7 +43,8 @@ class Selection:
 
     @property
     def meta(self) -> dict[str, Any]:
-        return {"dropped": self.dropped, "warnings": self.warnings}
+        scale = {} if self.time_scale in (None, "utc") else {"time_scale": self.time_scale}
+        return {"dropped": self.dropped, "warnings": self.warnings} | scale
 
     def column(self) -> "Column":
         from astropy.table import Column
@@ -68,32 +69,44 @@ def read_column(
 
     Parameters
     ----------
-    path
+    path : str or os.PathLike
         A file of text, FITS, VOTable, Parquet, .npy or .xlsx, a folder of Parquet files, or "-"
         for standard input. The format is recognised from the content.
-    column
+    column : str or int, optional
         The column's name, or its number counted from 1. Not needed if only one holds values.
-    where
+    where : str or iterable of str, optional
         Conditions such as ``"year <= 2016"``, all of which a row must meet.
-    missing
+    missing : float, str or iterable of them, optional
         Further values that stand for "no value", such as -999.
-    table
+    table : str or int, optional
         The name or number, from 1, of the table or sheet, if several have the column.
-    delimiter, decimal, header, encoding, day_first
+    delimiter, decimal, encoding : str, optional
         Needed only where the file leaves them open; the error or warning then says so.
+    header, day_first : bool, optional
+        Likewise: whether there is a row of names, and whether 01/02/2024 is in February.
 
     Returns
     -------
     astropy.table.Column
         With the file's name and unit for it. ``meta["dropped"]`` counts the rows left out, by
         reason, and ``meta["warnings"]`` keeps the warnings that were issued.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "stars.csv")
+    ...     _ = path.write_text("name;mass\\na;1,5\\nb;NA\\nc;2,25\\n")
+    ...     mass = read_column(path, "mass")
+    >>> mass.tolist(), mass.meta["dropped"]
+    ([1.5, 2.25], {'missing': 1})
     """
     options = Options(table, delimiter, decimal, header, encoding, day_first)
     sample = read_sample(
         path, column, where=_listed(where), missing=_listed(missing), options=options
     )
     for message in sample.warnings:
-        warnings.warn(message, WstWarning, stacklevel=2)
+        warn(message, WstWarning, stacklevel=2)
     return sample.column()
 
 
@@ -126,29 +139,29 @@ def read_sample(
     conditions = [parse_condition(text) for text in where]
     roles = {"weight": weights, "count": counts, **(companions or {})}
     keys = {role: key for role, key in roles.items() if key is not None}
-    doubts: list[str] = []
-    with _about_file(path, doubts):
-        tables = open_tables(path, [column] if isinstance(column, str) else [], options, doubts)
+    warnings: list[str] = []
+    with _about_file(path, warnings):
+        tables = open_tables(path, [column] if isinstance(column, str) else [], options, warnings)
         table = names.find_table(tables, options.table, column)
-        index = (
-            names.only_column(table) if column is None else names.find_column(column, table, doubts)
-        )
-        if lazy and not (conditions or missing or keys):
-            unloaded = table.lazy(index)
-            if unloaded is not None:
-                doubts += signs.sentinels(_first_values(unloaded))
-                return Selection(_name(table, index), unloaded, None, {}, doubts, loaded=False)
-        others = {role: names.find_column(key, table, doubts) for role, key in keys.items()}
-        return _select(table, index, others, conditions, _Rows(options, list(missing), doubts))
+        index = names.find_column(column, table, warnings)
+        large = table.lazy(index) if lazy and not (conditions or missing or keys) else None
+        if large is not None:
+            start = large if isinstance(large, np.ndarray) else large.partitions[0].astype(float)
+            first = np.asarray(start)[: 10**6]
+            warnings += checks.sentinels(first[np.isfinite(first)])
+            return Selection(table.name(index), large, None, {}, warnings, loaded=False)
+        others = {role: names.find_column(key, table, warnings) for role, key in keys.items()}
+        rows = _Rows(table, values.Parser(options, missing, warnings))
+        return rows.select(index, others, conditions)
 
 
 @contextmanager
-def _about_file(path: str | os.PathLike[str], doubts: list[str]) -> Iterator[None]:
+def _about_file(path: str | os.PathLike[str], warnings: list[str]) -> Iterator[None]:
     label = "Standard input" if os.fspath(path) == "-" else os.fspath(path)
     try:
         yield
     except InputError as error:
-        encoding = [doubt for doubt in doubts if "--encoding" in doubt]
+        encoding = [warning for warning in warnings if "--encoding" in warning]
         raise InputError(" ".join([f"{label}: {error}", *encoding])) from error.__cause__
     except OSError as error:
         advice = "Download it first." if "://" in label else "Check the path and its permissions."
@@ -163,56 +176,66 @@ def _about(subject: str) -> Iterator[None]:
         raise InputError(f"{subject}: {error}") from None
 
 
-def _name(table: Table, index: int) -> str:
-    return table.names[index] or f"col{index + 1}"
-
-
-def _first_values(unloaded: Any) -> Array:
-    if not isinstance(unloaded, np.ndarray):
-        unloaded = unloaded.partitions[0].compute().dropna().to_numpy(dtype=np.float64)
-    first = np.asarray(unloaded[: 10**6])
-    return first[np.isfinite(first)]
-
-
 class _Rows:
     """Which rows are still kept. A row is counted once, under the first reason that drops it."""
 
-    def __init__(self, options: Options, missing: list[object], doubts: list[str]) -> None:
-        self.options, self.missing, self.doubts = options, missing, doubts
+    def __init__(self, table: Table, parse: values.Parser) -> None:
+        self.table, self.parse, self.warnings = table, parse, parse.warnings
         self.kept: Array = np.ones((), dtype=bool)
         self.dropped: dict[str, int] = {}
 
-    def drop(self, rows: Array, reason: str) -> None:
+    def select(self, index: int, others: dict[str, int], conditions: list[Condition]) -> Selection:
+        table, name, warnings = self.table, self.table.name(index), self.warnings
+        tested = [names.find_column(condition.column, table, warnings) for condition in conditions]
+        flags = [i for i in checks.limit_flags(name, table.names) if i not in tested]
+        indices = list(dict.fromkeys([index, *others.values(), *tested, *flags]))
+        cells = dict(zip(indices, table.load(indices, self.dropped), strict=True))
+        self._apply(conditions, [cells[i] for i in tested])
+        roles = {"": index} | others
+        columns = {role: self._read(cells[i], table.name(i), role) for role, i in roles.items()}
+        if not self.kept.any():
+            counts = ", ".join(f"{count} {reason}" for reason, count in self.dropped.items())
+            cause = f"Rows left out: {counts}." if counts else "There are no rows below the header."
+            raise InputError(f"Column {name!r} has no usable value. {cause} {table.remark}".strip())
+        for role, column in columns.items():
+            if not (column.values.flags.writeable and self.kept.all()):
+                columns[role] = replace(column, values=column.values[self.kept])
+        main = columns.pop("")
+        warnings += checks.of_sample(name, main.values)
+        for role, column in columns.items():
+            warnings += [f"In the {role} column, {m}" for m in checks.sentinels(column.values)]
+        for i in flags:
+            warnings += checks.flagged_limits(name, table.names[i], cells[i], self.kept)
+        messages = list(dict.fromkeys(warnings))
+        return replace(main, dropped=self.dropped, warnings=messages, companions=columns)
+
+    def _drop(self, rows: Array, reason: str) -> None:
         if count := int(np.count_nonzero(rows & self.kept)):
             self.dropped[reason] = self.dropped.get(reason, 0) + count
         self.kept = self.kept & ~rows
 
-    def apply(self, conditions: list[Condition], columns: list[Cells]) -> None:
+    def _apply(self, conditions: list[Condition], columns: list[RawColumn]) -> None:
         undecided = []
         for condition, cells in zip(conditions, columns, strict=True):
             with _about(f"Condition {condition.text!r}"):
-                passed, unknown = evaluate(
-                    condition, cells, self.options, self.missing, self.doubts
-                )
-            self.drop(~passed & ~unknown, DESELECTED)
+                passed, unknown = evaluate(condition, cells, self.parse)
+            self._drop(~passed & ~unknown, DESELECTED)
             undecided.append(unknown)
         for unknown in undecided:
-            self.drop(unknown, "missing in a where column")
+            self._drop(unknown, "missing in a where column")
 
-    def read(self, cells: Cells, name: str, role: str = "") -> Array:
+    def _read(self, cells: RawColumn, name: str, role: str) -> Selection:
         """Return a column's values in all rows, and drop the rows that have none."""
         with _about(f"Column {name!r}"):
-            parsed = values.parse(cells, self.options, self.missing, self.doubts)
+            parsed = self.parse(cells)
             self._report_unreadable(cells, name, parsed.status)
             if role in ("weight", "count") and parsed.values.dtype.kind in "mM":
                 raise InputError(f"It holds times, and a {role} must be a number.")
-        self.kept = self.kept & np.ones(len(parsed.status), dtype=bool)
-        if parsed.status.any():
-            for code, reason in REASONS.items():
-                self.drop(parsed.status == code, f"no usable {role}" if role else reason)
-        return parsed.values
+        for code, reason in REASONS.items():
+            self._drop(parsed.status == code, f"no usable {role}" if role else reason)
+        return Selection(name, parsed.values, cells.unit, time_scale=cells.time_scale)
 
-    def _report_unreadable(self, cells: Cells, name: str, status: Array) -> None:
+    def _report_unreadable(self, cells: RawColumn, name: str, status: Array) -> None:
         rows = np.flatnonzero((status == UNREADABLE) & self.kept)
         if not len(rows):
             return
@@ -222,42 +245,10 @@ class _Rows:
         if len(rows) > np.count_nonzero((status == GOOD) & self.kept):
             raise InputError(
                 f"It holds mostly text that is no number, date or duration, such as {shown}. "
-                "Choose another --column, or name the marks for no value with --missing."
+                "Choose another --column, give marks for no value as --missing, or cut a preamble."
             )
-        self.doubts.append(f"Cells of {name!r} that could not be read were left out: {shown}.")
-
-
-def _select(
-    table: Table, index: int, others: dict[str, int], conditions: list[Condition], rows: _Rows
-) -> Selection:
-    name, doubts = _name(table, index), rows.doubts
-    tested = [names.find_column(condition.column, table, doubts) for condition in conditions]
-    flag = signs.limit_flag(name, table.names)
-    indices = list(
-        dict.fromkeys([index, *others.values(), *tested, *([flag] if flag is not None else [])])
-    )
-    loaded = table.load(indices, doubts)
-    cells = dict(zip(indices, loaded.columns, strict=True))
-    rows.dropped.update(loaded.dropped)
-    rows.apply(conditions, [cells[i] for i in tested])
-    data = rows.read(cells[index], name)
-    extra = {role: rows.read(cells[i], _name(table, i), role) for role, i in others.items()}
-    if not rows.kept.any():
-        counts = ", ".join(f"{count} {reason}" for reason, count in rows.dropped.items())
-        cause = f"Rows left out: {counts}." if counts else "There are no rows below the header."
-        raise InputError(f"Column {name!r} has no usable value. {cause} {table.remark}".strip())
-    data = data if data.flags.writeable and rows.kept.all() else data[rows.kept]
-    extra = {role: column[rows.kept] for role, column in extra.items()}
-    doubts += signs.sentinels(data) + signs.total(data)
-    doubts += signs.packed_dates(data) + signs.sexagesimal(name, data)
-    doubts += [
-        f"In the {role} column, {d}" for role, v in extra.items() for d in signs.sentinels(v)
-    ]
-    if flag is not None and flag not in tested:
-        doubts += signs.flagged_limits(name, table.names[flag], cells[flag], rows.kept)
-    messages = list(dict.fromkeys(doubts))
-    companions = {
-        role: Selection(_name(table, i), extra[role], cells[i].unit, {}, [])
-        for role, i in others.items()
-    }
-    return Selection(name, data, cells[index].unit, rows.dropped, messages, companions)
+        header = any(cell[:1].isalpha() for cell in examples) and rows[-1] < len(status) - 1
+        self.warnings.append(
+            f"Cells of {name!r} that could not be read were left out: {shown}."
+            + " If one is a header, a preamble or a second table was read too." * bool(header)
+        )

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from wst_runtime._errors import InputError
-from wst_runtime._reading import arrays, astro, parquet, text, xlsx
+from wst_runtime._reading import arrays, astro, fits, parquet, text, xlsx
 from wst_runtime._reading.records import Options, Table
 from wst_runtime._reading.source import open_source, to_utf8
 
@@ -25,33 +25,33 @@ _UNSUPPORTED = {
 
 
 def open_tables(
-    path: str | os.PathLike[str], wanted: Sequence[str], options: Options, doubts: list[str]
+    path: str | os.PathLike[str], wanted: Sequence[str], options: Options, warnings: list[str]
 ) -> list[Table]:
     """Return the tables in a file. `wanted` names columns, which helps to find a header."""
     if os.fspath(path) not in ("", "-") and Path(path).expanduser().is_dir():
-        return _folder_tables(Path(path).expanduser(), doubts)
+        return _folder_tables(Path(path).expanduser(), warnings)
     source = open_source(path)
     head = source.head
     if head.startswith(b"SIMPLE  ="):
-        return astro.fits_tables(source, doubts)
+        return fits.fits_tables(source, warnings)
     if head.startswith(b"\x93NUMPY"):
-        return arrays.npy_tables(source, doubts)
+        return arrays.npy_tables(source, warnings)
     if re.match(rb"PAR1[\x00-\x08\x0e-\x1f]", head):
-        return parquet.parquet_tables(source.file(), doubts)
+        return parquet.parquet_tables(source.file(), warnings)
     if head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
-        return xlsx.xlsx_tables(source, wanted, options, doubts)
+        return xlsx.xlsx_tables(source, wanted, options, warnings)
     if re.match(rb"(?s)[\s\xef\xbb\xbf\xfe\xff]*(<.*)?<(\w+:)?VOTABLE", head.replace(b"\0", b"")):
-        return astro.votable_tables(source, doubts)
+        return astro.votable_tables(source, warnings)
     for mark, what in _UNSUPPORTED.items():
         if re.match(mark, head):
             raise InputError(f"It is {what}, which wst does not read. Save the table as CSV.")
-    data = to_utf8(source.read(), options.encoding, doubts)
+    data = to_utf8(source.read(), options.encoding, warnings)
     if form := astro.text_format(data):
-        return astro.ascii_tables(data, form, doubts)
-    return text.text_tables(data, wanted, options)
+        return astro.ascii_tables(data, form, warnings)
+    return text.text_tables(data, wanted, options, warnings)
 
 
-def _folder_tables(folder: Path, doubts: list[str]) -> list[Table]:
+def _folder_tables(folder: Path, warnings: list[str]) -> list[Table]:
     for file in folder.rglob("*"):
         hidden = any(part.startswith((".", "_")) for part in file.relative_to(folder).parts)
         if file.is_file() and not hidden:
@@ -61,4 +61,4 @@ def _folder_tables(folder: Path, doubts: list[str]) -> list[Table]:
                         f"It is a folder, and {file.name!r} in it is not Parquet. "
                         "Name one file, or a folder of Parquet files only."
                     )
-    return parquet.parquet_tables(folder, doubts)
+    return parquet.parquet_tables(folder, warnings)

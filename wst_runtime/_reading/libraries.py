@@ -1,17 +1,24 @@
 """Call another library's reader, and pass on what it complains of in this package's terms."""
 
-import warnings
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from warnings import catch_warnings
 
 from wst_runtime._errors import InputError
 
+# Other columns' units, a workbook's styles, and a VOTable's lapses of form lose no value. The
+# VOTable codes that are passed on are for cells that were invalid, cut, clipped or missing.
+_HARMLESS = re.compile(
+    r"^(Units|\w*Deprecation|Future|Resource)Warning|^(?!W30|W46|W49|W51|E02|E20|E21)[WE]\d\d "
+    "|no default style|extension is not supported|no stylesheet"
+)
+
 
 @contextmanager
-def reading_as(form: str, doubts: list[str]) -> Iterator[None]:
-    """Turn a reader's errors into InputError, and its warnings into doubts."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", UserWarning)
+def reading_as(form: str, warnings: list[str]) -> Iterator[None]:
+    """Turn a reader's errors into InputError, and add its warnings to ours."""
+    with catch_warnings(record=True, action="always") as caught:
         try:
             yield
         except (InputError, MemoryError):
@@ -23,9 +30,5 @@ def reading_as(form: str, doubts: list[str]) -> Iterator[None]:
                 "It may be damaged or cut short: get a new copy, or save it as CSV."
             ) from error
     for warning in caught:
-        harmless = (DeprecationWarning, ResourceWarning)
-        origin = f"{warning.category.__name__} {warning.filename} {warning.message}"
-        # Other columns' units, and a workbook's styles and extensions, do not bear on the values.
-        beside = ("UnitsWarning", "no default style", "extension is not supported", "no stylesheet")
-        if not issubclass(warning.category, harmless) and not any(w in origin for w in beside):
-            doubts.append(f"The {form} reader says: {' '.join(str(warning.message).split())}")
+        if not _HARMLESS.search(f"{warning.category.__name__} {warning.message}"):
+            warnings.append(f"The {form} reader says: {' '.join(str(warning.message).split())}")

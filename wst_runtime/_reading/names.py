@@ -3,12 +3,16 @@
 import difflib
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
+from itertools import chain, islice
 
 from wst_runtime._errors import InputError
 from wst_runtime._reading.records import Table
+from wst_runtime._reading.values import is_value
 
 Key = str | int
+_MAX_CANDIDATES = 20  # lines that mention a column, and are tried as its header
 
 
 def fold(name: str) -> str:
@@ -35,7 +39,9 @@ def _named(key: Key, names: Sequence[str]) -> list[int]:
     if not isinstance(key, str):
         return []
     exact = [i for i, name in enumerate(names) if name == key.strip()]
-    return exact or [i for i, name in enumerate(names) if fold(name) == fold(key)]
+    alike = [i for i, name in enumerate(names) if fold(name) == fold(key)]
+    without_unit = (re.sub(r"(?<=.) [(\[].*[)\]]$", "", name) for name in names)
+    return exact or alike or [i for i, name in enumerate(without_unit) if fold(name) == fold(key)]
 
 
 def _numbered(key: Key, count: int) -> list[int]:
@@ -43,14 +49,16 @@ def _numbered(key: Key, count: int) -> list[int]:
     return [int(text) - 1] if re.fullmatch("[0-9]{1,9}", text) and 0 < int(text) <= count else []
 
 
-def find_column(key: Key, table: Table, doubts: list[str]) -> int:
+def find_column(key: Key | None, table: Table, warnings: list[str]) -> int:
     """Return the index of the column with this name, or else with this number, counted from 1."""
+    if key is None:
+        return _only_column(table)
     named, numbered = _named(key, table.names), _numbered(key, len(table.names))
     if len(named) > 1:
         choices = " and ".join(f"{i + 1} ({table.names[i]!r})" for i in named)
         raise InputError(f"{key!r} could mean columns {choices}. Give the column's number.")
     if named and numbered and named != numbered:
-        doubts.append(f"{key!r} was taken as the name of column {named[0] + 1}, not as a number.")
+        warnings.append(f"{key!r} was taken as the name of column {named[0] + 1}, not as a number.")
     if named or numbered:
         return (named or numbered)[0]
     raise _no_column(key, [table])
@@ -67,7 +75,7 @@ def _no_column(key: Key, tables: Sequence[Table]) -> InputError:
     return InputError(f"There is no column {key!r}. {advice} {tables[0].remark}".strip())
 
 
-def only_column(table: Table) -> int:
+def _only_column(table: Table) -> int:
     """Return the one column that can be meant when none is named."""
     if len(table.names) == 1:
         return 0
@@ -81,6 +89,24 @@ def only_column(table: Table) -> int:
         f"It has {len(table.names)} columns. Choose one with --column: {listing(names)}. "
         f"{table.remark}".strip()
     )
+
+
+def below_preamble(
+    table_from: Callable[[int, list[str]], Table], lines: Iterable[int], wanted: Sequence[str]
+) -> Table:
+    """The table from line 1, or else the first from one of `lines` that has the wanted column.
+
+    `table_from` takes a line and the warnings that reading from there deserves.
+    """
+    names = [name for name in wanted if not name.isdigit()]
+    for line in chain([1], islice(lines, _MAX_CANDIDATES)) if names else ():
+        with suppress(InputError):
+            skipped = f"The lines above line {line} were skipped as a preamble or another table."
+            table = table_from(line, [skipped] * (line > 1))
+            found = [i for name in names for i in _named(name, table.names) if table.numeric[i]]
+            if found and (line == 1 or not any(map(is_value, table.names))):
+                return table
+    return table_from(1, [])
 
 
 def find_table(tables: Sequence[Table], key: Key | None, column: Key | None) -> Table:

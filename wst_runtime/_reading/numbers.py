@@ -25,9 +25,11 @@ _OTHER = {".": ",", ",": "."}
 
 
 def _grammar(mark: str) -> re.Pattern[str]:
+    """Fortran leaves the E out of an exponent of three digits: the `power` of 6.5-102."""
     group = f"[{_OTHER[mark]} ']"
     whole = rf"(?:\d+|[1-9]\d{{0,2}}(?:{group}\d{{3}})+|[1-9]\d?(?:{group}\d\d)+{group}\d{{3}})"
-    return re.compile(rf"[+-]?(?:{whole}(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eEdD][+-]?\d+)?")
+    usual = rf"(?:{whole}(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eEdD][+-]?\d+)?"
+    return re.compile(rf"[+-]?(?:{usual}|\d?[{mark}]\d+(?P<power>[+-][1-3]\d\d))")
 
 
 _NUMBER = {mark: _grammar(mark) for mark in ".,"}
@@ -103,9 +105,13 @@ def _open(cell: str) -> InputError:
     )
 
 
-def plain(cell: str, mark: str = ".") -> str | None:
+def _plain(cell: str, mark: str, fortran: bool) -> str | None:
     """Spell a tidy cell as Python reads numbers, or return None if it is not one."""
-    return cell.translate(_TO_PYTHON[mark]) if _NUMBER[mark].fullmatch(cell) else None
+    match = _NUMBER[mark].fullmatch(cell)
+    if match and match["power"]:  # 1.5-200 alone is more likely a range
+        sure = fortran or len(cell.lstrip("+-")) >= len("1.234-100")
+        return f"{cell[:-4]}e{cell[-4:]}".translate(_TO_PYTHON[mark]) if sure else None
+    return match and cell.translate(_TO_PYTHON[mark])
 
 
 def why_no_value(cell: str) -> int:
@@ -129,7 +135,8 @@ def strip_symbols(cells: Sequence[str]) -> list[str]:
 
 
 def parse_numbers(cells: Sequence[str], mark: str) -> Parsed:
-    spelled = [plain(cell, mark) for cell in cells]
+    fortran = re.search(r"[ED][+-]\d\d\b", " ".join(cells)) is not None
+    spelled = [_plain(cell, mark, fortran) for cell in cells]
     status = [GOOD if s else why_no_value(c) for s, c in zip(spelled, cells, strict=True)]
     values = np.array([float(s) if s else 0.0 for s in spelled])
     large = np.abs(values).max(initial=0) >= EXACT

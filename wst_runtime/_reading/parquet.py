@@ -1,6 +1,10 @@
 """Parquet files and folders: through pyarrow, or through Dask when they are large."""
 
-from functools import partial
+import io
+import operator
+from contextlib import suppress
+from dataclasses import replace
+from functools import lru_cache
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -8,101 +12,112 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from wst_runtime._errors import InputError
+from wst_runtime._input.values import fits_in
 from wst_runtime._reading import arrays
 from wst_runtime._reading.libraries import reading_as
-from wst_runtime._reading.records import Cells, Loaded, Table
+from wst_runtime._reading.records import RawColumn, Table
 from wst_runtime._reading.source import check_rows
 
 
-def parquet_tables(file: Path | BinaryIO, doubts: list[str]) -> list[Table]:
+def parquet_tables(file: Path | BinaryIO, warnings: list[str]) -> list[Table]:
     try:
         import pyarrow.dataset as ds
-        import pyarrow.parquet as pq
+        from pyarrow import types
     except ImportError:
         raise InputError("Parquet needs pyarrow: pip install pyarrow") from None
-    with reading_as("Parquet", doubts):
-        if isinstance(file, Path):
-            dataset = ds.dataset(file, format="parquet", partitioning="hive")
-        else:
-            dataset = ds.dataset(pq.read_table(file))
-        schema = dataset.schema
-        names = [name for name in schema.names if not name.startswith("__index_level_")]
-        numeric = [_is_numeric(schema.field(name).type) for name in names]
-    load, lazy = partial(_load, dataset, names), partial(_lazy, file, dataset, names)
-    return [Table(names, numeric, load, lazy=lazy)] if names else []
-
-
-def _is_numeric(kind: Any) -> bool:
-    from pyarrow import types
-
+    with reading_as("Parquet", warnings):
+        dataset = _dataset(ds, file, "ns")
+    kinds = {f.name: f.type for f in dataset.schema if not f.name.startswith("__index_level_")}
+    times = [name.removesuffix(".jd1") for name in kinds if name.endswith(".jd1")]  # astropy's
     tests = (types.is_integer, types.is_floating, types.is_decimal, types.is_temporal)
-    return any(test(kind) for test in tests)
+    numeric = [any(t(kinds[name]) for t in tests) and name[:-4] not in times for name in kinds]
+    names = [*kinds, *times]
+
+    def column(name: str) -> RawColumn:
+        if str(kinds.get(name)).startswith("timestamp[ns"):  # INT96 wraps outside 1678-2262
+            coarse = _column(_dataset(ds, file, "us"), name)
+            if not fits_in(np.ma.compressed(coarse.stored), "datetime64[ns]").all():
+                return coarse
+        return _column(dataset, name)
+
+    def load(indices: list[int], dropped: dict[str, int]) -> list[RawColumn]:
+        with reading_as("Parquet", warnings):
+            check_rows(dataset.count_rows())
+            return [column(names[index]) for index in indices]
+
+    def lazy(index: int) -> Any:
+        name = names[index]
+        plain = name in kinds and any(test(kinds[name]) for test in tests[:2])
+        if plain and f"{name}.mask" not in names and isinstance(file, Path) and find_spec("dask"):
+            with reading_as("Parquet", warnings):
+                return _unloaded(dataset, name) if dataset.count_rows() > arrays.LAZY_ROWS else None
+
+    return [Table(names, numeric + [True] * len(times), load, lazy=lazy)] if names else []
 
 
-def _load(dataset: Any, names: list[str], indices: list[int], doubts: list[str]) -> Loaded:
-    with reading_as("Parquet", doubts):
-        check_rows(dataset.count_rows())
-        chosen = [names[index] for index in indices]
-        _check_types(dataset, chosen)
-        masks = [f"{name}.mask" for name in chosen if f"{name}.mask" in names]  # from astropy
-        table = dataset.to_table(columns=list(dict.fromkeys(chosen + masks)))
-        units = _units(dataset.schema)
-        return Loaded([_cells(table, name, units.get(name)) for name in chosen])
+def _dataset(ds: Any, file: Path | BinaryIO, tick: str) -> Any:
+    form = ds.ParquetFileFormat(coerce_int96_timestamp_unit=tick)
+    if not isinstance(file, Path):
+        part = form.make_fragment(file)
+        return ds.FileSystemDataset([part], part.physical_schema, form)
+    with suppress(TypeError):  # polars repeats the folders' keys in the files, as another type
+        return ds.dataset(file, format=form, partitioning="hive")
+    return ds.dataset(file, format=form)
 
 
-def _check_types(dataset: Any, names: list[str]) -> None:
-    """Refuse a folder whose files disagree: pyarrow would cast them all to the first one's type."""
-    schemas = [part.physical_schema for part in dataset.get_fragments()]
-    for name in names:
-        kinds = {str(schema.field(name).type) for schema in schemas if name in schema.names}
-        if len({kind.removeprefix("large_") for kind in kinds - {"null"}}) > 1:
+def _column(dataset: Any, name: str) -> RawColumn:
+    import pyarrow.compute as pc
+    import pyarrow.parquet as pq
+
+    unit, stored = _common_unit(dataset, name), dataset.schema.names
+    if name not in stored:  # a Time, which astropy puts together from its parts
+        from astropy.table import QTable
+
+        parts = [part for part in stored if part.startswith(f"{name}.")]
+        pq.write_table(dataset.to_table(columns=parts), buffer := io.BytesIO())
+        return RawColumn.of(QTable.read(buffer, format="parquet", include_names=[name])[name])
+    column = dataset.to_table(columns=[name])
+    if f"{name}.mask" in stored:
+        column = pc.if_else(dataset.to_table(columns=[f"{name}.mask"])[0], None, column[0])
+    return replace(RawColumn.of(column), unit=unit)
+
+
+def _unloaded(dataset: Any, name: str) -> Any:
+    import dask.dataframe as dd
+
+    series = dd.read_parquet(dataset.files, columns=[name], index=False)[name]
+    if (unit := _common_unit(dataset, name)) is None:
+        return series
+    return series.astype(float).values.map_blocks(operator.lshift, unit, meta=np.zeros(0) << unit)
+
+
+def _common_unit(dataset: Any, name: str) -> Any:
+    """Refuse a folder whose files disagree: pyarrow would take them all to be like the first."""
+    found: dict[str, set[Any]] = {"types": set(), "units": set(), "time scales": set()}
+    for schema in (part.physical_schema for part in dataset.get_fragments()):
+        unit, scale = _astropy_notes((schema.metadata or {}).get(b"table_meta_yaml"), name)
+        if name in schema.names and schema.field(name).type != "null":
+            found["types"].add(str(schema.field(name).type).removeprefix("large_"))
+            found["units"].add(unit)
+        found["time scales"].add(scale)
+    for what, kinds in found.items():
+        if len(kinds) > 1:
             raise InputError(
-                f"Its files store {name!r} as different types ({', '.join(sorted(kinds))}). "
-                "Write them all with one type."
+                f"Its files store {name!r} in different {what} "
+                f"({', '.join(sorted(map(str, kinds)))}). Write them all alike."
             )
+    return next(iter(found["units"]), None)
 
 
-def _units(schema: Any) -> dict[str, Any]:
-    """Return the units that astropy keeps in a file's metadata."""
-    header = (schema.metadata or {}).get(b"table_meta_yaml")
-    if header is None:
-        return {}
+@lru_cache(maxsize=1)
+def _astropy_notes(yaml: bytes | None, name: str) -> tuple[Any, str | None]:
+    """The unit and the time scale that astropy notes for a column."""
+    if yaml is None:
+        return None, None
     from astropy.table.meta import get_header_from_yaml
     from astropy.units import Unit
 
-    columns = get_header_from_yaml(header.decode().split("\n"))["datatype"]
-    return {c["name"]: Unit(c["unit"], parse_strict="silent") for c in columns if "unit" in c}
-
-
-def _cells(table: Any, name: str, unit: Any) -> Cells:
-    import pyarrow as pa
-
-    column = table[name]
-    if pa.types.is_dictionary(column.type):
-        column = column.cast(column.type.value_type)
-    absent = column.is_null().to_numpy()
-    if f"{name}.mask" in table.column_names:
-        absent = absent | table[f"{name}.mask"].to_numpy()
-    if pa.types.is_integer(column.type) or pa.types.is_boolean(column.type):
-        column = column.fill_null(pa.scalar(0).cast(column.type))  # else they would become floats
-    cells = arrays.cells_of(np.ma.array(column.to_numpy(), mask=absent), unit)
-    return Cells(
-        cells.stored, cells.text, unit=unit, decimal_hint="." if _is_numeric(column.type) else None
-    )
-
-
-def _lazy(file: Path | BinaryIO, dataset: Any, names: list[str], index: int) -> Any:
-    from pyarrow import types
-
-    name = names[index]
-    kind = dataset.schema.field(name).type
-    plain = (types.is_integer(kind) or types.is_floating(kind)) and f"{name}.mask" not in names
-    if not isinstance(file, Path) or not plain or find_spec("dask") is None:
-        return None
-    with reading_as("Parquet", []):
-        if dataset.count_rows() <= arrays.LAZY_ROWS:
-            return None
-        _check_types(dataset, [name])
-        import dask.dataframe as dd
-
-        return dd.read_parquet(dataset.files, columns=[name], index=False)[name]
+    header = get_header_from_yaml(yaml.decode().split("\n"))
+    unit = next((c.get("unit") for c in header["datatype"] if c["name"] == name), None)
+    scale = header.get("meta", {}).get("__serialized_columns__", {}).get(name, {}).get("scale")
+    return Unit(unit, parse_strict="silent") if unit else None, scale

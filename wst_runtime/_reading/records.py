@@ -1,13 +1,14 @@
 """The records that the stages of reading pass to one another."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from wst_runtime._errors import InputError
+from wst_runtime._input.containers import contents
 
 Array = NDArray[Any]
 
@@ -37,7 +38,7 @@ class Options:
 
 
 @dataclass(frozen=True)
-class Cells:
+class RawColumn:
     """One column as the file holds it: typed values, text, or both.
 
     With both, `text` holds the rows listed in `text_rows`, and `stored` holds the others.
@@ -47,16 +48,19 @@ class Cells:
     text: Sequence[str] = ()
     text_rows: Array | None = None
     unit: Any = None
+    time_scale: str | None = None
     decimal_hint: str | None = None  # the decimal mark seen elsewhere in the table
     stored_decimal: str | None = None  # the mark with which `stored` was read from text
 
-
-@dataclass(frozen=True)
-class Loaded:
-    """Some columns of a table, row by row, and the count of rows that were no data."""
-
-    columns: list[Cells]
-    dropped: dict[str, int] = field(default_factory=dict)
+    @staticmethod
+    def of(container: Any) -> "RawColumn":
+        """The column that a library's reader returned. Strings and objects become text."""
+        values = contents(container, "column")
+        array = np.ma.array(values.data, mask=False if values.missing is None else values.missing)
+        if array.dtype.kind not in "SUOT" or array.ndim != 1:
+            return RawColumn(array, unit=values.unit, time_scale=values.time_scale)
+        items = (x.decode(errors="replace") if isinstance(x, bytes) else x for x in array.tolist())
+        return RawColumn(text=["" if x is None else str(x) for x in items], unit=values.unit)
 
 
 @dataclass(frozen=True)
@@ -65,10 +69,14 @@ class Table:
 
     names: list[str]
     numeric: list[bool]  # which columns hold numbers, dates or durations
-    load: Callable[[list[int], list[str]], Loaded]  # (column indices, doubts to add to)
+    load: Callable[[list[int], dict[str, int]], list[RawColumn]]
+    """Takes column indices, and the counts by reason to which it adds rows that are no data."""
     title: str = ""
     remark: str = ""  # what to add to the error when a column is not found
     lazy: Callable[[int], Any] = lambda index: None  # a large column, unloaded; else None
+
+    def name(self, index: int) -> str:
+        return self.names[index] or f"col{index + 1}"
 
 
 @dataclass(frozen=True)

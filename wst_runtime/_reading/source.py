@@ -9,9 +9,7 @@ import os
 import re
 import sys
 import zlib
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -22,39 +20,33 @@ MAX_SLOW_BYTES = 2**29  # of formats whose readers need many times the file's si
 MAX_ROWS = 200_000_000
 HEAD_BYTES = 2**20
 
-_COMPRESSION: dict[bytes, Callable[[Any], Any]] = {
+_COMPRESSION: dict[bytes, Any] = {
     rb"\x1f\x8b": gzip.open,
     rb"BZh\d(1AY&SY|\x17rE8P)": bz2.open,
     rb"\xfd7zXZ": lzma.open,
 }
-_MARKS = {  # UTF-32 first: its little-endian mark begins with that of UTF-16
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
+_WIDE_MARKS = {rb"\xff\xfe\0\0|\0\0\xfe\xff": "utf-32", rb"\xff\xfe|\xfe\xff": "utf-16"}
 
 
 @dataclass(frozen=True)
-class Source:
+class Content:
     """Bytes on disk, or in memory if they came from a pipe or were compressed."""
 
     head: bytes
-    content: Path | bytes
+    whole: Path | bytes
 
     def file(self) -> Path | BinaryIO:
         """Return what a library's reader takes: a path or an open file."""
-        return self.content if isinstance(self.content, Path) else io.BytesIO(self.content)
+        return self.whole if isinstance(self.whole, Path) else io.BytesIO(self.whole)
 
     def read(self, limit: int | None = None) -> bytes:
-        content = self.content
-        size = content.stat().st_size if isinstance(content, Path) else len(content)
-        check_size(size, limit or MAX_BYTES)
-        return content.read_bytes() if isinstance(content, Path) else content
+        whole = self.whole
+        check_size(whole.stat().st_size if isinstance(whole, Path) else len(whole), limit)
+        return whole.read_bytes() if isinstance(whole, Path) else whole
 
 
-def check_size(size: int, limit: int) -> None:
-    if size > limit:
+def check_size(size: int, limit: int | None = None) -> None:
+    if size > (limit := limit or MAX_BYTES):
         raise InputError(
             f"It holds more than {limit / 2**20:g} MiB, the limit for this format. "
             "Save the column as Parquet or .npy, which have no limit."
@@ -70,16 +62,13 @@ def check_rows(rows: int) -> None:
         )
 
 
+@dataclass
 class _Reusable(os.PathLike[str]):
-    def __init__(self, path: str | os.PathLike[str]) -> None:
-        self._path = os.fspath(path)
+    path: str | os.PathLike[str]
+    content: Content | None = None
 
     def __fspath__(self) -> str:
-        return self._path
-
-    @cached_property
-    def source(self) -> Source:
-        return open_source(self._path)
+        return os.fspath(self.path)
 
 
 def reusable(path: str | os.PathLike[str]) -> os.PathLike[str]:
@@ -87,48 +76,42 @@ def reusable(path: str | os.PathLike[str]) -> os.PathLike[str]:
     return _Reusable(path)
 
 
-def open_source(path: str | os.PathLike[str]) -> Source:
+def open_source(path: str | os.PathLike[str]) -> Content:
     if isinstance(path, _Reusable):
-        return path.source
+        path.content = path.content or open_source(path.path)
+        return path.content
     if os.fspath(path) == "-":
         if sys.stdin is None:
             raise InputError("It is closed. Pipe the data in, or name a file.")
-        return _in_memory(sys.stdin.buffer)
+        return _unpacked(_in_memory(sys.stdin.buffer))
     file = Path(path).expanduser()
-    with file.open("rb") as stream:
-        if not file.is_file():  # a named pipe can be read only once
-            return _in_memory(stream)
-        return _unpacked(Source(stream.read(HEAD_BYTES), file))
+    with file.open("rb") as stream:  # a named pipe can be read only once
+        content = Content(stream.read(HEAD_BYTES), file) if file.is_file() else _in_memory(stream)
+    return _unpacked(content)
 
 
-def _in_memory(stream: BinaryIO) -> Source:
-    data = _drain(stream)
-    return _unpacked(Source(data[:HEAD_BYTES], data))
-
-
-def _drain(stream: BinaryIO) -> bytes:
+def _in_memory(stream: BinaryIO) -> Content:
     buffer = io.BytesIO()
     while block := stream.read(2**24):
         buffer.write(block)
-        check_size(buffer.tell(), MAX_BYTES)
-    return buffer.getvalue()
+        check_size(buffer.tell())
+    return Content(buffer.getvalue()[:HEAD_BYTES], buffer.getvalue())
 
 
-def _unpacked(source: Source) -> Source:
+def _unpacked(source: Content) -> Content:
     for magic, opener in _COMPRESSION.items():
         if re.match(magic, source.head):
             try:
                 with opener(source.file()) as stream:
-                    data = _drain(stream)
+                    return _in_memory(stream)
             except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
                 raise InputError(
                     f"The compressed data are damaged or cut short ({error}). Get a new copy."
                 ) from error
-            return Source(data[:HEAD_BYTES], data)
     return source
 
 
-def to_utf8(data: bytes, encoding: str | None, doubts: list[str]) -> bytes:
+def to_utf8(data: bytes, encoding: str | None, warnings: list[str]) -> bytes:
     """Return the text as UTF-8, with no byte-order mark and with plain line ends."""
     if encoding := encoding or _wide_encoding(data):
         data = _recode(data, encoding)
@@ -138,7 +121,7 @@ def to_utf8(data: bytes, encoding: str | None, doubts: list[str]) -> bytes:
             ".xlsx). Save it as CSV."
         )
     if not data.isascii():
-        data = _repair(data, doubts).replace(codecs.BOM_UTF8, b"")
+        data = _repair(data, warnings).replace(codecs.BOM_UTF8, b"")
     if b"\r" in data:
         data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     if b"\0" in data:  # padding at a cell's end; elsewhere it marks damage and must stay visible
@@ -147,8 +130,8 @@ def to_utf8(data: bytes, encoding: str | None, doubts: list[str]) -> bytes:
 
 
 def _wide_encoding(data: bytes) -> str | None:
-    for mark, encoding in _MARKS.items():
-        if data.startswith(mark):
+    for mark, encoding in _WIDE_MARKS.items():
+        if re.match(mark, data):
             return encoding
     head = data[:400]
     even, odd = head[::2].count(0), head[1::2].count(0)
@@ -168,13 +151,13 @@ def _recode(data: bytes, encoding: str) -> bytes:
         ) from error
 
 
-def _repair(data: bytes, doubts: list[str]) -> bytes:
+def _repair(data: bytes, warnings: list[str]) -> bytes:
     """Read the bytes that are not UTF-8 as Windows-1252. Digits are alike in all code pages."""
     try:
         data.decode()
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
-        doubts.append(
+        warnings.append(
             f"Line {line} is not UTF-8, so such text was read as Windows-1252. "
             "If names look wrong, give --encoding."
         )

@@ -6,8 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from wst_runtime._errors import InputError
-from wst_runtime._reading import numbers, times
-from wst_runtime._reading.records import GOOD, MISSING, NOT_FINITE, Array, Cells, Options, Parsed
+from wst_runtime._input.values import fits_in
+from wst_runtime._reading import numbers, records, times
+from wst_runtime._reading.records import GOOD, MISSING, Array, Options, Parsed, RawColumn
 
 
 def kind_of(cell: str) -> str:
@@ -16,30 +17,47 @@ def kind_of(cell: str) -> str:
         return "missing"
     if numbers.is_number(cell):
         return "number"
-    if times.date_fields(cell):
+    if times.match_date(cell):
         return "date"
-    return "duration" if times.is_duration(cell) else "text"
+    return "duration" if times.match_duration(cell) else "text"
 
 
 def is_value(cell: str) -> bool:
     return kind_of(numbers.tidy(cell)) not in ("missing", "text")
 
 
-def parse(cells: Cells, options: Options, missing: Sequence[object], doubts: list[str]) -> Parsed:
-    """Return the column's values. Those listed in `missing` count as missing."""
-    markers = [numbers.tidy(str(marker)) for marker in missing]
-    if cells.stored is None:
-        parsed = _from_text(cells, options, markers, doubts)
-    elif cells.text_rows is None:
-        parsed = _from_stored(cells.stored, doubts)
-    else:
-        typed = _from_stored(cells.stored, doubts)
-        parsed = _merged(typed, _from_text(cells, options, markers, doubts), cells.text_rows)
-    for marker in markers:
-        value = literal(marker, parsed.values.dtype, options)
-        if value is not None:
-            parsed.status[(parsed.values == value) & (parsed.status == GOOD)] = MISSING
-    return parsed
+class Parser:
+    """Parses a file's columns. The values listed in `missing` count as missing."""
+
+    def __init__(self, options: Options, missing: Sequence[object], warnings: list[str]) -> None:
+        self.options, self.warnings = options, warnings
+        self._markers = [numbers.tidy(str(marker)) for marker in missing]
+
+    def __call__(self, cells: RawColumn) -> Parsed:
+        stored = cells.stored
+        parsed = self._from_text(cells) if stored is None else _from_stored(stored, self.warnings)
+        if cells.text_rows is not None:
+            parsed = _merged(parsed, self._from_text(cells), cells.text_rows)
+        for marker in self._markers:
+            if (value := literal(marker, parsed.values.dtype, self.options)) is not None:
+                parsed.status[(parsed.values == value) & (parsed.status == GOOD)] = MISSING
+        return parsed
+
+    def _from_text(self, cells: RawColumn) -> Parsed:
+        places: dict[str, int] = {}  # each distinct cell is parsed once
+        rows = np.array([places.setdefault(cell, len(places)) for cell in cells.text], np.intp)
+        distinct = ["" if cell in self._markers else cell for cell in map(numbers.tidy, places)]
+        kinds = Counter(map(kind_of, distinct[:: 1 + len(distinct) // 2000]))
+        kind = max(("number", "date", "duration"), key=kinds.__getitem__)
+        if cells.stored is not None:
+            kind = "date" if cells.stored.dtype.kind == "M" else "number"
+        if kind == "number":
+            parsed = _numbers(distinct, cells, self.options)
+        elif kind == "date":
+            parsed = times.parse_dates(distinct, self.options.day_first)
+        else:
+            parsed = times.parse_durations(distinct, self.warnings)
+        return Parsed(parsed.values[rows], parsed.status[rows])
 
 
 def literal(text: str, dtype: np.dtype, options: Options) -> np.generic | None:
@@ -56,32 +74,15 @@ def literal(text: str, dtype: np.dtype, options: Options) -> np.generic | None:
         if "," in text and not comma and not numbers.proofs([text]):
             return None  # 1,234
         parsed = numbers.parse_numbers([text], "," if comma and "," in text else ".")
-    if parsed.status[0] != GOOD:
+    if parsed.status[0] != GOOD or (dtype.kind in "mM" and not fits_in(parsed.values, dtype).all()):
         return None
     value = parsed.values[0]
-    if dtype == "datetime64[ns]" and not "1678" <= str(value) < "2262":
-        return None  # comparing would overflow
     if dtype == np.float32 and abs(value) <= np.finfo(np.float32).max:
         return np.float32(value)  # so that 0.1 equals the 0.1 that the file stores
     return value
 
 
-def _from_text(cells: Cells, options: Options, markers: list[str], doubts: list[str]) -> Parsed:
-    places: dict[str, int] = {}  # each distinct cell is parsed once
-    rows = np.array([places.setdefault(cell, len(places)) for cell in cells.text], dtype=np.intp)
-    distinct = ["" if cell in markers else cell for cell in map(numbers.tidy, places)]
-    kinds = Counter(map(kind_of, distinct[:: 1 + len(distinct) // 2000]))
-    kind = max(("number", "date", "duration"), key=kinds.__getitem__)
-    if kind == "number" or cells.stored is not None:
-        parsed = _numbers(distinct, cells, options)
-    elif kind == "date":
-        parsed = times.parse_dates(distinct, options.day_first)
-    else:
-        parsed = times.parse_durations(distinct, doubts)
-    return Parsed(parsed.values[rows], parsed.status[rows])
-
-
-def _numbers(distinct: list[str], cells: Cells, options: Options) -> Parsed:
+def _numbers(distinct: list[str], cells: RawColumn, options: Options) -> Parsed:
     if any(symbol in "".join(distinct) for symbol in "$€£¥%"):
         distinct = numbers.strip_symbols(distinct)
     mark = options.decimal or numbers.choose_mark(distinct, cells.decimal_hint)
@@ -92,22 +93,22 @@ def _numbers(distinct: list[str], cells: Cells, options: Options) -> Parsed:
     return numbers.parse_numbers(distinct, mark)
 
 
-def _from_stored(stored: Array, doubts: list[str]) -> Parsed:
+def _from_stored(stored: Array, warnings: list[str]) -> Parsed:
     data = np.asarray(np.ma.getdata(stored))
     if data.ndim == 2 and data.shape[1] == 1:
-        return _from_stored(stored[:, 0], doubts)
+        return _from_stored(stored[:, 0], warnings)
     if data.ndim != 1:
         raise InputError(f"Each row holds an array of shape {data.shape[1:]}. Save one element.")
     if data.dtype.kind not in "iufmM":
         raise InputError(f"It holds {data.dtype.name} values, not real numbers. Choose another.")
     absent = np.ma.getmask(stored) | np.isnan(data)
     status = np.full(len(data), GOOD, dtype=np.uint8)
-    status[np.isinf(data)] = NOT_FINITE
+    status[np.isinf(data)] = records.NOT_FINITE
     status[absent] = MISSING
-    return Parsed(data.astype(_working_type(data, absent, doubts), copy=False), status)
+    return Parsed(data.astype(_working_type(data, absent, warnings), copy=False), status)
 
 
-def _working_type(data: Array, absent: Array, doubts: list[str]) -> np.dtype:
+def _working_type(data: Array, absent: Array, warnings: list[str]) -> np.dtype:
     if data.dtype.kind in "mM":
         return data.dtype.newbyteorder("=")
     if data.dtype.kind == "f":
@@ -115,20 +116,22 @@ def _working_type(data: Array, absent: Array, doubts: list[str]) -> np.dtype:
     present = data[~absent]
     largest = max(int(present.max(initial=0)), -int(present.min(initial=0)))
     if largest >= 2**63 and data.dtype.kind == "u":
-        doubts.append("Integers above 2^63 were rounded to 16 digits. Subtract an offset first.")
+        warnings.append("Integers above 2^63 were rounded to 16 digits. Subtract an offset first.")
         return np.dtype(np.float64)
     return np.dtype(np.int64 if largest >= numbers.EXACT else np.float64)
 
 
 def _merged(typed: Parsed, text: Parsed, rows: Array) -> Parsed:
-    """Put the rows that were read as text among those that were read as numbers."""
-    dtype: np.dtype = np.dtype(np.float64)
-    if "i" in (typed.values.dtype.kind, text.values.dtype.kind) and _whole(typed) and _whole(text):
-        dtype = np.dtype(np.int64)
+    """Put the rows that were read as text among those that pyarrow parsed."""
     values = typed.values  # the reader's own buffer, so it may be changed
-    if values.dtype != dtype:
-        values = np.where(typed.status == GOOD, values, 0).astype(dtype)
-    values[rows] = np.where(text.status == GOOD, text.values, 0)
+    dtype = np.result_type(values, text.values)
+    if dtype.kind == "M" and not all(fits_in(v, dtype).all() for v in (values, text.values)):
+        dtype = np.dtype("datetime64[us]")
+    if "i" in (values.dtype.kind, text.values.dtype.kind) and _whole(typed) and _whole(text):
+        dtype = np.dtype(np.int64)
+    with np.errstate(invalid="ignore"):  # rows without a value may hold anything
+        values = values.astype(dtype, copy=False)
+        values[rows] = text.values
     typed.status[rows] = text.status
     return Parsed(values, typed.status)
 

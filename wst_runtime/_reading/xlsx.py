@@ -7,37 +7,59 @@ import zipfile
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import islice
 from typing import Any
 
 from wst_runtime._errors import InputError
 from wst_runtime._reading.body import Body
 from wst_runtime._reading.dialect import is_comment
-from wst_runtime._reading.layout import Layout, Row, find_layout
+from wst_runtime._reading.layout import Row, Top, first_rows, has_name
 from wst_runtime._reading.libraries import reading_as
-from wst_runtime._reading.records import Cells, Loaded, Options, Table
-from wst_runtime._reading.source import MAX_SLOW_BYTES, Source, check_size
-from wst_runtime._reading.text import first_rows
+from wst_runtime._reading.names import below_preamble
+from wst_runtime._reading.records import Options, RawColumn, Table
+from wst_runtime._reading.source import MAX_SLOW_BYTES, Content, check_size
+
+_SEARCHED_ROWS = 2000  # for a header below a preamble, in each sheet that lacks the column
+_ZEROS = ("0", "00:00:00", "0:00:00")  # as a number, a time and a duration
 
 
 def xlsx_tables(
-    source: Source, wanted: Sequence[str], options: Options, doubts: list[str]
+    source: Content, wanted: Sequence[str], options: Options, warnings: list[str]
 ) -> list[Table]:
     data = source.read(MAX_SLOW_BYTES)
+
+    def table_from(sheet: Any, line: int, notes: list[str]) -> Table:
+        sample = list(first_rows(_rows(sheet, options, line)))
+        width = max((len(row.cells) for row in sample), default=0)
+        layout = Top([_fit(row, width) for row in sample], wanted).layout(options.header)
+
+        def load(indices: list[int], dropped: dict[str, int]) -> list[RawColumn]:
+            body, width = Body(layout, indices), len(layout.names)
+            with reading_as(".xlsx", warnings):
+                rows = list(_rows(sheet, options, layout.start + 1))
+                texts = body.collect(_fit(row, width) if row.cells else row for row in rows)
+                cells = {_fit(row, width).cells[i] for row in rows for i in indices}
+                if "" in cells or (uncalculated and not cells.isdisjoint(_ZEROS)):
+                    for index in indices:
+                        _check_formulas(data, sheet.title, index, layout.start, uncalculated, notes)
+            warnings.extend(notes)
+            return body.finish([RawColumn(text=text) for text in texts], dropped, warnings)
+
+        return Table(layout.names, layout.numeric, load, sheet.title, layout.remark)
+
     tables = []
-    with reading_as(".xlsx", doubts):
-        _check_archive(data)
+    with reading_as(".xlsx", warnings):
+        uncalculated = _check_archive(data)
         for sheet in _workbook(data, values=True).worksheets:
-            sample = first_rows(_rows(sheet, options))
-            if all(row.comment for row in sample):
-                continue
-            width = max(len(row.cells) for row in sample)
-            layout = find_layout([_fit(row, width) for row in sample], wanted, options.header)
-            load = partial(_load, data, sheet, layout, options)
-            tables.append(Table(layout.names, layout.numeric, load, sheet.title, layout.remark))
+            if any(row.cells and not row.comment for row in _rows(sheet, options)):
+                rows = islice(_rows(sheet, options), _SEARCHED_ROWS)
+                named = (row.line for row in rows if has_name(row, wanted))
+                tables.append(below_preamble(partial(table_from, sheet), named, wanted))
     return tables
 
 
-def _check_archive(data: bytes) -> None:
+def _check_archive(data: bytes) -> bool:
+    """Return whether the writer left the formulas to be calculated when the file is opened."""
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         check_size(sum(member.file_size for member in archive.infolist()), MAX_SLOW_BYTES)
         if not any(name.startswith("xl/") and name.endswith(".xml") for name in archive.namelist()):
@@ -45,6 +67,8 @@ def _check_archive(data: bytes) -> None:
                 "It is a zip archive (as .zip, .npz and .ods files are) but not an .xlsx workbook. "
                 "Unpack it, or save the table as .xlsx or CSV."
             )
+        books = (name for name in archive.namelist() if name.endswith("workbook.xml"))
+        return any(re.search(rb'fullCalcOnLoad="(1|true)"', archive.read(name)) for name in books)
 
 
 def _workbook(data: bytes, values: bool) -> Any:
@@ -56,8 +80,8 @@ def _workbook(data: bytes, values: bool) -> Any:
     return book
 
 
-def _rows(sheet: Any, options: Options) -> Iterator[Row]:
-    for line, values in enumerate(sheet.iter_rows(values_only=True), 1):
+def _rows(sheet: Any, options: Options, first: int = 1) -> Iterator[Row]:
+    for line, values in enumerate(sheet.iter_rows(min_row=first, values_only=True), first):
         cells = [_text(value, options.decimal or ".") for value in values]
         while cells and not cells[-1].strip():
             cells.pop()
@@ -78,36 +102,22 @@ def _text(value: object, mark: str) -> str:
     return "" if value is None else str(value)
 
 
-def _load(
-    data: bytes, sheet: Any, layout: Layout, options: Options, indices: list[int], doubts: list[str]
-) -> Loaded:
-    body, width = Body(layout, indices), len(layout.names)
-    with reading_as(".xlsx", doubts):
-        rows = [row for row in _rows(sheet, options) if row.line > layout.start]
-        texts = body.collect(_fit(row, width) if row.cells else row for row in rows)
-        if not all(_fit(row, width).cells[index] for row in rows for index in indices):
-            _check_formulas(data, sheet.title, indices, layout.start)
-    doubts += body.doubts()
-    return Loaded(
-        [
-            Cells(text=text, unit=layout.units[index], decimal_hint=layout.decimal_hint)
-            for index, text in zip(indices, texts, strict=True)
-        ],
-        body.dropped,
-    )
-
-
-def _check_formulas(data: bytes, title: str, indices: list[int], start: int) -> None:
-    """Refuse cells that are empty only because no program has calculated them yet."""
-    place = {"min_row": start + 1, "max_col": max(indices) + 1}
-    formulas, results = (
-        (row[i] for row in _workbook(data, values)[title].iter_rows(**place) for i in indices)
-        for values in (False, True)
-    )
-    for formula, result in zip(formulas, results, strict=True):
-        # The result "" is stored as a string, and an absent result as a number.
-        if formula.data_type == "f" and result.value is None and result.data_type == "n":
-            raise InputError(
-                f"Cell {formula.coordinate} holds a formula with no saved result. "
-                "Open the workbook in a spreadsheet program and save it again."
-            )
+def _check_formulas(
+    data: bytes, title: str, index: int, start: int, uncalculated: bool, warnings: list[str]
+) -> None:
+    """Refuse cells that are empty, or XlsxWriter's 0, only because nothing has calculated them."""
+    place = {"min_row": start + 1, "min_col": index + 1, "max_col": index + 1}
+    pairs = zip(*(_workbook(data, v)[title].iter_rows(**place) for v in (False, True)), strict=True)
+    results = {cell.coordinate: result for (cell,), (result,) in pairs if cell.data_type == "f"}
+    # The result "" is stored as a string, and an absent result as a number.
+    absent = [at for at, cell in results.items() if cell.value is None and cell.data_type == "n"]
+    zeros = [at for at, cell in results.items() if uncalculated and str(cell.value) in _ZEROS]
+    remedy = "Recalculate the workbook in a spreadsheet program and save it again."
+    if absent or (zeros and len(zeros) == len(results)):
+        raise InputError(
+            f"Cell {(absent or zeros)[0]} holds a formula with no saved result. {remedy}"
+        )
+    if zeros:
+        warnings.append(
+            f"The 0 in cell {zeros[0]} may stand for a formula's missing result. {remedy}"
+        )

@@ -15,15 +15,13 @@ def both(read, monkeypatch):
 
     def run(content, column, **options):
         slow = read(content, column, **options)
-        blocks, read_block = [], bulk._read_block
+        blocks, split = [], bulk._split
         monkeypatch.setattr(text, "BULK_LINES", 0)
         monkeypatch.setattr(bulk, "END_BYTES", 300)
         monkeypatch.setattr(bulk, "BLOCK_BYTES", 700)
-        monkeypatch.setattr(
-            bulk, "_read_block", lambda *a: blocks.append(read_block(*a)) or blocks[-1]
-        )
+        monkeypatch.setattr(bulk, "_split", lambda *a: blocks.append(split(*a)) or blocks[-1])
         fast = read(content, column, **options)
-        assert sum(blocks) >= 3
+        assert sum(block is not None for block in blocks) >= 3
         np.testing.assert_array_equal(fast.values, slow.values, strict=True)
         np.testing.assert_array_equal(fast.weights, slow.weights)
         assert (fast.dropped, fast.warnings) == (slow.dropped, slow.warnings)
@@ -74,11 +72,27 @@ def test_long_integers_stay_exact(both, start):
     assert both("k,x\n" + "".join(lines), "x").values.tolist() == stamps
 
 
-def test_dates(both):
-    days = np.arange("2020-01-01", "2022-01-01", dtype="datetime64[D]")
-    np.testing.assert_array_equal(
-        both("k,x\n" + "".join(f"a,{d}\n" for d in days), "x").values, days
-    )
+@pytest.mark.parametrize("year", ["1500", "2020"])
+@pytest.mark.parametrize(("tick", "zone"), [("D", ""), ("s", ""), ("ms", "Z"), ("s", "+01:00")])
+def test_dates(both, year, tick, zone):
+    dates = np.datetime64(year, tick) + 1001 * np.arange(300)
+    cells = [f"{date}{zone}" for date in dates]
+    odd = {50: "", 90: "now", 130: "9999", 170: "2020-02-30" + cells[0][10:]}
+    sample = both("k,x\n" + "".join(f"a,{odd.get(i, c)}\n" for i, c in enumerate(cells)), "x")
+    shift = np.timedelta64(int(zone == "+01:00"), "h")
+    np.testing.assert_array_equal(sample.values, np.delete(dates, list(odd)) - shift)
+    assert sample.dropped == {"missing": 1, "unreadable": 3}
+
+
+@pytest.mark.parametrize("late", ["2020-01-01T00:00:00.000000001", "31 Jan 2020"])
+def test_a_late_date_of_another_form(both, late):
+    cells = [*["2020-01-01T00:00:00"] * 200, late] * 2
+    assert len(np.unique(both("k,x\n" + "".join(f"a,{c}\n" for c in cells), "x").values)) == 2
+
+
+def test_columns_that_start_empty_or_with_a_currency(both):
+    rows = "".join(f"{i},5 €;{'a' * (i > 99)}\n" for i in range(900))
+    assert both("x;k\n" + rows, "x", where=["k == a"]).values[0] == 100.5
 
 
 @pytest.mark.parametrize(

@@ -82,6 +82,13 @@ SAME = {
     "delimiter after the header": "name,mass,year,\n" + ROWS,
     "Excel's sep line": "sep=;\n" + GERMAN,
     "R row numbers": '"mass"\n' + "".join(f'"{i}" {m}\n' for i, m in enumerate(MASSES, 1)),
+    "R's quoted row names": '"mass" "k"\n' + "".join(f'"a {m}" {m} "b c"\n' for m in MASSES),
+    "units in a spaced header": SPACED.replace("mass", "mass (km / s)").replace(
+        "year", "year [yr]"
+    ),
+    "units in a commented header": "# " + SPACED.replace("mass", "mass (kg)"),
+    "an abundance in a spaced header": SPACED.replace("year", "[C/H]"),
+    "a cell of 140 kB": CLEAN.replace("s1", "x" * 140_000),
     "one column with decimal commas": "mass\n" + ALONE.replace(".", ","),
     "currency": "mass\n" + ALONE.replace("\n", " €\n"),
     "Markdown": "| mass | b |\n|---|---|\n" + "".join(f"| {m} | x |\n" for m in MASSES),
@@ -198,6 +205,11 @@ def test_a_doubtful_reading_is_named(read, text, column, count, words):
         ("1.5 2.5\t3\n4.5 5.5\t6\n", 2, {}, [2.5, 5.5]),
         ("Stars, 2024\nname,x\na,1\nb,2\nc,3\n", "x", {}, [1, 2, 3]),
         ("a,b\n3.6,\n3.333,\n2.283,\n4.533,\n", "a", {}, [3.6, 3.333, 2.283, 4.533]),
+        ("t,n\n2024-01-31T10:00:00,35\n2024-01-31T11:00:00,36\n", "n", {}, [35, 36]),
+        ("2:08:51,35\n2:09:00,36\n", 2, {}, [35, 36]),
+        ("a\tb\nr1\t1.5\t7\nr2\t2.5\t8\n", "a", {}, [1.5, 2.5]),
+        ("a b\n7 1.5 7\n9 2.5 8\n", "a", {}, [1.5, 2.5]),
+        ("x (s)\n1 2\n3 4\n", "(s)", {}, [2, 4]),
         ("100 200\n300 400\n", 2, {}, [200, 400]),
         ("a b\n100 200\n300 400\n", "b", {}, [200, 400]),
         ("a\tb\n\t2\n3\t\n5\t6\n", "b", {}, [2, 6]),
@@ -237,6 +249,12 @@ def test_names_and_options_settle_what_is_open(read, text, column, options, expe
         ("HD 1,35\nHD 2,36\n", 2, "--decimal , .* --delimiter ,"),
         (CLEAN + "\nRadii\nname,radius,year\n" + ROWS, "mass", "Line 10 .* second table"),
         ("id,x\n1,2,5\n2,3,7\n3,1,5\n", "x", "Line 2 has 3 cells"),
+        ("1,5\nNA\n2,25\n3,5\n", 1, "--decimal , .* --delimiter ,"),
+        ("id m r (km)\n" + "HD 9000 1.5 7000\n" * 3, "m", "Line 2 has 4 cells"),
+        ("id m day\na 1.5 2024-01-31 x\nb 2.5 2024-02-01 y\n", "m", "Line 2 has 4 cells"),
+        (CLEAN * 3 + "a,mass\n1,2\n3,4\n", "mass", "Line 22 .* second table"),
+        ("x\n1\n2\n3\n\na,b\n" + "1.5,2.5\n" * 50, "z", "Line 6 may head another table"),
+        ("a note\n" * 400 + CLEAN, 2, "preamble"),
         ("1.5,2.5,3.5,4.5\n", None, "single row"),
         ("масса\n1\n2\n".encode("cp1251"), "масса", "--encoding"),
         (vizier("\t"), "year", r"--table: 1 \('J/one'\), 2 \('J/two'\)"),
@@ -251,6 +269,18 @@ def test_names_and_options_settle_what_is_open(read, text, column, options, expe
 def test_what_cannot_be_read_safely_is_refused_with_its_cause(read, text, column, words):
     with pytest.raises(InputError, match=words):
         read(text, column)
+
+
+@pytest.mark.parametrize("lines", [70, 700])
+@pytest.mark.parametrize("note", ["Note {} on the mass", "key{0},{0}", "{0}.5,{0}"])
+def test_a_named_column_is_found_below_a_long_preamble(read, note, lines):
+    sample = read("".join(note.format(i) + "\n" for i in range(lines)) + CLEAN, "mass")
+    assert (sample.values.tolist(), sample.dropped) == (MASSES, {})
+    assert "skipped as a preamble" in sample.warnings[0]
+
+
+def test_a_second_table_of_the_same_shape_is_named(read):
+    assert "second table" in read(CLEAN + "id,radius,day\n" + ROWS, "mass").warnings[0]
 
 
 def test_units_come_from_the_row_below_the_header(read):

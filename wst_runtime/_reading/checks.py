@@ -4,11 +4,15 @@ import re
 
 import numpy as np
 
-from wst_runtime._reading.records import Array, Cells
+from wst_runtime._reading.records import Array, RawColumn
 
 _NINES = [10.0**n - d for n in range(2, 10) for d in (1, 0.1, 0.01, 0.001)] + [9.9, 9.99, 9.999]
 _CODES = [*_NINES, 888, 8888, 32767, 32768, 65535, 2**31 - 1, 2**31, 1e10, 1e20, 1e30, 1e31, 1e38]
 _SENTINELS = np.array([*_CODES, 9.969209968386869e36, 3.4028234663852886e38, 1e99, 2.0**63])
+
+
+def of_sample(name: str, values: Array) -> list[str]:
+    return sentinels(values) + _total(values) + _packed_dates(values) + _sexagesimal(name, values)
 
 
 def sentinels(values: Array) -> list[str]:
@@ -42,21 +46,20 @@ def _stands_apart(end: float, count: int, rest: Array, coded: bool) -> bool:
     return bool(piled or gap > (high - low) / (2 if count == 1 else 10))
 
 
-def total(values: Array) -> list[str]:
+def _total(values: Array) -> list[str]:
     """Notice a last value that is the sum of the others."""
     if values.dtype.kind != "f" or len(values) < 6 or values[-1] == 0:
         return []
     with np.errstate(over="ignore", invalid="ignore"):
-        if not np.isclose(values[:-1].sum(dtype=np.float64), values[-1], rtol=1e-6, atol=0):
-            return []
-    if abs(values[-1]) <= np.abs(values[:-1]).max():
+        equal = np.isclose(values[:-1].sum(dtype=np.float64), values[-1], rtol=1e-6, atol=0)
+    if not equal or abs(values[-1]) <= np.abs(values[:-1]).max():
         return []
     return [
         f"The last value, {values[-1]:g}, is the sum of the others. If it is a total, remove it."
     ]
 
 
-def packed_dates(values: Array) -> list[str]:
+def _packed_dates(values: Array) -> list[str]:
     """Notice dates like 20240131, which as numbers have a gap after every month."""
     if values.dtype.kind != "f" or not 18000101 <= values[0] <= 21001231:
         return []
@@ -71,7 +74,7 @@ def packed_dates(values: Array) -> list[str]:
     ]
 
 
-def sexagesimal(name: str, values: Array) -> list[str]:
+def _sexagesimal(name: str, values: Array) -> list[str]:
     if values.dtype.kind == "m" and re.match(r"_?(ra|dec?)([\W_\d]|j2|b1|str|$)", name.lower()):
         return [
             f"{name!r} looks like a sexagesimal angle but was read as hours:minutes:seconds. "
@@ -80,13 +83,12 @@ def sexagesimal(name: str, values: Array) -> list[str]:
     return []
 
 
-def limit_flag(name: str, names: list[str]) -> int | None:
+def limit_flags(name: str, names: list[str]) -> list[int]:
     """Find the column in which VizieR or the NASA Exoplanet Archive marks values as limits."""
-    flags = (f"l_{name}", f"{name}lim")
-    return next((i for i, other in enumerate(names) if other in flags), None)
+    return [i for i, other in enumerate(names) if other in (f"l_{name}", f"{name}lim")]
 
 
-def flagged_limits(name: str, flag: str, cells: Cells, kept: Array) -> list[str]:
+def flagged_limits(name: str, flag: str, cells: RawColumn, kept: Array) -> list[str]:
     """Count the kept values that a flag column marks as limits."""
     marked = np.zeros(len(kept), dtype=bool)
     if cells.stored is not None and cells.stored.shape == kept.shape:
