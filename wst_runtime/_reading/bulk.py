@@ -21,25 +21,29 @@ from wst_runtime._input.containers import contents
 from wst_runtime._reading import numbers, times
 from wst_runtime._reading.body import Body
 from wst_runtime._reading.dialect import WHOLE_LINE, Dialect, split_rows
-from wst_runtime._reading.records import GOOD, Options, RawColumn
+from wst_runtime._reading.records import GOOD, Array, Options, RawColumn
 
 END_BYTES = 2**13  # of the first block and the last
 BLOCK_BYTES = 2**21
+_EMPTY_IS_NULL = {"null_values": [""], "strings_can_be_null": True}
 
 
 def read_bulk(
     data: bytes, start: int, dialect: Dialect, body: Body, options: Options
 ) -> list[RawColumn]:
-    line, hint, blocks = body.layout.start, body.layout.decimal_hint, []
+    line, hint = body.layout.start, body.layout.decimal_hint
+    columns: list[_Column] = []
     for block, last in _blocks(data, start):
-        lines = np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n"))
-        columns = _split(block, lines, dialect, body) if blocks and not last else None
-        if columns is None:
+        lines = int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n")))
+        parts = _split(block, lines, dialect, body) if columns and not last else None
+        if parts is None:
             rows = split_rows(io.StringIO(block.decode(), newline="\n"), dialect, line)
-            columns = [pa.array(text, pa.string()) for text in body.collect(rows, last)]
-        blocks.append(columns)
+            parts = [pa.array(text, pa.string()) for text in body.collect(rows, last)]
+        columns = columns or [_Column(part.to_pylist(), hint, options) for part in parts]
+        for column, part in zip(columns, parts, strict=True):
+            column.add(part)
         line += lines
-    return [_column(parts, hint, options) for parts in zip(*blocks, strict=True)]
+    return [column.raw() for column in columns]
 
 
 def _blocks(data: bytes, start: int) -> Iterator[tuple[bytes, bool]]:
@@ -75,59 +79,65 @@ def _split(block: bytes, lines: int, dialect: Dialect, body: Body) -> list[Any] 
             pa.BufferReader(block),
             csv.ReadOptions(column_names=names, use_threads=False, block_size=len(block) + 1),
             csv.ParseOptions(delimiter=dialect.delimiter, quote_char=dialect.quoted and '"'),
-            csv.ConvertOptions(include_columns=list(chosen), column_types=chosen),
+            csv.ConvertOptions(include_columns=list(chosen), column_types=chosen, **_EMPTY_IS_NULL),
         )
     except pa.ArrowInvalid:
         return None
     if len(table) != lines and (width > 1 or pc.any(pc.match_substring(table[0], "\n")).as_py()):
         return None  # a blank line, or a cell of several lines
-    some_empty = width > 1 and pc.any(pc.equal(table[0], "")).as_py()
+    some_empty = width > 1 and table[0].null_count
     blank_row = some_empty and re.search(rb'\n[%b "]+\n' % re.escape(mark), b"\n" + block)
-    return None if blank_row else [column.combine_chunks() for column in table.columns]
+    return None if blank_row else table.columns
 
 
-def _column(parts: tuple[Any, ...], hint: str | None, options: Options) -> RawColumn:
+class _Column:
     """The first block decides which cells are plain. It stays text, to vouch for that choice."""
-    cells = pa.chunked_array(parts)
-    try:
-        kind, form, mark = _plain_type(parts[0].to_pylist(), hint, options)
-    except InputError:  # text, or a decimal mark that later cells may settle
-        return RawColumn(text=cells.to_pylist())
-    typed = [pa.nulls(len(parts[0]), kind), *(_cast(part, kind, form, mark) for part in parts[1:])]
-    values = contents(pa.chunked_array(typed), "column")
-    stored, as_text = np.require(values.data, requirements="W"), np.array(values.missing)
-    if kind == pa.float64():  # long integers must keep their digits
-        large = np.flatnonzero((stored >= numbers.EXACT) | (stored <= -numbers.EXACT))
-        as_text[large] = abs(stored[large]) <= 2**63
-    rows = np.flatnonzero(as_text)
-    stored[rows] = 0
-    return RawColumn(stored, cells.take(rows).to_pylist(), rows, stored_decimal=mark)
 
+    def __init__(self, first: list[str], hint: str | None, options: Options) -> None:
+        self.text: list[str] = []
+        self.rows: list[Array] = []
+        self.stored = bytearray()  # grows in place
+        self.kind, self.form, self.mark = None, "", None
+        cells = [cell for cell in map(numbers.tidy, first) if cell.lower() not in numbers.NO_VALUE]
+        for zone, form in ((None, times.ISO), ("UTC", times.ISO + times.ZONE)):
+            if 2 * len(dates := list(filter(re.compile(form).fullmatch, cells))) > len(cells):
+                tick = np.datetime_data(times.parse_dates(dates, None).values.dtype)[0]
+                self.kind = pa.timestamp(tick if tick[-1] == "s" else "s", zone)
+                self.kind, self.form = pa.date32() if tick == "D" else self.kind, form
+                return
+        with suppress(InputError):  # later cells may settle the decimal mark
+            mark = options.decimal or numbers.choose_mark(cells, hint)
+            parsed = numbers.parse_numbers(cells, mark)
+            if 2 * np.count_nonzero(parsed.status == GOOD) > len(cells):
+                self.kind, self.mark = pa.from_numpy_dtype(parsed.values.dtype), mark
+                decimals = rf"([{mark}]\d*)?([eE][+-]?\d+)?"
+                self.form = r"-?\d+" + decimals * (self.kind == pa.float64())
 
-def _plain_type(text: list[str], hint: str | None, options: Options) -> tuple[Any, str, str | None]:
-    """The Arrow type, the pattern and the decimal mark of most of these cells."""
-    cells = [cell for cell in map(numbers.tidy, text) if cell.lower() not in numbers.NO_VALUE]
-    for zone, form in ((None, times.ISO), ("UTC", times.ISO + times.ZONE)):
-        if 2 * len(dates := list(filter(re.compile(form).fullmatch, cells))) > len(cells):
-            tick = np.datetime_data(times.parse_dates(dates, None).values.dtype)[0]
-            kind = pa.date32() if tick == "D" else pa.timestamp("s" if tick == "m" else tick, zone)
-            return kind, form, None
-    mark = options.decimal or numbers.choose_mark(cells, hint)
-    parsed = numbers.parse_numbers(cells, mark)
-    if 2 * np.count_nonzero(parsed.status == GOOD) <= len(cells):
-        raise InputError("They are not plain numbers.")
-    if parsed.values.dtype.kind == "i":
-        return pa.int64(), r"-?\d+", mark
-    return pa.float64(), rf"[+-]?\d+[{mark}]?\d*([eE][+-]?\d+)?", mark
+    def add(self, cells: Any) -> None:
+        if self.kind is not None:
+            typed = self._cast(cells) if self.rows else None
+            values = contents(pa.nulls(len(cells), self.kind) if typed is None else typed, "column")
+            stored, as_text = values.data, np.array(values.missing)
+            if stored.dtype.kind == "f":  # long integers must keep their digits
+                as_text |= (abs(stored) >= numbers.EXACT) & (abs(stored) <= 2**63)
+            self.dtype, rows = stored.dtype, np.flatnonzero(as_text)
+            self.rows.append(rows + len(self.stored) // stored.itemsize)
+            self.stored += np.where(as_text, 0, stored.view(np.int64)).data
+            cells = cells.take(rows)
+        self.text += cells.fill_null("").to_pylist()
 
+    def _cast(self, cells: Any) -> Any:
+        """Null for the cells that do not have the plain form; None if the others fail too."""
+        if self.mark != "," and self.kind != pa.int64():  # or 1.234 and 0x10 would pass
+            with suppress(pa.ArrowInvalid):
+                return cells.cast(self.kind)
+        cells = pc.ascii_trim_whitespace(cells)
+        cells = pc.if_else(pc.match_substring_regex(cells, f"^{self.form}$"), cells, None)
+        with suppress(pa.ArrowInvalid):  # such as 30 February
+            return pc.replace_substring(cells, ",", ".").cast(self.kind)
 
-def _cast(cells: Any, kind: Any, form: str, mark: str | None) -> Any:
-    """Null for the cells that do not have the plain `form`."""
-    if mark != "," and kind != pa.int64():  # or pyarrow would take 1.234 for 1,234, and 0x10
-        with suppress(pa.ArrowInvalid):
-            return cells.cast(kind)
-    cells = pc.ascii_trim_whitespace(cells)
-    cells = pc.if_else(pc.match_substring_regex(cells, f"^{form}$"), cells, None)
-    with suppress(pa.ArrowInvalid):  # such as 30 February
-        return pc.replace_substring(cells, ",", ".").cast(kind)
-    return pa.nulls(len(cells), kind)
+    def raw(self) -> RawColumn:
+        if self.kind is None:
+            return RawColumn(text=self.text)
+        stored = np.frombuffer(self.stored, self.dtype)
+        return RawColumn(stored, self.text, np.concatenate(self.rows), stored_decimal=self.mark)
