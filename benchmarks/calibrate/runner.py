@@ -3,6 +3,7 @@
 import hashlib
 import json
 import warnings
+from collections.abc import Sequence
 from concurrent.futures import ProcessPoolExecutor
 from functools import cache
 from pathlib import Path
@@ -26,11 +27,11 @@ def _cases() -> list[Case]:
     return list(all_cases())
 
 
-def fingerprint() -> str:
+def fingerprint(cases: Sequence[str] = _CASES, deciding: Sequence[str] = _DECIDING) -> str:
     """Of the code that decides a trial, so that batches from other code are never reused."""
     here, runtime = Path(__file__).parent, Path(wst.__file__).parent
-    roots = [Path(wst_generated.__file__).parent, *(here / f"{name}.py" for name in _CASES)]
-    roots += [runtime / part for part in _DECIDING]
+    roots = [Path(wst_generated.__file__).parent, *(here / f"{name}.py" for name in cases)]
+    roots += [runtime / part for part in deciding]
     files = [file for root in roots for file in ([root] if root.is_file() else root.glob("*.py"))]
     return hashlib.sha256(b"".join(file.read_bytes() for file in sorted(files))).hexdigest()[:12]
 

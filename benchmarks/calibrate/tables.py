@@ -11,7 +11,7 @@ from benchmarks.marron_wand import Floats
 Outcomes = dict[Case, Floats]
 
 
-def _share(hits: Floats) -> tuple[float, float]:
+def share_of(hits: Floats) -> tuple[float, float]:
     """With its binomial error; Agresti and Coull's form, which is not zero when no trial hits."""
     centre = (hits.sum() + 0.5) / (len(hits) + 1)
     return float(hits.mean()), float(np.sqrt(centre * (1 - centre) / (len(hits) + 1)))
@@ -19,11 +19,11 @@ def _share(hits: Floats) -> tuple[float, float]:
 
 def ratios(outcome: Floats) -> list[str]:
     pairs = zip(outcome.T, LEVELS, strict=True)
-    return ["{:.2f} ± {:.2f}".format(*np.divide(_share(hits), level)) for hits, level in pairs]
+    return ["{:.2f} ± {:.2f}".format(*np.divide(share_of(hits), level)) for hits, level in pairs]
 
 
 def percentages(outcome: Floats) -> list[str]:
-    return ["{:.1%} ± {:.1%}".format(*_share(hits)).replace("% ±", " ±") for hits in outcome.T]
+    return ["{:.1%} ± {:.1%}".format(*share_of(hits)).replace("% ±", " ±") for hits in outcome.T]
 
 
 def _modes(outcome: Floats) -> list[str]:

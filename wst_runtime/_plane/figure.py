@@ -1,6 +1,6 @@
 """Draw a plane: the sample with its features circled, and significance maps at a few scales."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,20 +11,22 @@ from matplotlib.colors import BoundaryNorm, ListedColormap, PowerNorm
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from scipy.ndimage import gaussian_filter
 
 from wst_generated.plane import LOBE
 from wst_runtime._errors import InputError
-from wst_runtime._figure.compose import NotebookFigure, checked_axes, root_figure
+from wst_runtime._figure.compose import NotebookFigure, add_notes, checked_axes, root_figure
 from wst_runtime._figure.ruler import AxisRuler, make_axis_ruler
 from wst_runtime._figure.style import LEVELS, SIDES, SMALL, add_legend
 from wst_runtime._figure.view import chosen_limits
 from wst_runtime._input.limits import as_length
 from wst_runtime._output.numbers import bare, format_length
 from wst_runtime._plane.records import Outcome2D, Raster, WaveletMap2D
-from wst_runtime._types import Floats
+from wst_runtime._types import Floats, Mask
 
 _WIDTH = 7.0  # inches: two columns of a journal
 _MAPS = 3
+_CONTRAST = 0.7  # the power of the density that is drawn, so that faint groups show
 _CONCAVE, _CONVEX = SIDES[2]
 _LINES = {
     "clump": (_CONCAVE.colours[-1], "-"),
@@ -71,6 +73,7 @@ def plot(outcome: Outcome2D, scales: Any, xlim: Any, ylim: Any, axes: Any) -> Fi
         beside = axes is None and ax is not first
         x.lay_out(ax, titled=not beside or ax is others[-1])
         y.lay_out(ax, titled=not beside, along="y")
+    add_notes(first, _outside(outcome, (x, y), marks))
     if others:
         bar = first.figure.colorbar(
             ScalarMappable(_NORM, _COLOURS), ax=others, aspect=35, shrink=0.8
@@ -150,11 +153,33 @@ def _draw_raster(ax: Axes, raster: Raster, rulers: _Rulers, **style: Any) -> Non
     ax.pcolormesh(x, y, raster.values.T, rasterized=True, **style)
 
 
+def _smoothed(density: Raster) -> Raster:
+    """Until the noise is a tenth of the density about the typical point."""
+    typical = np.sum(density.values**2) / max(density.values.sum(), 1)
+    width = np.sqrt(100 / (4 * np.pi * max(typical, 0.1)))
+    return replace(density, values=gaussian_filter(density.values, width))
+
+
+def _outside(outcome: Outcome2D, rulers: _Rulers, marks: list[_Mark]) -> list[str]:
+    def shown(places: Floats, axis: int) -> Mask:
+        return (places >= rulers[axis].ends[0]) & (places <= rulers[axis].ends[1])
+
+    if (points := outcome._points) is not None:
+        hidden = 1 - np.sum(shown(points[0], 0) & shown(points[1], 1)) / outcome.n
+    else:
+        inside = np.ix_(*(shown(outcome._density.centres(k), k) for k in (0, 1)))
+        hidden = 1 - outcome._density.values[inside].sum() / outcome.n
+    lost = sum(not (shown(mark.centre[0], 0) and shown(mark.centre[1], 1)) for mark in marks)
+    notes = [f"{hidden:.1%} of the sample is not shown"] * bool(hidden >= 0.005)
+    return notes + [f"features outside the view: {lost}"] * bool(lost)
+
+
 def _draw_sample(ax: Axes, outcome: Outcome2D, rulers: _Rulers, marks: list[_Mark]) -> None:
     handles: list[Any] = []
     if outcome._points is None:
-        top = outcome._density.values.max()
-        _draw_raster(ax, outcome._density, rulers, cmap="Greys", norm=PowerNorm(0.6, 0, 1.1 * top))
+        density = _smoothed(outcome._density)
+        norm = PowerNorm(_CONTRAST, 0, 1.1 * density.values.max())
+        _draw_raster(ax, density, rulers, cmap="Greys", norm=norm)
         handles.append(Patch(color="#999999", label="density"))
     else:
         x, y = (ruler.x(values) for ruler, values in zip(rulers, outcome._points, strict=True))

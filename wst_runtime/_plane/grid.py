@@ -17,14 +17,14 @@ ROWS = 3
 FIRST_SCALE = 3 * sqrt(POSITION_METRIC)
 """An octave's smallest scale, in nodes. A step of 1/3 in the metric loses about 2% of a score."""
 
-SPLINE_NODES = 6
-"""The nodes that a point is spread on, along each axis. Quintic splines give z to about 1e-4."""
+SPLINE_NODES = 10
+"""The nodes that a point is spread on, along each axis. They give z to 3e-5 of itself."""
 
 CELL = 16
 """The side of a cell, in nodes."""
 
-HALO = ceil(REACH * FIRST_SCALE * 2 ** (1 - 1 / ROWS)) + 1 + SPLINE_NODES // 2
-"""The nodes beyond a window that bear on the sums in it, or one node outside it."""
+HALO = ceil(REACH * FIRST_SCALE * 2 ** (1 - 1 / ROWS)) + 4
+"""The nodes beyond a window that bear on its sums: the wavelet's reach, and a margin."""
 
 FARTHEST = 2.0**31
 """In internal units. A point beyond it counts in N, but has no cell."""

@@ -19,7 +19,10 @@ _WIDEST = {
 }  # in scales, by whether it stands alone. A round group is 0.7 wide
 _WIDENINGS = 2  # times that the window may double, for a group that is long
 _SPLINE_VARIANCE = SPLINE_NODES / 12  # what the nodes add to a squared width
-_GAUSS_NODES = 6  # exact for the product of a Gaussian and a wavelet of any degree allowed
+# This rule is exact for the product of a Gaussian and a wavelet of any degree allowed.
+_NODES, _WEIGHTS = hermegauss(6)
+_GAUSS_NODES = np.reshape(np.meshgrid(_NODES, _NODES), (2, -1))
+_GAUSS_WEIGHTS = np.outer(_WEIGHTS, _WEIGHTS).ravel()
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,16 +46,15 @@ class Group:
     def wavelet_sum(self, place: Floats, scale: float) -> float:
         """What the fitted Gaussian adds to the wavelet's sum at a place."""
         width, offset = scale / plane.DILATION, self.centre - place
+        if np.hypot(*offset) > plane.REACH * (scale + np.sqrt(self.covariance.trace())):
+            return 0.0
         # The wavelet is a polynomial times a Gaussian, and two Gaussians multiply to a third.
         joint = np.linalg.inv(self.covariance + width**2 * np.eye(2))
         root = np.linalg.cholesky(width**2 * self.covariance @ joint)
-        x, weights = hermegauss(_GAUSS_NODES)
-        nodes = (width**2 * joint @ offset)[:, None] + root @ np.reshape(np.meshgrid(x, x), (2, -1))
+        nodes = (width**2 * joint @ offset)[:, None] + root @ _GAUSS_NODES
         t = np.hypot(*nodes) / scale
         exponent = (plane.DILATION * t) ** 2 / 2 - offset @ joint @ offset / 2
-        mean = np.outer(weights, weights).ravel() @ (
-            plane.psi(t) * np.exp(np.minimum(exponent, 700))
-        )
+        mean = _GAUSS_WEIGHTS @ (plane.psi(t) * np.exp(np.minimum(exponent, 700)))
         return float(self.mass * width**2 * np.sqrt(np.linalg.det(joint)) * mean / (2 * np.pi))
 
 
@@ -90,7 +92,7 @@ def _fit(
     scale, nodes = scale_of(index), scale_of(index % ROWS)
     region = Region.around(scene, index, place, int(np.ceil(_WINDOW * nodes)))
     # Nodes beside a bound have lost what the splines spread beyond it.
-    used = (region.distances(place) <= _WINDOW * scale) & (region.to_bounds() >= region.step)
+    used = (region.distances(place) <= _WINDOW * scale) & (region.to_bounds() >= 2 * region.step)
     x = (np.array(np.meshgrid(*region.axes, indexing="ij"))[:, used] - place[:, None]) / scale
     unit = guess.mass / nodes**2  # so that every parameter is of order one, whatever the sign
     known = sum(other.on_nodes(x * scale + place[:, None], region.step) for other in others) / unit

@@ -13,6 +13,9 @@ from wst_runtime._types import Floats, Ints
 TILE = 11
 """The side of the largest square transformed at once, in cells: with its halo, 256 nodes."""
 
+Tile = tuple[Ints, Ints]
+"""A rectangle of nodes: the first, and the number along each axis."""
+
 _PARTS = 4  # of a cell's side. Two of them are about as wide as the core of the wavelet
 _MOST_KEYS = 1 << 21  # beyond this the counts are kept at a coarser level
 
@@ -47,8 +50,8 @@ class Occupancy:
         cells = np.unique(keys_of(cells_of(full) // _PARTS))
         return cells_of(np.unique([moved(cells, *step) for step in steps]))
 
-    def tiles(self) -> list[tuple[Ints, Ints]]:
-        """Rectangles of nodes that cover the live cells: the first node of each, and its shape."""
+    def tiles(self) -> list[Tile]:
+        """Those that cover the live cells."""
         cells = self.live_cells()
         if not cells.size:
             return []

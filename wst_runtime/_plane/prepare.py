@@ -16,7 +16,7 @@ from wst_runtime._input.summary import changed_error
 from wst_runtime._plane.axes import Frame, central_values
 from wst_runtime._plane.grid import FARTHEST, FIRST_SCALE, ROWS
 from wst_runtime._plane.mesh import CROWDED, WEIGHT_POWERS, Mesh, merge_meshes, mesh_of
-from wst_runtime._plane.occupancy import Occupancy, count_points, merge_occupancies
+from wst_runtime._plane.occupancy import Occupancy, Tile, count_points, merge_occupancies
 from wst_runtime._plane.pairs import Columns, columns_of
 from wst_runtime._plane.scene import Scene
 from wst_runtime._plane.transform import Points
@@ -27,6 +27,7 @@ MOST = (2000, 80_000)
 """Tiles in the finest octave, and crowded cells or their worth in loose points. The default search
 stops within a few seconds and 100 MB; what `scales` asks for beyond the second pair is refused."""
 
+_FENCE = 1.5  # interquartile ranges beyond the quartiles
 _THINNEST = 1e-3  # of the length of the sample, below which its width makes it a line
 
 
@@ -36,6 +37,8 @@ class Prepared:
     frame: Frame
     central: Floats
     """[axis, end]: the central 99% of the sample and of its control, in internal coordinates."""
+    bulk: Floats
+    """The same, but cut at Tukey's fences, so that long tails do not shrink the figure."""
     scale_limit: str
 
 
@@ -67,10 +70,11 @@ class _Placing:
 
 def prepare(sample: Columns, control: Columns | None, frame: Frame) -> Prepared:
     samples = [sample] if control is None else [sample, control]
-    ends = np.array([_central(columns, frame) for columns in samples])
-    central = np.array([ends[..., 0].min(axis=0), ends[..., 1].max(axis=0)]).T.clip(
-        -FARTHEST, FARTHEST
-    )
+    ranked = np.array([_ranked(columns, frame) for columns in samples])
+    ends, quartiles = ranked[..., [0, 4]], ranked[..., [1, 3]]
+    fences = quartiles + _FENCE * np.diff(quartiles) * np.array([-1, 1])
+    fenced = np.where(np.diff(quartiles) > 0, ends.clip(fences[..., :1], fences[..., 1:]), ends)
+    central = span(ends)
     counted = [
         each.source.reduce(
             partial(_count, _Placing.of(each, frame), box), _merge_counts, "Counting"
@@ -108,13 +112,18 @@ def prepare(sample: Columns, control: Columns | None, frame: Frame) -> Prepared:
     scene = Scene(
         points, other[0] if other else None, np.array(bounds), resolutions, indices, tiles
     )
-    return Prepared(scene, frame, central, limit)
+    return Prepared(scene, frame, central, span(fenced), limit)
 
 
-def _central(columns: Columns, frame: Frame) -> Floats:
+def _ranked(columns: Columns, frame: Frame) -> Floats:
     pairs = zip(frame.axes, columns.examined, strict=True)
-    return np.array(
-        [axis.from_plain(np.array(central_values(e.summary)))[[0, -1]] for axis, e in pairs]
+    return np.array([axis.from_plain(np.array(central_values(e.summary))) for axis, e in pairs])
+
+
+def span(ends: Floats) -> Floats:
+    """The rectangle [axis, end] that holds all of these."""
+    return np.array([ends[..., 0].min(axis=0), ends[..., 1].max(axis=0)]).T.clip(
+        -FARTHEST, FARTHEST
     )
 
 
@@ -165,12 +174,14 @@ def _indices(smallest: float | None, largest: float | None, rounded: float, wide
     return range(first, last + 1)
 
 
-def _plan(occupancy: Occupancy, indices: range, smallest: float | None) -> tuple[dict, str]:
+def _plan(
+    occupancy: Occupancy, indices: range, smallest: float | None
+) -> tuple[dict[int, list[Tile]], str]:
     """The tiles of each level to search, and what set the finest level."""
     first, last = indices[0] // ROWS, indices[-1] // ROWS
     most_tiles, most_cells = DEFAULT_LIMITS if smallest is None else MOST
     limit = "data" if smallest is None else "user"
-    tiles: dict[int, list] = {}
+    tiles: dict[int, list[Tile]] = {}
     for level in range(first, last + 1):
         if level >= occupancy.level:
             occupancy = occupancy.at_level(level)

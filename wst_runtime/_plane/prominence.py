@@ -18,6 +18,7 @@ from wst_runtime._types import Floats, Mask
 
 _RADIUS = 40  # in nodes, 5 to 8 scales: a crest that leads further counts as leading away
 _LEAST_VARIANCE = 1e-2  # of one point, so that round-off in an empty stretch proves nothing
+_LEAST_PROMINENCE = 1.0  # most peaks on a crest have less, and it is not worth measuring
 _PRECISION = 0.01  # relative, of a prominence
 _CHORDS = (1.5, 2.5)  # half-lengths, in scales: to the wavelet's ring, and to its outskirts
 _DIRECTIONS = np.linspace(0, np.pi, 12, endpoint=False)
@@ -104,16 +105,19 @@ class Surroundings:
         return _lowest_pass(depth, top, exits)
 
 
-def _lowest_pass(depth: Floats, start: tuple, exits: Mask) -> float:
+def _lowest_pass(depth: Floats, start: tuple[np.intp, ...], exits: Mask) -> float:
     """The least depth to which a path from the start must descend to reach an exit."""
-    low, high = 0.0, float(depth.max())
-    while high - low > _PRECISION * max(low, 1):
-        level = np.sqrt((low + 1) * (high + 1)) - 1
+
+    def escapes(level: float) -> bool:
         labels, _ = ndimage.label(depth <= level, _NEIGHBOURS)
-        if (labels[exits] == labels[start]).any():
-            high = level
-        else:
-            low = level
+        return bool((labels[exits] == labels[start]).any())
+
+    low, high = _LEAST_PROMINENCE, float(depth.max())
+    if escapes(low):
+        return 0.0
+    while high - low > _PRECISION * low:
+        level = np.sqrt(low * high)
+        low, high = (low, level) if escapes(level) else (level, high)
     return low
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from wst_generated.plane import LOBE
 from wst_runtime._input.axis import Axis
 from wst_runtime._plane.grid import ROWS, scale_of
-from wst_runtime._plane.prepare import Prepared
+from wst_runtime._plane.prepare import Prepared, span
 from wst_runtime._plane.records import Feature2D, Raster, WaveletMap2D
 from wst_runtime._plane.rows import Row
 from wst_runtime._plane.search import Search
@@ -44,8 +44,7 @@ def choose_view(prepared: Prepared, rows: list[Row]) -> Floats:
     cores = [
         row.group.centre[:, None] + LOBE * scale_of(row.index) * np.array([-1, 1]) for row in rows
     ]
-    ends = np.array([prepared.central, *cores])
-    view = np.array([ends[..., 0].min(axis=0), ends[..., 1].max(axis=0)]).T
+    view = span(np.array([prepared.bulk, *cores]))
     view += np.diff(view) * np.array([-_MARGIN, _MARGIN])
     return view.clip(prepared.scene.bounds[:, :1], prepared.scene.bounds[:, 1:])
 

@@ -2,12 +2,13 @@
 
 1. From the greatest contrast down, a branch of peaks is listed if the rows before it do not explain
    it, and if the density has a peak there, or bends in every direction and more than all around.
-2. From the finest scale up, a row is a clump or a gap if the density itself turns there. Only this
-   claim pays for all the places that were looked at; the others are a ridge or a trough.
+2. A row that the rows after it explain is dropped.
+3. From the finest scale up, a row is a clump or a gap if the density itself turns there. That claim
+   pays for all the places that were looked at. The other rows are ridges and troughs.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 from scipy.special import log_ndtr
@@ -25,133 +26,151 @@ _TURN_STEPS = (-2 * ROWS, -ROWS, -1, 1)  # the scales at which to look for a tur
 
 
 @dataclass(frozen=True, eq=False)
-class Row:
-    index: int
-    sign: int
-    """1 where there are too many points, -1 where there are too few."""
-    group: Group
-    score: float
-    """That of the peak that gives it its FAP."""
-    log_fap: float
-    prominence: float
-    """On the wavelet's map, or of the density at its scale."""
-    log_turn_fap: float = 0.0
-    kind: str = ""
-
-
-class _Evidence(NamedTuple):
+class _Evidence:
+    peak: np.void
     log_fap: float
     """The least level at which the peak is listed."""
-    score: float
-    prominence: float
-    stands_alone: bool
+    prominence: float = 0.0
+    """On the wavelet's map, or of the density at the same scale."""
+    stands_alone: bool = False
     """Whether it is shown not to be a part of something broader."""
 
 
 @dataclass(frozen=True, eq=False)
-class _Listing:
-    search: Search
-    peaks: np.ndarray
-    """The significant ones."""
-    level: float
-    """The log of the FAP that was asked for."""
-    rows: list[Row]
+class Row:
+    peak: np.void
+    """At the group's own scale."""
+    group: Group
+    evidence: _Evidence
+    log_turn_fap: float = 0.0
+    kind: str = ""
 
-    def add(self, branch: np.ndarray, leads: bool) -> None:
-        """Nothing stronger could explain a branch that `leads`, so its map alone lists it."""
-        for k, peak in enumerate(branch):
-            tested = [self._test(peak, leads)]
-            if tested[0].log_fap > self.level:
-                continue
-            if strongest := np.abs(branch["score"][k:]).argmax():
-                tested.append(self._test(branch[k + strongest], leads))
-            best, alone = min(tested), any(each.stands_alone for each in tested)
-            group = measure(self.search.scene, peak, [row.group for row in self.rows], alone)
-            prominence = max(each.prominence for each in tested)
-            self.rows.append(
-                Row(int(peak["index"]), _sign(peak), group, best.score, best.log_fap, prominence)
-            )
-            return
+    @property
+    def index(self) -> int:
+        return int(self.peak["index"])
 
-    def _test(self, peak: np.void, leads: bool) -> _Evidence:
-        score, sign, looks = float(peak["score"]), _sign(peak), len(self.peaks)
-        left = self._unexplained(peak, sign)
-        log_fap = float(self.search.law.log_fap(left * score)) if left >= 1 / 2 else 0.0
-        if log_fap > self.level:
-            return _Evidence(log_fap, score, 0.0, False)
-        around = Surroundings(self.search.scene, peak["index"], peak["place"], sign)
-        bend = around.bend(compact=not leads)
-        if leads:
-            return _Evidence(log_fap, score, bend, True)
-        taken = [row.group.centre for row in self.rows if row.sign == sign]
-        turn = around.turn(plane.LOBE * scale_of(peak["index"]) / 2, taken)
-        # All directions must pass, so their number costs nothing; that of the peaks does.
-        curved = float(log_ndtr(-around.least_curvature()) + np.log(looks))
-        as_peak, as_bump = _log_chance(turn, looks), max(_log_chance(bend, 1), curved)
-        own = min(as_peak, as_bump)
-        return _Evidence(max(log_fap, own), score, max(bend, turn), as_peak <= self.level)
+    @property
+    def sign(self) -> int:
+        return _sign(self.peak)
 
-    def _unexplained(self, peak: np.void, sign: int) -> float:
-        """The share of the wavelet's sum that the Gaussians of the rows so far leave over."""
-        scale, explained = scale_of(peak["index"]), 0.0
-        for row in self.rows:
-            reach = plane.REACH * (scale + np.sqrt(np.trace(row.group.covariance)))
-            if np.hypot(*(row.group.centre - peak["place"])) < reach and not (
-                row.sign == sign and self._is_side_peak(peak, row)
-            ):
-                explained += row.group.wavelet_sum(peak["place"], scale)
-        return min(1 - explained / float(peak["total"]), 1)
-
-    def _is_side_peak(self, peak: np.void, row: Row) -> bool:
-        """A broad row has one peak of its own at each scale: the highest within its ring."""
-        if row.index <= peak["index"] + ROWS:
-            return False
-        others = self.peaks[self.peaks["index"] == peak["index"]]
-        inside = np.hypot(*(others["place"] - row.group.centre).T) < plane.RING * scale_of(
-            row.index
-        )
-        return bool(np.any(others["total"][inside] / peak["total"] > 1))
+    @property
+    def log_fap(self) -> float:
+        return self.evidence.log_fap
 
 
 def find_rows(search: Search, fap: float, progress: bool = False) -> list[Row]:
     peaks = search.peaks[np.abs(search.peaks["score"]) > search.law.threshold(fap)]
     if not len(peaks):
         return []
-    branches = find_branches(peaks)
-    listing = _Listing(search, peaks, float(np.log(fap)), [])
-    pairs = zip(branches, find_leaders(branches), strict=True)
+    judge, branches = _Judge(search, peaks, float(np.log(fap))), find_branches(peaks)
+    rows: list[Row] = []
+    pairs = zip(branches, find_leaders(branches).tolist(), strict=True)
     for branch, leads in tracked(pairs, "Features", progress, len(branches)):
-        listing.add(branch, bool(leads))
-    return _named(search, listing.rows, len(peaks), listing.level)
+        if row := judge.listed(branch, leads, rows):
+            rows.append(row)
+    return judge.named(judge.pruned(rows))
 
 
 def _sign(peak: np.void) -> int:
+    """1 where there are too many points, -1 where there are too few."""
     return -int(np.sign(peak["score"]))
 
 
 def _log_chance(prominence: float, looks: int) -> float:
     """Along a crest, the peaks above z are exp(−z²/2) of those above zero, by Rice's formula."""
-    return min(float(np.log(looks)) - prominence**2 / 2, 0.0)
+    return min(float(np.log(looks) - prominence**2 / 2), 0.0)
 
 
-def _named(search: Search, rows: list[Row], peaks: int, level: float) -> list[Row]:
-    """A turn is tested where a bend was found, among so many `peaks`; both must hold."""
-    scene, named = search.scene, list[Row]()
-    for row in sorted(rows, key=lambda row: row.index):
-        indices = np.unique(
-            np.add(row.index, _TURN_STEPS).clip(scene.indices[0], scene.indices[-1])
-        )
-        taken = [o.group.centre for o in named if o.sign == row.sign and o.log_turn_fap <= level]
-        core = plane.LOBE * scale_of(row.index)
-        turn = max(
-            Surroundings(scene, index, row.group.centre, row.sign).turn(core, taken)
-            for index in indices.tolist()
-        )
-        log_turn_fap = max(
-            row.log_fap,
-            _log_chance(row.prominence, peaks),
-            _log_chance(turn, len(rows) * len(indices)),
-        )
-        kind = _NAMES[row.sign][bool(log_turn_fap > level)]
-        named.append(replace(row, log_turn_fap=log_turn_fap, kind=kind))
-    return named
+@dataclass(frozen=True, eq=False)
+class _Judge:
+    search: Search
+    peaks: np.ndarray
+    """The significant ones."""
+    level: float
+    """The log of the FAP that was asked for."""
+
+    def listed(self, branch: np.ndarray, leads: bool, rows: Sequence[Row]) -> Row | None:
+        """At the peak of most contrast that passes; a stronger one may lower the row's FAP."""
+        for k, peak in enumerate(branch):
+            tested = [self._evidence(peak, leads, rows)]
+            if tested[0].log_fap > self.level:
+                continue
+            if strongest := np.abs(branch["score"][k:]).argmax():
+                tested.append(self._evidence(branch[k + strongest], leads, rows))
+            evidence = replace(
+                min(tested, key=lambda each: each.log_fap),
+                prominence=max(each.prominence for each in tested),
+                stands_alone=any(each.stands_alone for each in tested),
+            )
+            return Row(peak, self._measure(peak, evidence, rows), evidence)
+        return None
+
+    def pruned(self, rows: list[Row]) -> list[Row]:
+        """Noise on the top of a hump can have more contrast than the hump, and so come first."""
+        kept: list[Row] = []
+        for k, row in enumerate(rows):
+            broader = [later for later in rows[k + 1 :] if later.index > row.index]
+            log_fap = max(row.log_fap, self._log_fap_beyond(row.evidence.peak, broader))
+            if log_fap <= self.level:
+                stale = len(kept) < k  # a row that was dropped was a part of its ground
+                group = self._measure(row.peak, row.evidence, kept) if stale else row.group
+                kept.append(Row(row.peak, group, replace(row.evidence, log_fap=log_fap)))
+        return kept
+
+    def named(self, rows: list[Row]) -> list[Row]:
+        """The turn is tested only where a row stood out among all the peaks, so both must hold."""
+        scene, named = self.search.scene, list[Row]()
+        for row in sorted(rows, key=lambda row: row.index):
+            indices = np.add(row.index, _TURN_STEPS).clip(scene.indices[0], scene.indices[-1])
+            looks = np.unique(indices).tolist()
+            taken = [other.group.centre for other in named if other.kind == _NAMES[row.sign][0]]
+            core = plane.LOBE * scale_of(row.index)
+            turn = max(
+                Surroundings(scene, index, row.group.centre, row.sign).turn(core, taken)
+                for index in looks
+            )
+            log_turn_fap = max(
+                row.log_fap,
+                _log_chance(row.evidence.prominence, len(self.peaks)),
+                _log_chance(turn, len(rows) * len(looks)),
+            )
+            kind = _NAMES[row.sign][log_turn_fap > self.level]
+            named.append(replace(row, log_turn_fap=log_turn_fap, kind=kind))
+        return named
+
+    def _measure(self, peak: np.void, evidence: _Evidence, rows: Sequence[Row]) -> Group:
+        return measure(self.search.scene, peak, [row.group for row in rows], evidence.stands_alone)
+
+    def _evidence(self, peak: np.void, leads: bool, rows: Sequence[Row]) -> _Evidence:
+        """Nothing stronger could explain a branch that `leads`, so its map alone lists it."""
+        sign, looks = _sign(peak), len(self.peaks)
+        log_fap = self._log_fap_beyond(peak, [r for r in rows if not self._is_side_peak(peak, r)])
+        if log_fap > self.level:
+            return _Evidence(peak, log_fap)
+        around = Surroundings(self.search.scene, int(peak["index"]), peak["place"], sign)
+        if leads:
+            return _Evidence(peak, log_fap, around.bend(compact=False), True)
+        taken = [row.group.centre for row in rows if row.sign == sign]
+        turn = around.turn(plane.LOBE * scale_of(peak["index"]) / 2, taken)
+        # All directions must pass, so their number costs nothing; that of the peaks does.
+        curved = float(log_ndtr(-around.least_curvature()) + np.log(looks))
+        bend = around.bend(compact=True) if curved <= self.level else 0.0
+        as_peak, as_bump = _log_chance(turn, looks), max(_log_chance(bend, 1), curved)
+        log_fap = max(log_fap, min(as_peak, as_bump))
+        return _Evidence(peak, log_fap, max(bend, turn), as_peak <= self.level)
+
+    def _log_fap_beyond(self, peak: np.void, rows: Sequence[Row]) -> float:
+        """Of what the Gaussians of these rows leave of the peak; 0 if that is under half of it."""
+        scale = scale_of(peak["index"])
+        explained = sum(row.group.wavelet_sum(peak["place"], scale) for row in rows)
+        left = min(1 - explained / float(peak["total"]), 1)
+        return float(self.search.law.log_fap(left * peak["score"])) if left >= 1 / 2 else 0.0
+
+    def _is_side_peak(self, peak: np.void, row: Row) -> bool:
+        """A broad row has one peak of its own at each scale: the highest within its ring."""
+        if row.sign != _sign(peak) or row.index <= peak["index"] + ROWS:
+            return False
+        others = self.peaks[self.peaks["index"] == peak["index"]]
+        distances = np.hypot(*(others["place"] - row.group.centre).T)
+        inside = others["total"][distances < plane.RING * scale_of(row.index)]
+        return bool(np.any(inside / peak["total"] > 1))

@@ -8,6 +8,7 @@ from wst_generated.two_sample import control_factor
 from wst_runtime._engine.grid import ROUNDING_MARGIN
 from wst_runtime._engine.sample import Resolution
 from wst_runtime._plane.grid import ROWS, scale_of
+from wst_runtime._plane.occupancy import Tile
 from wst_runtime._plane.transform import Kernel, Points, Window
 from wst_runtime._types import Floats, Ints, Mask
 
@@ -22,8 +23,8 @@ class Scene:
     """For each axis, the rounding of the sample and of its control."""
     indices: range
     """Of the scales to search."""
-    tiles: dict[int, list[tuple[Ints, Ints]]]
-    """For each level, the rectangles of nodes to search: the first node, and the shape."""
+    tiles: dict[int, list[Tile]]
+    """What to search at each level."""
 
 
 class Region:

@@ -9,9 +9,10 @@ from wst_generated import likelihood, plane, two_sample
 from wst_runtime._plane.grid import CELL, scale_of
 from wst_runtime._plane.scene import Region
 from wst_runtime._plane.transform import Window, ring
-from wst_runtime._significance.scores import TYPICAL_THRESHOLD, clear_of_bound, signed_root
+from wst_runtime._significance.scores import clear_of_bound, signed_root
 from wst_runtime._types import Floats, Mask
 
+_TYPICAL_THRESHOLD = 4.5  # as in one dimension, but thresholds in a plane run from 4 to 5
 _POWERS = range(1, 5)
 _ROUNDOFF = 1e-12  # a thousand times the error of an FFT, relative to its largest input
 
@@ -36,13 +37,15 @@ def score_layer(region: Region, index: int) -> Layer:
     if region.scene.control is None:
         (window,), (weight,) = region.windows, weights
         sums = [window.sums(index, plane.psi, k, k) for k in _POWERS]
-        # An empty hole has next to no variance of its own, so judge also by that which the points
-        # on the ring imply, were the density flat.
-        variance = np.maximum(sums[1], weight * window.sums(index, ring) / plane.RING_MASS)
+        variance, on_ring = sums[1], window.sums(index, ring)
         below, above = -plane.LOWEST * weight, plane.HIGHEST * weight
+        # An empty hole has next to no variance. Its log-likelihood is λ, at its bound, times the
+        # sum over the ring.
+        holds_a_gap = 2 * on_ring / below >= _TYPICAL_THRESHOLD**2
         if np.isfinite(region.scene.bounds).any():
             distance = region.to_bounds() / scale_of(index)
-            usable &= clear_of_bound(distance, variance / weight**2, plane.psi_tail, plane.REACH)
+            count = np.maximum(variance / weight, on_ring / plane.RING_MASS) / weight
+            usable &= clear_of_bound(distance, count, plane.psi_tail, plane.REACH)
     else:
         sums, mean, variance = _two_sample_sums(region, index)
         down, up = mean - plane.LOWEST, plane.HIGHEST - mean
@@ -50,12 +53,17 @@ def score_layer(region: Region, index: int) -> Layer:
         below = np.maximum(down * weights[0], up * weights[1])
         above = np.maximum(up * weights[0], down * weights[1])
         usable &= region.to_bounds() >= 0
-    trusted = usable & (variance >= (TYPICAL_THRESHOLD * np.maximum(below, above)) ** 2)
+        holds_a_gap = np.zeros_like(usable)  # the pooled variance counts the control's points there
+    trusted = usable & (
+        holds_a_gap | (variance >= (_TYPICAL_THRESHOLD * np.maximum(below, above)) ** 2)
+    )
     for window, factor in zip(region.windows, region.factors, strict=True):
         if window.points.weighted:  # a huge weight drowns the fourth powers of the others
             trusted &= variance**2 > _ROUNDOFF * factor**4 * window.nodes(4, halo=True).max()
     opposite = np.where(sums[0] > 0, below, above)[trusted]
     s1, s2, s3, s4 = (each[trusted] for each in sums)
+    # Beside a huge pile the fourth sum is inexact. No sample has less, and with it ℓ stays concave.
+    s4 = np.maximum(s4, s3**2 / s2)
     score = np.zeros(trusted.shape)
     score[trusted] = signed_root(s1, s2, s3, s4, opposite)
     return Layer(sums[0], score, trusted)

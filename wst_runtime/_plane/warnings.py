@@ -15,7 +15,7 @@ from wst_runtime._value_warnings import rounding_warning, value_text, value_warn
 from wst_runtime._warnings import SMALL_SAMPLE, row_warnings
 
 _ELONGATED = 30  # times wider than high, beyond which round wavelets see little more than a line
-_SHARP = 0.012  # of the range, for the last 0.5% of the points: flat has 0.005, and a disc 0.021
+_SHARP = 0.008  # of the range, for the last 0.5% of the points: flat has 0.005, and a disc 0.021
 
 
 def collect_warnings(

@@ -1,0 +1,109 @@
+"""The fast sums against direct ones, and the false alarm formula against known values."""
+
+import numpy as np
+import pytest
+
+import wst_runtime as wst
+from wst_generated import plane
+from wst_runtime._plane.axes import choose_frame
+from wst_runtime._plane.domain import Volume, count_nodes
+from wst_runtime._plane.grid import ROWS, scale_of
+from wst_runtime._plane.measure import Group
+from wst_runtime._plane.options import open_control, open_sample
+from wst_runtime._plane.prepare import prepare
+from wst_runtime._plane.scene import Region
+from wst_runtime._plane.scores import score_layer
+from wst_runtime._plane.transform import direct_sums
+from wst_runtime._significance.scores import signed_root
+
+
+def scene_of(points, weights=None, control=None):
+    options = {"log": False, "bounds": None, "scales": None, "rounding": None, "name": None}
+    sample = open_sample(*points, weights, False, **options)
+    frame = choose_frame(sample, None)
+    scene = prepare(sample, open_control(sample, control, None, False), frame).scene
+    return scene, lambda p: np.array([a.from_plain(v) for a, v in zip(frame.axes, p, strict=True)])
+
+
+def some_nodes(region, layer):
+    rows = np.flatnonzero(layer.trusted)[::23]
+    return rows, np.array(np.meshgrid(*region.axes, indexing="ij")).reshape(2, -1)[:, rows]
+
+
+@pytest.mark.parametrize("weighted", [False, True])
+def test_z_and_the_score_are_within_a_thousandth_of_the_direct_sum(weighted):
+    rng = np.random.default_rng(1)
+    points = np.hstack((rng.standard_t(3, (2, 3000)), rng.normal(0.2, 0.01, (2, 100))))
+    weights = rng.uniform(0.5, 2, 3100) if weighted else np.ones(3100)
+    scene, internal = scene_of(points, weights)
+    compared = 0
+    for index in scene.indices:
+        region = Region.around(scene, index, internal(np.full((2, 1), 0.2))[:, 0], 12)
+        layer = score_layer(region, index)
+        rows, centres = some_nodes(region, layer)
+        sums = direct_sums(internal(points), weights / weights.mean(), centres, scale_of(index))
+        fast = [region.windows[0].sums(index, plane.psi, k, k).take(rows) for k in (1, 2)]
+        assert fast[0] / np.sqrt(fast[1]) == pytest.approx(sums[0] / np.sqrt(sums[1]), abs=1e-3)
+        if not weighted:
+            root = signed_root(*sums, np.where(sums[0] > 0, -plane.LOWEST, plane.HIGHEST))
+            assert layer.score.take(rows) == pytest.approx(root, abs=1e-3)
+        compared += len(rows)
+    assert compared > 300
+
+
+def test_the_score_against_a_control_is_welchs_where_it_is_small():
+    rng = np.random.default_rng(2)
+    first, second = rng.normal(size=(2, 4000)), rng.normal(size=(2, 9000))
+    scene, internal = scene_of(first, control=second)
+    index = scene.indices[-2 * ROWS]
+    region = Region.around(scene, index, np.zeros(2), 8)
+    layer = score_layer(region, index)
+    rows, centres = some_nodes(region, layer)
+    y1, y2 = (
+        plane.psi(np.hypot(*(centres[:, :, None] - internal(p)[:, None])) / scale_of(index))
+        for p in (first, second)
+    )
+    welch = (y1.mean(1) - y2.mean(1)) / np.sqrt(y1.var(1) / 4000 + y2.var(1) / 9000)
+    assert np.ptp(welch) > 1 and layer.score.take(rows) == pytest.approx(welch, abs=0.05)
+
+
+def test_the_count_of_false_alarms_in_a_box_against_a_simulated_gaussian_field():
+    """White noise on a torus, smoothed by the wavelet at three scales and searched in a square."""
+    rng, size, z = np.random.default_rng(3), 96, 3.5
+    lags = np.fft.fftfreq(size, 1 / size)
+    kernels = np.array(
+        [plane.psi(np.hypot(lags[:, None], lags) / scale_of(k)) for k in range(ROWS)]
+    )
+    spectra = np.fft.rfft2(kernels / np.linalg.norm(kernels, axis=(1, 2), keepdims=True))
+    fields = (
+        np.fft.irfft2(np.fft.rfft2(rng.normal(size=(size, size))) * spectra) for _ in range(1500)
+    )
+    extremes = np.array([(f[:, :48, :48].max(), -f[:, 48:, 48:].min()) for f in fields])
+    counts = np.tile(count_nodes(np.pad(np.ones((48, 48), bool), 1)), (ROWS, 1))
+    mean = Volume(range(ROWS), counts).prefactor(np.array(z)) * np.exp(-z * z / 2)
+    assert np.mean(extremes > z) == pytest.approx(-np.expm1(-mean), rel=0.15)
+
+
+def test_what_a_fitted_group_adds_to_the_wavelet_against_a_sum_over_points():
+    covariance, centre = np.array([[9.0, 5.5], [5.5, 4.0]]), np.array([1.0, -0.5])
+    points = np.random.default_rng(4).multivariate_normal(centre, covariance, 200_000).T
+    for scale in (0.7, 4.0):
+        direct = direct_sums(points, 1.0, np.zeros((2, 1)), scale)[:, 0]
+        found = Group(centre, covariance, 200_000, 0, 0).wavelet_sum(np.zeros(2), scale)
+        assert found == pytest.approx(direct[0], abs=4 * np.sqrt(direct[1]))
+
+
+@pytest.mark.filterwarnings("ignore::wst_runtime.WstWarning")
+@pytest.mark.parametrize("far", [1e4, 1e300])
+def test_an_outlier_adds_no_work(far):
+    points = np.random.default_rng(5).normal(size=(2, 2000))
+    plain, stretched = (scene_of(np.hstack((points, [[x], [x]])))[0] for x in (5, far))
+    assert plain.indices == stretched.indices
+    assert sum(map(len, stretched.tiles.values())) == sum(map(len, plain.tiles.values())) < 15
+
+
+def test_a_grid_past_the_limit_is_refused_before_any_transform(monkeypatch):
+    monkeypatch.setattr("wst_runtime._plane.prepare._reduce", None)
+    piles = np.random.default_rng(6).random((2, 3000)).repeat(16, axis=1)
+    with pytest.raises(wst.InputError, match="too large a grid: the limit is 2000 tiles"):
+        wst.analyze2d(*piles, scales=(1e-4, None))

@@ -1,0 +1,104 @@
+"""One row for one group, named no more strongly than the data allow."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import wst_runtime as wst
+from benchmarks.calibrate import plane as shapes
+
+pytestmark = pytest.mark.filterwarnings("ignore::wst_runtime.WstWarning")
+
+SQUARE = ((0, 1), (0, 1))
+
+
+def kinds(result):
+    return sorted(feature.kind for feature in result.features)
+
+
+def test_a_planted_clump_and_hole_are_placed_and_measured(result):
+    clump, gap = sorted(result.features, key=lambda feature: feature.kind)
+    assert (clump.kind, gap.kind) == ("clump", "gap")
+    assert (clump.x, clump.y) == pytest.approx((0.3, 0.35), abs=0.01)
+    assert (gap.x, gap.y) == pytest.approx((0.6, 0.6), abs=0.02)
+    assert clump.excess == pytest.approx(80, abs=3 * clump.excess_error)
+    assert gap.excess == pytest.approx(-4000 * np.pi * 0.08**2, abs=3 * gap.excess_error)
+    assert clump.radius_x / clump.radius_y == pytest.approx(result.aspect)
+    assert all(result.fap <= f.fap <= f.turn_fap <= 0.05 for f in result.features)
+
+
+def test_the_error_of_the_excess_is_its_scatter():
+    rng, pulls = np.random.default_rng(1), []
+    for _ in range(20):
+        points = np.hstack((rng.random((2, 2000)), rng.normal(0.5, 0.025, (2, rng.poisson(120)))))
+        row = wst.analyze2d(*points, bounds=SQUARE).features[0]
+        pulls.append((row.excess - 120) / row.excess_error)
+    assert abs(np.mean(pulls)) < 0.75 and 0.55 < np.std(pulls) < 1.5
+
+
+@pytest.mark.parametrize("shape", [shapes.gaussian, shapes.tilted, shapes.student])
+def test_a_smooth_hump_is_one_clump_without_its_ring(shape):
+    assert kinds(wst.analyze2d(*shape(4000, np.random.default_rng(2)))) == ["clump"]
+
+
+@pytest.mark.parametrize("shape", [shapes.disc, shapes.filament])
+def test_a_rim_or_a_filament_is_no_second_clump_and_no_gap(shape):
+    found = kinds(wst.analyze2d(*shape(4000, np.random.default_rng(3))))
+    assert found.count("clump") == 1 and "gap" not in found
+
+
+def test_a_filament_across_the_field_is_a_ridge():
+    rng = np.random.default_rng(4)
+    line = [rng.random(800), rng.normal(0.5, 0.015, 800)]
+    found = kinds(wst.analyze2d(*np.hstack((rng.random((2, 3000)), line)), bounds=SQUARE, aspect=1))
+    assert "ridge" in found and not {"clump", "gap"} & set(found)
+
+
+def test_two_groups_are_two_rows_and_their_blend_is_none():
+    points = np.random.default_rng(5).normal(size=(2, 3000))
+    points[0, :1000] += 6
+    rows = wst.analyze2d(*points, aspect=1).features
+    assert [(f.kind, round(f.x), round(f.excess, -3)) for f in rows] == [
+        ("clump", 0, 2000),
+        ("clump", 6, 1000),
+    ]
+
+
+def test_a_narrow_group_on_a_hump_has_its_own_sigma():
+    rng = np.random.default_rng(6)
+    points = np.hstack((rng.normal(size=(2, 5000)), rng.normal(0.8, 0.04, (2, 80))))
+    hump, narrow = wst.analyze2d(*points).features
+    assert (hump.kind, narrow.kind) == ("clump", "clump") and 3 < narrow.sigma < 12 < hump.sigma
+
+
+def test_against_a_control_only_the_difference_is_listed():
+    rng = np.random.default_rng(7)
+    plain, extra = rng.normal(size=(2, 3000)), rng.normal(0.7, 0.06, (2, 100))
+    richer = np.hstack((rng.normal(size=(2, 3000)), extra))
+    for sample, control, kind in ((richer, plain, "clump"), (plain, richer, "gap")):
+        (row,) = wst.analyze2d(*sample, control=control).features
+        assert (row.kind, round(row.x, 1), round(row.y, 1)) == (kind, 0.7, 0.7)
+
+
+def test_weights_undo_an_incomplete_patch():
+    rng = np.random.default_rng(8)
+    points = rng.random((2, 8000))
+    seen = 1 - 0.75 * np.exp(-np.sum((points - 0.5) ** 2, axis=0) / 0.01)
+    kept = rng.random(8000) < seen
+    assert kinds(wst.analyze2d(*points[:, kept], bounds=SQUARE)) == ["gap"]
+    weighted = wst.analyze2d(*points[:, kept], bounds=SQUARE, weights=1 / seen[kept])
+    assert not weighted.features and weighted.effective_n < weighted.n and weighted.maps
+
+
+def test_false_alarms_in_a_uniform_square_are_rare():
+    rng = np.random.default_rng(9)
+    faps = [wst.analyze2d(*rng.random((2, 2000)), bounds=SQUARE).fap for _ in range(40)]
+    assert 0.2 < np.mean(np.less(faps, 0.5)) < 0.7
+
+
+def test_the_moving_groups_of_the_solar_neighbourhood(shared):
+    stars = pd.read_csv(shared("data/uv_rave_tgas.csv.gz"))
+    rows = wst.analyze2d(stars.U, stars.V).features
+    for u, v in ((-42, -16), (7, 7), (-13, -24), (-11, -4), (-30, -48)):
+        near = [f for f in rows if np.hypot(f.x - u, f.y - v) < 4]
+        assert [f.excess > 0 for f in near] == [True]
