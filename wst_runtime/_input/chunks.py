@@ -102,12 +102,12 @@ class Screen:
         if self.units.time:
             missing = np.isnat(values.data) | (False if missing is None else missing)
         if missing is not None and missing.any():
-            chunk = chunk.keep(~np.asarray(missing), "missing")
+            chunk = chunk.keep(~missing, "missing")
         if chunk.counts is not None and not chunk.counts.min(initial=1) > 0:
             chunk = chunk.take(chunk.counts > 0)
         if chunk.weights is not None and not chunk.weights.min(initial=1) > 0:
             chunk = chunk.keep(~np.isnan(chunk.weights), "missing weight")
-            chunk = chunk.keep(chunk.weights != 0, "zero weight")
+            chunk = chunk.keep(np.asarray(chunk.weights) != 0, "zero weight")
         return self._within_limits(_finite(chunk))
 
     def _plain(self, data: np.ndarray) -> np.ndarray:
