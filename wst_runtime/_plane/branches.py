@@ -6,7 +6,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from wst_generated import plane
-from wst_runtime._plane.grid import FIRST_SCALE, ROWS
+from wst_runtime._plane.grid import FIRST_SCALE, ROWS, scale_of
 from wst_runtime._types import Floats, Mask
 
 
@@ -35,7 +35,10 @@ def find_branches(peaks: np.ndarray) -> list[np.ndarray]:
                 high, low = sorted((k, parent))
                 higher[low] = min(higher[low], high)
     for k in range(len(peaks)):
-        higher[k] = higher[higher[k]]
+        root = higher[higher[k]]
+        # A narrow group can outshine a broad one beside it, and lead the branch over to that one.
+        strayed = np.hypot(*(place[k] - place[root])) > 2 * plane.LOBE * scale_of(index[root])
+        higher[k] = k if strayed and index[k] > index[root] + ROWS else root
     # More than an octave above its own size, a peak may owe its score to something broader.
     kept = np.flatnonzero(index <= index[higher] + ROWS)
     kept = kept[np.argsort(higher[kept], kind="stable")]

@@ -28,17 +28,16 @@ MOST = (2000, 80_000)
 stops within a few seconds and 100 MB; what `scales` asks for beyond the second pair is refused."""
 
 _FENCE = 1.5  # interquartile ranges beyond the quartiles
-_THINNEST = 1e-3  # of the length of the sample, below which its width makes it a line
+# Widths over the length of the sample: below the first it is a line, and above the second never.
+_ROUNDOFF, _THIN = 1e-5, 1e-2
 
 
 @dataclass(frozen=True, eq=False)
 class Prepared:
     scene: Scene
     frame: Frame
-    central: Floats
-    """[axis, end]: the central 99% of the sample and of its control, in internal coordinates."""
     bulk: Floats
-    """The same, but cut at Tukey's fences, so that long tails do not shrink the figure."""
+    """The scene's central part within Tukey's fences, so that long tails do not shrink a figure."""
     scale_limit: str
 
 
@@ -81,7 +80,6 @@ def prepare(sample: Columns, control: Columns | None, frame: Frame) -> Prepared:
         )
         for each, box in zip(samples, ends, strict=True)
     ]
-    _check_not_a_line(counted[0][1])
     if not len(counted[-1][0].keys):
         raise InputError("The control lies immensely far from the sample. Give both in one unit.")
     resolutions = tuple(
@@ -91,6 +89,7 @@ def prepare(sample: Columns, control: Columns | None, frame: Frame) -> Prepared:
         )
         for k, axis in enumerate(frame.axes)
     )
+    _check_not_a_line(counted[0][1], [float(along[0].steps.max()) for along in resolutions])
     rounded = ROUNDING_MARGIN * max(float(r.steps.min()) for along in resolutions for r in along)
     smallest, largest = (
         end and end / frame.axes[0].step for end in sample.screens[0].limits.scales
@@ -110,9 +109,9 @@ def prepare(sample: Columns, control: Columns | None, frame: Frame) -> Prepared:
     ]
     indices = range(first, indices.stop)
     scene = Scene(
-        points, other[0] if other else None, np.array(bounds), resolutions, indices, tiles
+        points, other[0] if other else None, np.array(bounds), central, resolutions, indices, tiles
     )
-    return Prepared(scene, frame, central, span(fenced), limit)
+    return Prepared(scene, frame, span(fenced), limit)
 
 
 def _ranked(columns: Columns, frame: Frame) -> Floats:
@@ -144,9 +143,11 @@ def _merge_counts(parts: Sequence[tuple[Occupancy, Floats]]) -> tuple[Occupancy,
     return merge_occupancies([part for part, _ in parts]), np.sum([s for _, s in parts], axis=0)
 
 
-def _check_not_a_line(sums: Floats) -> None:
+def _check_not_a_line(sums: Floats, steps: list[float]) -> None:
+    """Two round groups that are far apart are thin too, but wider than round-off or rounding."""
     (xx, xy), (_, yy) = sums[1:, 1:] * sums[0, 0] - np.outer(sums[0, 1:], sums[0, 1:])
-    if xx * yy - xy**2 < _THINNEST**2 * xx * yy:
+    rounding = sums[0, 0] ** 2 * (steps[0] ** 2 * yy + steps[1] ** 2 * xx)
+    if xx * yy - xy**2 < np.clip(rounding, _ROUNDOFF**2 * xx * yy, _THIN**2 * xx * yy):
         raise InputError(
             "The points lie on a straight line, so they do not fill a plane. Check that x and y "
             "are different quantities. To search along the line, use wst.analyze on one of them."

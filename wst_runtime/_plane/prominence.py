@@ -16,9 +16,15 @@ from wst_runtime._plane.scene import Region, Scene
 from wst_runtime._plane.transform import Kernel
 from wst_runtime._types import Floats, Mask
 
+Node = tuple[np.intp, ...]
+
+CLEAR = 2.0
+"""Sigmas, for a test that only withholds a row or a name, and so adds no false alarm."""
+
 _RADIUS = 40  # in nodes, 5 to 8 scales: a crest that leads further counts as leading away
 _LEAST_VARIANCE = 1e-2  # of one point, so that round-off in an empty stretch proves nothing
 _LEAST_PROMINENCE = 1.0  # most peaks on a crest have less, and it is not worth measuring
+_CREST = 4.0  # the depth, in sigmas, to which noise makes a level crest dip below its highest point
 _PRECISION = 0.01  # relative, of a prominence
 _CHORDS = (1.5, 2.5)  # half-lengths, in scales: to the wavelet's ring, and to its outskirts
 _DIRECTIONS = np.linspace(0, np.pi, 12, endpoint=False)
@@ -42,33 +48,59 @@ class Surroundings:
         exits = self._outside | ~self._region.resolved(self._index)
         for place in taken:
             exits |= self._region.distances(place) < plane.LOBE * self._scale
-        return self._prominence(*self._density, plane.phi, within, exits)
+        top = self._top(self._density[0], within)
+        prominence = self._prominence(*self._density, plane.phi, top, exits)
+        return 0.0 if prominence and self._is_hollow(top) else prominence
 
     def bend(self, compact: bool) -> float:
         """The prominence of the wavelet's map: the density bends more here than all around.
 
-        A `compact` peak must fall off within twice the wavelet's ring. Otherwise the highest point
-        of a closed rim would pass for one.
+        A `compact` peak must fall off within twice the wavelet's ring.
         """
         total, variance = self._sums(plane.psi)
         if (cut := self._flat(plane.psi)) is not None:
             total = total - self._density[0] * cut  # what a bound would do to a flat density
-        within = plane.LOBE * self._scale / 2
+        top = self._top(-total, plane.LOBE * self._scale / 2)
         beyond = self._region.distances(self._place) > 2 * plane.RING * self._scale
         exits = self._outside | (beyond & compact)
-        return self._prominence(-total, variance, plane.psi, within, exits)
+        return self._prominence(-total, variance, plane.psi, top, exits)
 
     def least_curvature(self) -> float:
         """In sigmas: the centre against the ends of a chord, in the least favourable direction."""
-        (value, variance), row = self._density, self._index % ROWS
-        scores = []
-        for length in np.multiply(_CHORDS, scale_of(row)):
-            step = np.rint(length * np.array([np.cos(_DIRECTIONS), np.sin(_DIRECTIONS)]))
-            ends = [tuple(_RADIUS + side * step.astype(int)) for side in (1, -1)]
-            drop = value[_RADIUS, _RADIUS] - (value[ends[0]] + value[ends[1]]) / 2
-            spread = variance[_RADIUS, _RADIUS] + (variance[ends[0]] + variance[ends[1]]) / 4
-            scores.append(np.min(self._sign * drop / np.sqrt(spread)))
-        return float(max(scores))
+        drops, at_centre, at_ends = self._chords()
+        scores = drops.mean(axis=0) / np.sqrt(at_centre + at_ends.sum(axis=0) / 4)
+        return float(scores.min(axis=1).max())
+
+    def section(self) -> float:
+        """In sigmas: the centre against each end of a chord, in the most favourable direction."""
+        drops, at_centre, at_ends = self._chords()
+        return float((drops / np.sqrt(at_centre + at_ends)).min(axis=0).max())
+
+    def _is_hollow(self, top: Node) -> bool:
+        """Whether the density is lower there at a finer scale, as in the middle of a ring."""
+        scene = self._region.scene
+        place = np.array([x[k] for x, k in zip(self._region.axes, top, strict=True)])
+        finer = Surroundings(
+            scene, max(self._index - 2 * ROWS, scene.indices[0]), place, self._sign
+        )
+        centre, area = (_RADIUS, _RADIUS), (finer._scale / self._scale) ** 2
+        (value, variance), (other, noise) = self._density, finer._density
+        spread = np.sqrt(max(variance[top] * area, noise[centre]))
+        return bool(self._sign * (value[top] * area - other[centre]) > CLEAR * spread)
+
+    def _top(self, value: Floats, within: float) -> Node:
+        near = (self._region.distances(self._place) <= within) & ~self._outside
+        return np.unravel_index(np.argmax(np.where(near, self._sign * value, -np.inf)), value.shape)
+
+    def _chords(self) -> tuple[Floats, float, Floats]:
+        """The drops [end, length, direction] from the centre, and the variances at both."""
+        value, variance = self._density
+        lengths = np.outer((1, -1), _CHORDS)[..., None] * scale_of(self._index % ROWS)
+        ends = tuple(
+            _RADIUS + np.rint(lengths * f(_DIRECTIONS)).astype(int) for f in (np.cos, np.sin)
+        )
+        centre = _RADIUS, _RADIUS
+        return self._sign * (value[centre] - value[ends]), variance[centre], variance[ends]
 
     @cached_property
     def _density(self) -> tuple[Floats, Floats]:
@@ -91,21 +123,26 @@ class Surroundings:
         return sums / scale_of(self._index % ROWS) ** 2
 
     def _prominence(
-        self, value: Floats, variance: Floats, kernel: Kernel, within: float, exits: Mask
+        self, value: Floats, variance: Floats, kernel: Kernel, top: Node, exits: Mask
     ) -> float:
         height = self._sign * value
-        near = (self._region.distances(self._place) <= within) & ~self._outside
-        top = np.unravel_index(np.argmax(np.where(near, height, -np.inf)), height.shape)
         lags = np.ix_(*(np.arange(len(height)) - k for k in top))
         shared = _correlation(kernel, self._index % ROWS)[lags] * np.sqrt(variance * variance[top])
         spread = np.maximum(variance + variance[top] - 2 * shared, _LEAST_VARIANCE)
         depth = (height[top] - height) / np.sqrt(spread)
         exits = exits | (depth < 0)
         exits[[0, -1]] = exits[:, [0, -1]] = True
-        return _lowest_pass(depth, top, exits)
+        prominence = _lowest_pass(depth, top, exits)
+        return 0.0 if prominence and _is_rim(depth, top, min(prominence, _CREST)) else prominence
 
 
-def _lowest_pass(depth: Floats, start: tuple[np.intp, ...], exits: Mask) -> float:
+def _is_rim(depth: Floats, start: Node, level: float) -> bool:
+    """Whether the ground above this depth about the start encloses some that is twice as deep."""
+    labels, _ = ndimage.label(depth <= level, _NEIGHBOURS)
+    return bool(depth[ndimage.binary_fill_holes(labels == labels[start])].max() > 2 * level)
+
+
+def _lowest_pass(depth: Floats, start: Node, exits: Mask) -> float:
     """The least depth to which a path from the start must descend to reach an exit."""
 
     def escapes(level: float) -> bool:

@@ -17,7 +17,7 @@ from wst_generated import plane
 from wst_runtime._plane.branches import find_branches, find_leaders
 from wst_runtime._plane.grid import ROWS, scale_of
 from wst_runtime._plane.measure import Group, measure
-from wst_runtime._plane.prominence import Surroundings
+from wst_runtime._plane.prominence import CLEAR, Surroundings
 from wst_runtime._plane.search import Search
 from wst_runtime._progress import tracked
 
@@ -124,6 +124,8 @@ class _Judge:
             indices = np.add(row.index, _TURN_STEPS).clip(scene.indices[0], scene.indices[-1])
             looks = np.unique(indices).tolist()
             taken = [other.group.centre for other in named if other.kind == _NAMES[row.sign][0]]
+            # Nor is the rim of a hole a clump.
+            taken += [o.group.centre for o in rows if o.sign < row.sign and o.evidence.stands_alone]
             core = plane.LOBE * scale_of(row.index)
             turn = max(
                 Surroundings(scene, index, row.group.centre, row.sign).turn(core, taken)
@@ -143,12 +145,16 @@ class _Judge:
 
     def _evidence(self, peak: np.void, leads: bool, rows: Sequence[Row]) -> _Evidence:
         """Nothing stronger could explain a branch that `leads`, so its map alone lists it."""
-        sign, looks = _sign(peak), len(self.peaks)
+        scene, sign, looks = self.search.scene, _sign(peak), len(self.peaks)
+        beyond = (peak["place"] < scene.central[:, 0]) | (peak["place"] > scene.central[:, 1])
+        if sign < 0 and scene.control is None and beyond.any():
+            return _Evidence(peak, 0.0)  # outside the sample, nothing is missing
         log_fap = self._log_fap_beyond(peak, [r for r in rows if not self._is_side_peak(peak, r)])
         if log_fap > self.level:
             return _Evidence(peak, log_fap)
-        around = Surroundings(self.search.scene, int(peak["index"]), peak["place"], sign)
-        if leads:
+        around = Surroundings(scene, int(peak["index"]), peak["place"], sign)
+        # The tail of a hump bends up too, but is not lower than both its sides in any direction.
+        if leads and (sign > 0 or max(around.section(), around.least_curvature()) > CLEAR):
             return _Evidence(peak, log_fap, around.bend(compact=False), True)
         taken = [row.group.centre for row in rows if row.sign == sign]
         turn = around.turn(plane.LOBE * scale_of(peak["index"]) / 2, taken)

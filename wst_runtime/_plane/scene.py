@@ -19,6 +19,8 @@ class Scene:
     control: Points | None
     bounds: Floats
     """[axis, lower or upper], infinite where there is none."""
+    central: Floats
+    """Likewise, the central 99% of the sample and of its control."""
     resolutions: tuple[tuple[Resolution, ...], ...]
     """For each axis, the rounding of the sample and of its control."""
     indices: range

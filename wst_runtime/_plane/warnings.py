@@ -78,9 +78,13 @@ def _sharp_ends(columns: Columns, prepared: Prepared) -> Iterator[str]:
         return
     for k, (examined, axis) in enumerate(zip(columns.examined, prepared.frame.axes, strict=True)):
         extremes = examined.summary.extremes
-        tails = np.abs(axis.from_plain(extremes) - prepared.central[k])
-        sharp = (tails < _SHARP * np.ptp(prepared.central[k])) & np.isinf(prepared.scene.bounds[k])
-        sharp &= prepared.scene.resolutions[k][0].steps.max() < _SHARP * np.ptp(prepared.central[k])
+        tails = np.abs(axis.from_plain(extremes) - prepared.scene.central[k])
+        sharp = (tails < _SHARP * np.ptp(prepared.scene.central[k])) & np.isinf(
+            prepared.scene.bounds[k]
+        )
+        sharp &= prepared.scene.resolutions[k][0].steps.max() < _SHARP * np.ptp(
+            prepared.scene.central[k]
+        )
         if sharp.any():
             ends = [
                 value_text(axis.units, e) if s else "None"

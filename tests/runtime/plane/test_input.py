@@ -109,7 +109,7 @@ def test_doubtful_input_is_warned_of(planted, change, message):
     ("change", "message"),
     [
         (lambda x, y: {"y": 2 * x + 1}, "straight line"),
-        (lambda x, y: {"y": np.round(5 - 3 * x, 4)}, "straight line"),
+        (lambda x, y: {"y": np.round(5 - 3 * x, 3)}, "straight line"),
         (lambda x, y: {"y": 0 * y}, "y values are constant"),
         (lambda x, y: {"x": [], "y": []}, "empty"),
         (lambda x, y: {"y": y[1:]}, "y values for"),

@@ -54,6 +54,25 @@ def test_a_filament_across_the_field_is_a_ridge():
     assert "ridge" in found and not {"clump", "gap"} & set(found)
 
 
+def test_a_ring_of_points_has_a_gap_and_no_clump():
+    rng = np.random.default_rng(10)
+    angle = rng.uniform(0, 2 * np.pi, 2000)
+    found = kinds(wst.analyze2d(*rng.normal([np.cos(angle), np.sin(angle)], 0.1)))
+    assert found.count("gap") == 1 and "clump" not in found
+
+
+def test_a_convex_tail_is_no_row():
+    x, y = np.random.default_rng(11).exponential(size=(2, 5000))
+    result = wst.analyze2d(x, y, bounds=((0, None), (0, None)))
+    assert result.fap < 1e-6 and not result.features
+
+
+def test_groups_far_apart_are_no_line():
+    points = np.random.default_rng(12).normal(size=(2, 1000))
+    points[:, :500] += 5000
+    assert kinds(wst.analyze2d(*points, aspect=1)) == ["clump", "clump"]
+
+
 def test_two_groups_are_two_rows_and_their_blend_is_none():
     points = np.random.default_rng(5).normal(size=(2, 3000))
     points[0, :1000] += 6
