@@ -108,11 +108,22 @@ def memory() -> Iterator[Row]:
     for label, make in samples.items():
         x = make()
         (seconds,) = best_times(3, partial(wst.analyze, x))
-        tracemalloc.start()
-        wst.analyze(x)
-        peak = tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
-        yield label, f"{seconds:.2f} s", f"{peak / 1e6:.0f} MB beyond the input"
+        yield label, f"{seconds:.2f} s", _extra_memory(partial(wst.analyze, x))
+
+
+def plane() -> Iterator[Row]:
+    for power, n in (("2e4", 20_000), ("1e6", 10**6), ("1e7", 10**7)):
+        work = partial(wst.analyze2d, *_normal(2 * n).reshape(2, n))
+        (seconds,) = best_times(1 if n > 10**6 else 3, work)
+        yield f"`analyze2d`, N = {power}", f"{seconds:.2f} s", _extra_memory(work)
+
+
+def _extra_memory(work: Callable[[], object]) -> str:
+    tracemalloc.start()
+    work()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return f"{peak / 1e6:.0f} MB beyond the input"
 
 
 def _peak_megabytes() -> float:
@@ -155,6 +166,7 @@ GROUPS: dict[str, Callable[[], Iterator[Row]]] = {
     "memory": memory,
     "billion": billion,
     "commands": commands,
+    "plane": plane,
 }
 
 

@@ -17,6 +17,7 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 # tests/derive follows this page in a copy of the project.
 RUNNABLE = [page for page in PAGES if page.name != "changing-the-method.md"]
+RESULTS = wst.Result | wst.Result2D | wst.Density
 CATALOGUE = "exoplanet.eu_catalog.csv"
 
 
@@ -45,7 +46,7 @@ def test_python_examples(page, folder):
     for block in blocks(page, "python"):
         exec(compile(block, str(page), "exec"), names)
     if page.name != "auditing.md":  # its blocks hold their own assertions
-        assert any(isinstance(value, wst.Result | wst.Density) for value in names.values())
+        assert any(isinstance(value, RESULTS) for value in names.values())
 
 
 @pytest.mark.parametrize("page", [p for p in RUNNABLE if commands(p)], ids=lambda p: p.name)
