@@ -1,8 +1,10 @@
 from pathlib import Path
 
 import pytest
+from astropy.utils import iers
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
+iers.conf.auto_download = False  # converting a Time must not fetch tables of leap seconds
 
 
 @pytest.fixture(scope="session")

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from wst_runtime._errors import InputError
-from wst_runtime._input.time_scales import ahead_of_unix, convert
+from wst_runtime._input.time_scales import convert, from_unix, to_unix
 from wst_runtime._input.values import Values, fits_in, unwrap_any_shape
 from wst_runtime._types import Floats
 
@@ -81,7 +81,7 @@ class Units:
         if values.missing is not None and values.missing.any():
             data = np.where(values.missing, np.nan, data)
         if self.time_scale is not None:
-            data = data + ahead_of_unix(data, self.time_scale, given_in_scale=False)
+            data = from_unix(data, self.time_scale)
         return data * self.ticks_per_second if time else data
 
     def _ticks(self, values: Values, time: str) -> np.ndarray:
@@ -97,9 +97,7 @@ class Units:
     def bare(self, plain: Floats) -> Floats:
         """The numbers that a model takes: seconds for durations, and Unix time for dates."""
         numbers = plain / self.ticks_per_second
-        if self.time_scale is None:
-            return numbers
-        return numbers - ahead_of_unix(numbers, self.time_scale, given_in_scale=True)
+        return numbers if self.time_scale is None else to_unix(numbers, self.time_scale)
 
     def _converted(self, values: Values, what: str) -> np.ndarray:
         target = "s" if self.time else self.unit

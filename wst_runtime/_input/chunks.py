@@ -90,6 +90,11 @@ class Screen:
 
     def __call__(self, sample: Any, weights: Any, counts: Any, partner: Any = None) -> Chunk:
         values = sample if isinstance(sample, Values) else unwrap(sample, "sample")
+        unit = self.units.unit
+        if unit is not None and values.unit is not None and values.unit != unit:
+            raise InputError(
+                f"Parts of the sample are in {unit} and parts in {values.unit}. Use one unit."
+            )
         length = len(values.data)
         chunk = Chunk(
             self._plain(values.data),

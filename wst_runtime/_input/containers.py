@@ -92,7 +92,7 @@ def _from_astropy(thing: Any, what: str) -> Values:
     if hasattr(thing, "itercols"):
         thing = _only_column(list(thing.itercols()), what)
     name, mask = getattr(thing, "name", None), getattr(thing, "mask", None)
-    if not isinstance(thing, np.ndarray) and not hasattr(thing, "jd1"):
+    if not hasattr(thing, "__array__") and not hasattr(thing, "jd1"):
         raise InputError(
             f"The {what} is a {type(thing).__name__}, not one column of numbers. Take one part."
         )
@@ -101,7 +101,7 @@ def _from_astropy(thing: Any, what: str) -> Values:
     if hasattr(bare, "sec"):  # a TimeDelta
         bare = bare.to("s")
     elif hasattr(bare, "jd1"):  # a Time, which may be invalid under its mask
-        present = ~np.broadcast_to(mask, thing.shape).ravel()
+        present = ~np.broadcast_to(thing.mask, thing.shape).ravel()
         dates, scale = dates_of(bare.ravel()[present])
         bare = np.full(thing.shape, "NaT", dates.dtype)
         bare.reshape(-1)[present] = dates

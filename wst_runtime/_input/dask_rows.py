@@ -31,7 +31,7 @@ def paired_blocks(sample: Any, companions: Mapping[str, Any]) -> list[Any]:
         bundles = sample.map_partitions(
             partial(_bundle, pair),
             *given.values(),
-            meta=("rows", object),
+            meta=("rows", float),  # declared as objects, they might be converted to strings
             enforce_metadata=False,
             clear_divisions=True,
         )

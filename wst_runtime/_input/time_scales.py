@@ -7,6 +7,7 @@ in astropy, or like "tai-36" for a clock that runs 36 s behind TAI.
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,8 @@ _NANOSECOND_YEARS = (1824, 2115)
 """Half the range of datetime64[ns], so that any difference of two dates fits it too."""
 _CONVERTIBLE = np.array(["1000", "9999"], "datetime64[us]")
 """astropy takes years of four digits. Beyond them, two scales keep their last difference."""
+_UTC_DAYS = np.array(["1959-12-31", "2060"], "datetime64[D]")
+"""From the start of UTC to beyond any known leap second. Outside, only TDB, TCB and TCG drift."""
 
 
 @contextmanager
@@ -106,15 +109,24 @@ def convert(dates: np.ndarray, source: str, target: str) -> np.ndarray:
     return np.asarray(dates + (shift if dates.dtype == "M8[ns]" else shift.astype("m8[us]")))
 
 
-def ahead_of_unix(seconds: Floats, scale: str, *, given_in_scale: bool) -> Floats:
-    """How far a scale's seconds since 1970 are ahead of astropy's Unix time, at these times."""
+@cache
+def _daily_leads(scale: str) -> tuple[Floats, Floats]:
+    """Unix times at midnight, and how far the scale is ahead at each. In between it is linear."""
     from astropy.time import Time
 
-    near = np.nan_to_num(seconds).clip(*((_CONVERTIBLE - _EPOCH) / _SECOND))
+    name, lag = _name_and_lag(scale)
+    unix = (np.arange(*_UTC_DAYS) - _EPOCH) / _SECOND
     with _converting():
-        if given_in_scale:
-            lead = near - _time(_EPOCH + np.rint(near * 1e6).astype("m8[us]"), scale).unix
-        else:
-            dates = _dates(Time(near, format="unix"), scale).astype(_EPOCH.dtype)
-            lead = (dates - _EPOCH) / _SECOND - near
-    return np.round(lead, 6)  # floats of 1e9 seconds hold no more
+        utc = Time(unix, format="unix")
+        other = utc if name == "ut1" else getattr(utc, name)  # UT1 is within 0.9 s of UTC
+    return unix, 86400 * ((other.jd1 - utc.jd1) + (other.jd2 - utc.jd2)) - lag / _SECOND
+
+
+def from_unix(seconds: Floats, scale: str) -> Floats:
+    """A scale's seconds since 1970, from Unix time as astropy counts it."""
+    return seconds + np.interp(seconds, *_daily_leads(scale))
+
+
+def to_unix(seconds: Floats, scale: str) -> Floats:
+    unix, lead = _daily_leads(scale)
+    return seconds - np.interp(seconds, unix + lead, lead)

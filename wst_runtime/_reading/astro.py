@@ -60,16 +60,12 @@ def votable_tables(source: Content, warnings: list[str]) -> list[Table]:
             "Save it with the data inside."
         )
     if re.search(rb"<INFO[^>]*value=.OVERFLOW", data):
-        warnings.append(
-            "The server cut this table short (OVERFLOW). Query with a higher row limit."
-        )
+        warnings.append("The server cut this table short (OVERFLOW). Raise the query's row limit.")
     # Before version 1.3, astropy reads an empty integer as 0. It cuts text to its declared length.
     data = re.sub(rb"(<(?:\w+:)?VOTABLE[^>]*\sversion\s*=\s*.)v?1\.[0-2]", rb"\g<1>1.3", data)
     data = re.sub(rb"<(?:\w+:)?VOTABLE(?![^>]*\sversion\s*=)", rb'\g<0> version="1.3"', data)
     if not re.search(rb"<(\w+:)?STREAM", data):
-        data = re.sub(
-            rb"<(?:\w+:)?FIELD\s[^>]*[\"'](?:char|unicodeChar)[\"'][^>]*", _any_length, data
-        )
+        data = re.sub(rb"<(\w+:)?FIELD\s[^>]*[\"'](char|unicodeChar)[\"'][^>]*", _any_length, data)
     with reading_as("VOTable", warnings):
         tables = votable.parse(io.BytesIO(data), verify="warn").iter_tables()
         return [_table(t.to_table(use_names_over_ids=True), t.name or t.ID or "") for t in tables]
@@ -81,8 +77,6 @@ def _any_length(field: re.Match[bytes]) -> bytes:
 
 
 def _table(table: Any, title: str = "") -> Table:
-    columns = list(table.itercols())
+    names, columns = table.colnames, list(table.itercols())
     numeric = [getattr(column, "dtype", np.dtype(float)).kind in "iufmM" for column in columns]
-    return Table(
-        table.colnames, numeric, lambda at, _: [RawColumn.of(columns[i]) for i in at], title
-    )
+    return Table(names, numeric, lambda at, _: [RawColumn.of(columns[i]) for i in at], title)

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from dataclasses import dataclass
 from operator import eq, ge, gt, le, lt, ne
+from typing import Any
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from wst_runtime._errors import InputError
 from wst_runtime._reading import names, values
 from wst_runtime._reading.records import GOOD, MISSING, UNREADABLE, Array, RawColumn
 
-_OPERATORS = {"==": eq, "!=": ne, "<=": le, ">=": ge, "<": lt, ">": gt}
+_OPERATORS: dict[str, Any] = {"==": eq, "!=": ne, "<=": le, ">=": ge, "<": lt, ">": gt}
 _SYNONYMS = {"=": "==", "≠": "!=", "≤": "<=", "≥": ">="}
 _CONDITION = re.compile(
     r"""\s*("[^"]+"|'[^']+'|`[^`]+`|[^<>=≠≤≥]+?)\s*(==|!=|<=|>=|[<>=≠≤≥])\s*(.*?)\s*""", re.DOTALL

@@ -36,7 +36,7 @@ def parquet_tables(file: Path | BinaryIO, warnings: list[str]) -> list[Table]:
     def column(name: str) -> RawColumn:
         if str(kinds.get(name)).startswith("timestamp[ns"):  # INT96 wraps outside 1678-2262
             coarse = _column(_dataset(ds, file, "us"), name)
-            if not fits_in(np.ma.compressed(coarse.stored), "datetime64[ns]").all():
+            if not fits_in(np.ma.array(coarse.stored).compressed(), "datetime64[ns]").all():
                 return coarse
         return _column(dataset, name)
 

@@ -113,11 +113,7 @@ def _check_formulas(
     absent = [at for at, cell in results.items() if cell.value is None and cell.data_type == "n"]
     zeros = [at for at, cell in results.items() if uncalculated and str(cell.value) in _ZEROS]
     remedy = "Recalculate the workbook in a spreadsheet program and save it again."
-    if absent or (zeros and len(zeros) == len(results)):
-        raise InputError(
-            f"Cell {(absent or zeros)[0]} holds a formula with no saved result. {remedy}"
-        )
+    if wrong := absent or (zeros if len(zeros) == len(results) else []):
+        raise InputError(f"Cell {wrong[0]} holds a formula with no saved result. {remedy}")
     if zeros:
-        warnings.append(
-            f"The 0 in cell {zeros[0]} may stand for a formula's missing result. {remedy}"
-        )
+        warnings.append(f"The 0 in cell {zeros[0]} may be a formula never calculated. {remedy}")

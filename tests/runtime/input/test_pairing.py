@@ -40,7 +40,8 @@ def test_dask_columns_of_parquet_folders(tmp_path):
     dd.from_pandas(TABLE[["w"]], npartitions=8).to_parquet(tmp_path / "weights")
     table = dd.read_parquet(tmp_path / "all")
     check_pairs(table.x, table.w)
-    check_pairs(table.x, dd.read_parquet(tmp_path / "weights").w)
+    if hasattr(dd, "dask_expr"):  # before 2025.1, Dask always merges partitions, so this is refused
+        check_pairs(table.x, dd.read_parquet(tmp_path / "weights").w)
 
 
 def test_dask_arrays_that_were_shuffled_separately_are_refused():

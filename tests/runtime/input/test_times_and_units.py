@@ -12,6 +12,7 @@ import pyarrow as pa
 import pytest
 from astropy.time import Time, TimeDelta
 from astropy.utils import iers
+from scipy import stats
 
 import wst_runtime as wst
 from tests.runtime.samples import quietly
@@ -22,12 +23,6 @@ from wst_runtime._input.values import unwrap
 X = np.random.default_rng(0).uniform(0, 10, 600)
 PINT = pint.UnitRegistry()
 SECOND = np.timedelta64(1, "s")
-
-
-@pytest.fixture(autouse=True)
-def no_download():
-    with offline():
-        yield
 
 
 def units_of(sample):
@@ -159,6 +154,9 @@ def test_pint_quantities_are_converted_or_refused():
 def test_a_dask_array_keeps_its_unit():
     sample = da.from_array(X, chunks=200).map_blocks(u.Quantity, "km", meta=[] * u.km)
     assert quietly(sample, bounds=(0, 5000 * u.m)).n == (X <= 5).sum()
+    metres = da.from_array(X).map_blocks(u.Quantity, "m", meta=[] * u.m)
+    with pytest.raises(wst.InputError, match="parts in m"):
+        wst.analyze(da.concatenate([sample, metres]))
 
 
 def test_a_saved_result_keeps_its_time_scale(tmp_path):
@@ -166,3 +164,19 @@ def test_a_saved_result_keeps_its_time_scale(tmp_path):
     quietly(times.tt).save(tmp_path / "a.wst")
     share = wst.load(tmp_path / "a.wst").density().cdf(Time(1.6e9 + 5, format="unix"))
     assert share == pytest.approx(0.5, abs=0.06)  # three standard deviations
+
+
+@pytest.mark.parametrize("scale", ["tt", "tai"])
+def test_a_null_takes_unix_time_in_any_time_scale(scale):
+    times = getattr(Time(1.6e9 + 10 * X, format="unix"), scale)
+    assert quietly(times, null=stats.uniform(1.6e9, 100)).fap > 0.01
+    assert quietly(times, null=stats.uniform(1.6e9 + 69, 100)).fap < 1e-6
+
+
+@pytest.mark.skipif(not hasattr(stats, "Binomial"), reason="needs scipy 1.16")
+def test_scipys_newer_discrete_distributions_are_the_same_null_as_the_older():
+    sample = np.random.default_rng(0).binomial(200, 0.3, 10_000)
+    new, old = (
+        quietly(sample, null=d) for d in (stats.Binomial(n=200, p=0.3), stats.binom(200, 0.3))
+    )
+    np.testing.assert_allclose(new.maps["wave2"].z, old.maps["wave2"].z, atol=1e-6)
