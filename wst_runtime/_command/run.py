@@ -41,7 +41,9 @@ def run(arguments: argparse.Namespace) -> None:
     settings |= {"weights": sample.weights, "control_weights": control and control.weights}
     if widths := sample.companions.get(_WIDTHS):
         settings["rounding"] = widths.values if widths.unit is None else widths.column()
-    limits = {name: settings.pop(name) for name in ("xlim", "ylim") if name in settings}
+    limits: dict[str, Any] = {
+        name: settings.pop(name) for name in ("xlim", "ylim") if name in settings
+    }
     paths = []
     if arguments.out is not None:
         inputs = [given[name] for name in ("file", "control", "null") if given.get(name)]

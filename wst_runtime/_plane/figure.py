@@ -26,6 +26,7 @@ from wst_runtime._types import Floats, Mask
 
 _WIDTH = 7.0  # inches: two columns of a journal
 _MAPS = 3
+_MAP_STEP = 2 / 3  # the least, in octaves, by which the scales of two maps differ
 _CONTRAST = 0.7  # the power of the density that is drawn, so that faint groups show
 _CONCAVE, _CONVEX = SIDES[2]
 _LINES = {
@@ -79,7 +80,7 @@ def plot(outcome: Outcome2D, scales: Any, xlim: Any, ylim: Any, axes: Any) -> Fi
             ScalarMappable(_NORM, _COLOURS), ax=others, aspect=35, shrink=0.8
         )
         bar.set_ticks(
-            _NORM.boundaries, labels=[f"{abs(b):g}σ" for b in _NORM.boundaries], size=SMALL
+            list(_NORM.boundaries), labels=[f"{abs(b):g}σ" for b in _NORM.boundaries], size=SMALL
         )
         bar.set_label("concave (clump)  ←  global significance  →  convex (gap)", size=SMALL)
     return root_figure(first)
@@ -104,14 +105,17 @@ def _nearest(outcome: Outcome2D, scales: Floats) -> list[WaveletMap2D]:
 
 
 def _default_maps(outcome: Outcome2D, marks: list[_Mark]) -> list[WaveletMap2D]:
-    """Octaves about the features' median scale, or spread over their range if that is wider."""
+    """From the scale of the smaller features upward, where their scores are highest."""
     if not outcome.maps:
         return []
     least, most = np.log2([outcome.maps[0]._a, outcome.maps[-1]._a])
+    # The sample as a whole needs no map, if there is anything else to show.
+    marks = [m for m in marks if m.radius < np.ptp(outcome._view, axis=1).min() / 5] or marks
     sizes = np.log2([mark.radius / LOBE for mark in marks]) if marks else np.array([least, most])
-    low, high = np.quantile(sizes, (0.15, 0.85), method="nearest")
-    middle = np.clip(np.median(sizes), min(least + 1, most), max(most - 1, least))
-    wanted = 2 ** np.array([min(low, middle - 1), middle, max(high, middle + 1)])
+    low, middle, high = np.quantile(sizes, (0.15, 0.5, 0.85), method="nearest")
+    low = min(low, most - 2 * _MAP_STEP)
+    middle = np.clip(middle, low + _MAP_STEP, most - _MAP_STEP)
+    wanted = 2 ** np.array([low, middle, max(high, middle + _MAP_STEP)])
     return list(dict.fromkeys(_nearest(outcome, wanted)))
 
 
@@ -188,13 +192,11 @@ def _draw_sample(ax: Axes, outcome: Outcome2D, rulers: _Rulers, marks: list[_Mar
     for mark in marks:
         _circle(ax, mark, rulers, color=_LINES[mark.kind][0], lw=1.0, path_effects=_HALO)
         corner = mark.centre + mark.radius * np.sqrt(0.5)
-        inside = [r.ends[0] <= at <= r.ends[1] for r, at in zip(rulers, corner, strict=True)]
+        inside = [r.ends[0] <= c <= r.ends[1] for r, c in zip(rulers, corner, strict=True)]
+        at = corner if all(inside) else mark.centre
         ax.annotate(
             str(mark.number),
-            tuple(
-                float(r.x(at))
-                for r, at in zip(rulers, corner if all(inside) else mark.centre, strict=True)
-            ),
+            (float(rulers[0].x(at[0])), float(rulers[1].x(at[1]))),
             (1, 1),
             textcoords="offset points",
             color=_LINES[mark.kind][0],
@@ -214,7 +216,8 @@ def _draw_map(ax: Axes, layer: WaveletMap2D, rulers: _Rulers, marks: list[_Mark]
     ax.set_facecolor(_UNSEARCHED)
     _draw_raster(ax, layer._raster, rulers, cmap=_COLOURS, norm=_NORM)
     for mark in marks:
-        if abs(np.log2(mark.radius / LOBE / layer._a)) < 1:
+        large = mark.radius > np.ptp(rulers[0].ends) / 40  # a smaller circle would hide its colour
+        if large and abs(np.log2(mark.radius / LOBE / layer._a)) < 1:
             _circle(ax, mark, rulers, color="black", lw=0.5)
     unit = "" if layer._axes[0].units.time and not layer._axes[0].log else rulers[0].length_unit
     title = f"scale {format_length(layer.scale)} {unit}".strip()

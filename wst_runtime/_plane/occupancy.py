@@ -79,7 +79,7 @@ def merge_occupancies(parts: Sequence[Occupancy]) -> Occupancy:
 
 def _summed(level: int, keys: Ints, counts: Floats) -> Occupancy:
     distinct, inverse = np.unique(keys, return_inverse=True)
-    return Occupancy(level, distinct, np.bincount(inverse, counts, len(distinct)))
+    return Occupancy(level, distinct, np.bincount(inverse, counts, len(distinct)).astype(float))
 
 
 def _bounded(occupancy: Occupancy) -> Occupancy:

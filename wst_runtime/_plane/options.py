@@ -51,7 +51,8 @@ def open_sample(
         units = units if names[axis] is None else replace(units, name=str(names[axis]))
         along = None if axis else scales
         return Screen(
-            units, check_limits(units, log=logs[axis], bounds=ends[axis], period=None, scales=along)
+            units,
+            check_limits(units, log=bool(logs[axis]), bounds=ends[axis], period=None, scales=along),
         )
 
     def declared(axis: int, screen: Screen) -> Rounding | None:

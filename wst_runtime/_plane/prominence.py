@@ -25,6 +25,7 @@ _RADIUS = 40  # in nodes, 5 to 8 scales: a crest that leads further counts as le
 _LEAST_VARIANCE = 1e-2  # of one point, so that round-off in an empty stretch proves nothing
 _LEAST_PROMINENCE = 1.0  # most peaks on a crest have less, and it is not worth measuring
 _CREST = 4.0  # the depth, in sigmas, to which noise makes a level crest dip below its highest point
+_LEAST_INSIDE = 1e-2  # of the bell; at a node within the bounds it is far more
 _PRECISION = 0.01  # relative, of a prominence
 _CHORDS = (1.5, 2.5)  # half-lengths, in scales: to the wavelet's ring, and to its outskirts
 _DIRECTIONS = np.linspace(0, np.pi, 12, endpoint=False)
@@ -106,8 +107,9 @@ class Surroundings:
     def _density(self) -> tuple[Floats, Floats]:
         """With its variance. Near a bound it is the mean over the part of the bell inside."""
         total, variance = self._sums(plane.phi)
-        inside = self._flat(plane.phi)
-        inside = 1.0 if inside is None else np.maximum(inside, _LEAST_VARIANCE)
+        if (inside := self._flat(plane.phi)) is None:
+            return total, variance
+        inside = np.maximum(inside, _LEAST_INSIDE)
         return total / inside, variance / inside**2
 
     def _sums(self, kernel: Kernel) -> tuple[Floats, Floats]:

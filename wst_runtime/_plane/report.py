@@ -15,6 +15,7 @@ from wst_runtime._significance.false_alarm import fap_of, sigma_of
 from wst_runtime._types import Floats, Ints
 
 _PIXELS = 512  # the most along one side of a raster: as many as a printed panel shows
+_AS_GOOD_AS_ONE = 0.999  # a FAP
 _MARGIN = 0.05  # of the view, added on each side
 
 
@@ -57,7 +58,7 @@ def _pixels(view: Floats, level: int) -> tuple[int, Ints, Ints]:
 
 
 def report_maps(search: Search, view: Floats, axes: tuple[Axis, Axis]) -> tuple[WaveletMap2D, ...]:
-    maps, notable = [], search.law.threshold(0.999)
+    maps, notable = [], search.law.threshold(_AS_GOOD_AS_ONE)
     for index, pieces in search.pieces.items():
         if not pieces:
             continue
@@ -76,8 +77,8 @@ def report_maps(search: Search, view: Floats, axes: tuple[Axis, Axis]) -> tuple[
         sigma[strong] = np.copysign(
             sigma_of(search.law.log_fap(score[strong].astype(float))), score[strong]
         )
-        corner = first * 2.0**level + (2.0**level - 2.0 ** (index // ROWS)) / 2
-        maps.append(WaveletMap2D(Raster(sigma, corner, 2.0**level), scale_of(index), axes))
+        centre = first * 2.0**level + (2.0**level - 2.0 ** (index // ROWS)) / 2
+        maps.append(WaveletMap2D(Raster(sigma, centre, 2.0**level), scale_of(index), axes))
     return tuple(maps)
 
 

@@ -1,6 +1,6 @@
 """What a user should be told before trusting the search of a plane."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -19,7 +19,7 @@ _SHARP = 0.008  # of the range, for the last 0.5% of the points: flat has 0.005,
 
 
 def collect_warnings(
-    samples: list[Columns], prepared: Prepared, search: Search, dropped: list[Mapping[str, int]]
+    samples: list[Columns], prepared: Prepared, search: Search, dropped: Sequence[Mapping[str, int]]
 ) -> list[str]:
     """`samples` and `dropped` have an entry for the sample, and one for a control."""
     scene, found = prepared.scene, []
