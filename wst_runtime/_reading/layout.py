@@ -20,7 +20,7 @@ _TOTAL = re.compile(
     r"((grand |sub-?)?totals?|sum|mean|average|median|summe|gesamt|totale|итого|合计|合計):?"
 )
 _OWN_NAME = r"[A-Z][a-z]?/[A-Z][a-z]?|[A-Za-z]+-[A-Za-z]+|[\d.]+|err\w*"  # [Fe/H], (B-V), [3.6]
-_UNIT = rf"[(\[](?!(?:{_OWN_NAME})[)\]])[^)\]]*[)\]](?![^\0])"
+_UNIT = rf"[(\[](?!(?:{_OWN_NAME})[)\]])[^)\]]{{1,40}}[)\]](?![^\0])"
 _NAME_AND_UNIT = re.compile(rf"(?!{_UNIT})[^\0]+\0{_UNIT}(?!\0{_UNIT})|[^\0]+")  # in joined cells
 
 

@@ -10,8 +10,8 @@ from wst_runtime._errors import InputError
 # Other columns' units, a workbook's styles, and a VOTable's lapses of form lose no value. The
 # VOTable codes that are passed on are for cells that were invalid, cut, clipped or missing.
 _HARMLESS = re.compile(
-    r"^(Units|\w*Deprecation|Future|Import|Resource)Warning|^(?!W30|W46|W49|W51|E02|E20|E21)[WE]\d\d "
-    "|no default style|extension is not supported|no stylesheet|size changed|dubious year"
+    r"^(Units|\w*Deprecation|Future|Import|Resource)Warning|no stylesheet|no default style"
+    r"|^(?!W30|W46|W49|W51|E02|E20|E21)[WE]\d\d |extension is not supported|size changed|dubious"
 )
 
 
