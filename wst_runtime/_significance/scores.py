@@ -10,7 +10,7 @@ from wst_generated.edgeworth import normality_measure
 from wst_runtime._engine.field import Field, Geometry
 from wst_runtime._engine.grid import Grid
 from wst_runtime._engine.kernels import window_reach
-from wst_runtime._significance.weights import typical_weight
+from wst_runtime._significance.weights import missed_weight
 from wst_runtime._types import Floats, Mask
 
 LARGE_SCALE_COUNT = 10
@@ -86,7 +86,7 @@ def unseen_weight(grid: Grid, field: Field) -> Floats | float:
         return 1.0
     reach = window_reach(field.wavelet) // 2
     by_cell = [
-        typical_weight(cells, live, reach, sample.turn(cells.level))
+        missed_weight(sample, cells, live, reach)
         for cells, live in zip(sample.levels, grid.live, strict=True)
     ]
     return np.repeat(np.concatenate(by_cell), grid.phases)

@@ -4,13 +4,42 @@ The bound guards against mass that the sample happens to have missed. Mass is ca
 proportion to their weights, so a unit of it sits on a point of mean weight Σw²/Σw. In that unit a
 sum of weights has the mean and the variance of a Poisson count, and a stretch with M such units is
 empty with a chance of at most exp(−M), as it is for M unweighted points.
+
+That mean fails where the weight depends on position and the heavy points are the ones that were
+missed: the light ones then dilute it. So the weight is also read from the nearest point.
 """
 
 import numpy as np
 from scipy.ndimage import convolve1d
 
 from wst_runtime._engine.cells import Cells
+from wst_runtime._engine.sample import Sample
 from wst_runtime._types import Floats, Ints
+
+
+def missed_weight(sample: Sample, cells: Cells, index: Ints, reach: int) -> Floats:
+    """For each cell of `index`, on the level of `cells`, looking `reach` cells to either side."""
+    typical = typical_weight(cells, index, reach, sample.turn(cells.level))
+    edges = np.add.outer(index, np.arange(-reach, reach + 2)) * cells.width
+    nearest = np.diff(_nearest_weight_integral(sample, edges), axis=1) / cells.width
+    return np.maximum(typical, nearest.max(axis=1))
+
+
+def _nearest_weight_integral(sample: Sample, x: Floats) -> Floats:
+    """The integral up to x of the mean weight in the nearest of the finest occupied cells."""
+    cells = sample.cells
+    centres, weights = (cells.index + 0.5) * cells.width, cells.mass / cells.count
+    if sample.periodic:
+        turns = np.arange(np.floor(x.min(initial=0)) - 1, x.max(initial=1) + 1)
+        centres, weights = np.add.outer(turns, centres).ravel(), np.tile(weights, len(turns))
+    steps = np.diff(centres) * (weights[1:] + weights[:-1]) / 2
+    # Summed outwards from the median, so that a far outlier costs the others no digits.
+    middle = len(steps) // 2
+    totals = np.concatenate(
+        (-np.cumsum(steps[:middle][::-1])[::-1], [0], np.cumsum(steps[middle:]))
+    )
+    row = np.searchsorted((centres[1:] + centres[:-1]) / 2, x)
+    return totals[row] + (x - centres[row]) * weights[row]
 
 
 def typical_weight(cells: Cells, index: Ints, reach: int, turn: int) -> Floats:

@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 from tests.runtime.samples import near, quietly
 from wst_runtime._engine.cells import cell_moments
@@ -18,6 +19,16 @@ def test_one_huge_weight_does_not_drown_the_cells_after_it():
     weights = np.append(1e12, np.ones(9))
     cells = cell_moments(np.arange(10.0), 1, weights)
     assert typical_weight(cells, np.array([9]), reach=2, turn=0) == pytest.approx(1)
+
+
+@pytest.mark.parametrize(
+    ("is_rare", "seen"), [(lambda x: x > 0.5, [0.6, 0.9]), (lambda x: abs(x) < 0.4, [-0.1, 0.2])]
+)
+def test_a_stretch_whose_heavy_points_were_mostly_missed_is_no_strong_alarm(is_rare, seen):
+    """Nine points of weight 50 are due there, and two or fewer come once in 160 samples."""
+    parent = np.random.default_rng(1).normal(size=1450)
+    x = np.append(parent[~is_rare(parent)], seen)
+    assert quietly(x, weights=np.where(is_rare(x), 50, 1), null=stats.norm()).fap > 0.005
 
 
 def test_scattered_weights_leave_two_groups_in_sight():
