@@ -20,6 +20,11 @@ _NOT_A_TIME = np.iinfo(np.int64).min
 _LAST_TICK = 2.0**63 - 2048
 
 
+def _ends(times: np.ndarray) -> np.ndarray:
+    """The earliest and the latest, found without a copy of a memory map."""
+    return np.array([np.fmin.reduce(times, axis=None), np.fmax.reduce(times, axis=None)])
+
+
 @dataclass(frozen=True)
 class Units:
     """What the sample's numbers mean."""
@@ -40,7 +45,7 @@ class Units:
         tick = np.datetime_data(dtype)[0]
         tick = "us" if tick in _COARSER_THAN_MICROSECONDS else tick
         time = f"{dtype.type.__name__}[{tick}]"
-        if dtype != time and not fits_in(values.data, time).all():
+        if dtype != time and values.data.size and not fits_in(_ends(values.data), time).all():
             raise InputError(
                 "Dates and durations can be analysed up to 292,000 years, and some here are "
                 "larger. Pass numbers, such as years."

@@ -25,7 +25,7 @@ from wst_runtime._reading.records import GOOD, Array, Options, RawColumn
 
 END_BYTES = 2**13  # of the first block and the last
 BLOCK_BYTES = 2**21
-_EMPTY_IS_NULL = {"null_values": [""], "strings_can_be_null": True}
+_AS_STRINGS = {"null_values": [""], "strings_can_be_null": True, "check_utf8": False}
 
 
 def read_bulk(
@@ -79,7 +79,7 @@ def _split(block: bytes, lines: int, dialect: Dialect, body: Body) -> list[Any] 
             pa.BufferReader(block),
             csv.ReadOptions(column_names=names, use_threads=False, block_size=len(block) + 1),
             csv.ParseOptions(delimiter=dialect.delimiter, quote_char=dialect.quoted and '"'),
-            csv.ConvertOptions(include_columns=list(chosen), column_types=chosen, **_EMPTY_IS_NULL),
+            csv.ConvertOptions(include_columns=list(chosen), column_types=chosen, **_AS_STRINGS),
         )
     except pa.ArrowInvalid:
         return None
@@ -119,16 +119,18 @@ class _Column:
             values = contents(pa.nulls(len(cells), self.kind) if typed is None else typed, "column")
             stored, as_text = values.data, np.array(values.missing)
             if stored.dtype.kind == "f":  # long integers must keep their digits
-                as_text |= (abs(stored) >= numbers.EXACT) & (abs(stored) <= 2**63)
+                as_text |= ((size := abs(stored)) >= numbers.EXACT) & (size <= 2**63)
             self.dtype, rows = stored.dtype, np.flatnonzero(as_text)
             self.rows.append(rows + len(self.stored) // stored.itemsize)
-            self.stored += np.where(as_text, 0, stored.view(np.int64)).data
+            bits = stored.view(np.int64)
+            self.stored += (np.where(as_text, 0, bits) if len(rows) else bits).data
             cells = cells.take(rows)
         self.text += cells.fill_null("").to_pylist()
 
     def _cast(self, cells: Any) -> Any:
         """Null for the cells that do not have the plain form; None if the others fail too."""
-        if self.mark != "," and self.kind != pa.int64():  # or 1.234 and 0x10 would pass
+        # Unscreened, pyarrow would take a point for the decimal mark, and 0x10 for an integer.
+        if self.mark != "," and self.kind != pa.int64():
             with suppress(pa.ArrowInvalid):
                 return cells.cast(self.kind)
         cells = pc.ascii_trim_whitespace(cells)

@@ -89,7 +89,8 @@ def read_column(
     -------
     astropy.table.Column
         With the file's name and unit for it. ``meta["dropped"]`` counts the rows left out, by
-        reason, and ``meta["warnings"]`` keeps the warnings that were issued.
+        reason, and ``meta["warnings"]`` keeps the warnings that were issued. Dates in another
+        time scale than UTC have its name in ``meta["time_scale"]``.
 
     Examples
     --------
@@ -231,7 +232,8 @@ class _Rows:
             self._report_unreadable(cells, name, parsed.status)
             if role in ("weight", "count") and parsed.values.dtype.kind in "mM":
                 raise InputError(f"It holds times, and a {role} must be a number.")
-        for code, reason in REASONS.items():
+        self.kept = self.kept & np.ones(len(parsed.status), dtype=bool)
+        for code, reason in REASONS.items() if parsed.status.any() else ():
             self._drop(parsed.status == code, f"no usable {role}" if role else reason)
         return Selection(name, parsed.values, cells.unit, time_scale=cells.time_scale)
 

@@ -102,10 +102,8 @@ def _stamp(parts: dict[str, str], day_first: bool, digits: int) -> np.datetime64
     if not month:
         day, month = (parts["one"], parts["two"])[:: 1 if day_first else -1]
     if not month.isdigit():
-        named = (
-            str(i) for i, name in enumerate(_MONTHS.split(), 1) if name.startswith(month.lower())
-        )
-        month = next(named, "0")
+        names = enumerate(_MONTHS.split(), 1)
+        month = next((str(i) for i, name in names if name.startswith(month.lower())), "0")
     text = f"{parts['year']}-{month:0>2}-{day:0>2}"
     if parts["hour"]:
         second = parts["second"].replace(",", ".")[: 3 + digits] or "00"
