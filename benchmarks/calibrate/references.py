@@ -54,14 +54,14 @@ def measure(case: Case, most: int | None, folder: Path) -> Floats:
 
 
 def _ratios(label: str, size: str, p: Floats) -> list[str]:
-    return [label, size, f"{len(p):,}", *ratios(1.0 * (p <= np.array(LEVELS)))]
+    return [label, size, f"{len(p):,}", *ratios((p <= np.array(LEVELS)).astype(float))]
 
 
 def render(name: str, outcomes: dict[Case, Floats]) -> str:
     chosen = {case: p for case, p in outcomes.items() if case.table == name}
     if name in ("power", "line"):
         rows = [
-            [c.label, str(len(p)), *percentages(1.0 * (p <= _POWER_LEVEL))]
+            [c.label, str(len(p)), *percentages((p <= _POWER_LEVEL).astype(float))]
             for c, p in chosen.items()
         ]
         return table(["Sample", "Trials", *(RIVALS if name == "power" else LINE_SEARCHES)], rows)

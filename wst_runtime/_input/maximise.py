@@ -37,13 +37,15 @@ def maximise(log_density: LogDensity, shares: Floats, n: int, start: Floats, fre
     best, roots = start, np.sqrt(shares)
     for attempt in range(_ROUNDS + 1):
         here, steps = log_density(best), np.zeros(len(best))
-        steps[free] = [_step(log_density, roots, best, here, i) for i in np.flatnonzero(free)]
+        steps[free] = [
+            _step(log_density, roots, best, here, i) for i in range(len(best)) if free[i]
+        ]
         slopes = scores(log_density, best, steps)
         told = _independent(slopes * roots)
         steps[steps > 0] *= told
         # In these directions the likelihood of one value is a unit bowl, if the model holds.
         directions = np.linalg.inv(np.linalg.qr((slopes[told] * roots).T, mode="r"))
-        slope = np.linalg.norm(slopes[told] @ shares @ directions)
+        slope = float(np.linalg.norm(slopes[told] @ shares @ directions))
         converged = slope < max(_STANDARD_ERRORS / np.sqrt(n), _LEAST_SLOPE)
         if converged or attempt == _ROUNDS:
             break
