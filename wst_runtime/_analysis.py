@@ -20,7 +20,7 @@ from wst_runtime._input.window import check_window
 from wst_runtime._point_mass_report import with_point_masses
 from wst_runtime._records import FrozenDict, NullTable
 from wst_runtime._reference import Request, prepare_reference
-from wst_runtime._report import Recalibration, report_fap, report_features, report_map
+from wst_runtime._report import Recalibration, report_fap, report_features, report_map, report_modes
 from wst_runtime._result import Result
 from wst_runtime._settings import check_rng, check_settings
 from wst_runtime._significance.search import search
@@ -178,6 +178,7 @@ def analyze(
         _family=None if reference.fit is None else reference.fit.name,
         _control=reference.control,
         _window=stretch,
+        _mode_faps=report_modes(findings, final),
     )
     piles = piles_against(reference.null, prepared)
     return with_point_masses(result, piles, prepared, threshold, final)

@@ -1,6 +1,7 @@
 """Put the point masses back into the result of a search that ran without them."""
 
 from dataclasses import replace
+from itertools import zip_longest
 from typing import TypeVar
 
 import numpy as np
@@ -29,7 +30,9 @@ def with_point_masses(
         _row(piles, masses, k, prepared, float(final(log_fap[k])))
         for k in np.flatnonzero((log_fap <= threshold) & (log_fap < 0)).tolist()
     ]
-    rows += () if only_piles else outcome.features
+    smooth = () if only_piles else outcome.features
+    modes = _mode_faps(rows, smooth, () if only_piles else outcome._mode_faps or ())
+    rows += smooth
     n, total, squares = piles.totals
     return replace(
         outcome,
@@ -38,7 +41,17 @@ def with_point_masses(
         fap=min(fap_of(float(final(log_fap.min()))), 1.0 if only_piles else outcome.fap),
         features=tuple(sorted(rows, key=lambda row: float(axis.to_internal(row.position)))),
         _point_masses=masses,
+        _mode_faps=modes,
     )
+
+
+def _mode_faps(
+    piles: list[Feature], smooth: tuple[Feature, ...], known: tuple[float, ...]
+) -> tuple[float, ...]:
+    """Each pile is a peak, and so is each clump that holds none: it might be the same peak."""
+    apart = [row for row in smooth if not any(row.low <= p.position <= row.high for p in piles)]
+    counted = sorted(row.turn_fap or 1.0 for row in (*piles, *apart) if row.kind == "clump")
+    return tuple(map(min, zip_longest(counted, known, fillvalue=1.0)))
 
 
 def _point_masses(piles: Piles, prepared: Prepared) -> PointMasses:
@@ -66,6 +79,7 @@ def _row(piles: Piles, masses: PointMasses, k: int, prepared: Prepared, log_fap:
     step = (in_dex(piles.step, masses.values) if axis.log else piles.step)[k]
     width = max(float(step) / axis.step, sample.scales[0])
     ends: Floats = np.clip([x - width / 2, x + width / 2], *sample.bounds)
+    n, total, _ = piles.totals
     return Feature(
         kind="clump" if piles.score[k] > 0 else "gap",
         position=position,
@@ -77,4 +91,9 @@ def _row(piles: Piles, masses: PointMasses, k: int, prepared: Prepared, log_fap:
         sigma=float(sigma_of(log_fap)),
         source="counts",
         confirmed=True,
+        map_sigma=float(sigma_of(log_fap)),
+        turn_fap=fap_of(log_fap),
+        position_error=axis.length(float(step) / axis.step / np.sqrt(12)),
+        excess=float(piles.excess[k]),
+        excess_error=float(np.sqrt(max(piles.sums[2][k] * (n / total) ** 2, -piles.excess[k]))),
     )

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from functools import cached_property
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from wst_runtime._errors import InputError
 from wst_runtime._input.axis import Axis
 from wst_runtime._input.point_masses import NO_POINT_MASSES, PointMasses
 from wst_runtime._settings import Settings
-from wst_runtime._types import Floats, Mask
+from wst_runtime._types import Floats, Length, Mask, Position
 
 
 class FrozenDict(dict[Any, Any]):
@@ -30,26 +31,71 @@ class FrozenDict(dict[Any, Any]):
 
 @dataclass(frozen=True)
 class Feature:
-    """One significant feature. Positions are in the sample's units, also under `log`."""
+    """One row of a result's table: a significant feature.
+
+    Positions are in the sample's units, also under `log`; lengths are then in dex. For dates and
+    durations they are numpy's, and for a sample with a unit they are quantities. In a result that
+    release 0.1 saved, the last five attributes are None.
+
+    Attributes
+    ----------
+    kind : str
+        "clump" or "gap" for a proved peak or valley; "shoulder" or "foot" for a bump or a hollow
+        that is not proved to be one; "rise" or "fall" for a step.
+    position : float, Quantity, datetime64 or timedelta64
+        Its centre: where the wavelet's signal peaks at the feature's own scale.
+    low, high : like `position`
+        Its extent, which is not an error bar. The test was made midway between them.
+    scale : float, Quantity or timedelta64
+        The scale of that test.
+    z : float
+        That test's single-point statistic: negative for a clump, a shoulder and a fall.
+    fap : float
+        The least false alarm probability, over the whole search, at which it is a feature of its
+        own.
+    sigma : float
+        `fap` as a two-sided normal deviate.
+    source : str
+        The test: a wavelet's name, or "counts".
+    confirmed : bool
+        Whether `turn_fap` is within the FAP that was asked for, so that it is a clump or a gap.
+    map_sigma : float
+        The global significance of its test alone, which is what Baluev (2018) quotes. It may owe
+        much to a neighbour.
+    turn_fap : float or None
+        The FAP of the claim that the density has a peak, or a valley, there. None for a step.
+    position_error : like `scale`
+        One standard deviation of `position`.
+    excess, excess_error : float or None
+        The points above the ground that its surroundings imply, wings included, and one standard
+        deviation. It is negative for a gap or a foot, and None for a step. Weights are scaled to a
+        mean of 1.
+
+    Examples
+    --------
+    >>> import numpy as np, wst_runtime as wst
+    >>> rng = np.random.default_rng(0)
+    >>> sample = np.append(rng.uniform(0, 10, 2000), rng.normal(4, 0.05, 200))
+    >>> (line,) = wst.analyze(sample, bounds=(0, 10)).features
+    >>> line.kind, round(line.position, 1), abs(line.excess - 200) < 3 * line.excess_error
+    ('clump', 4.0, True)
+    """
 
     kind: str
-    """clump, gap, rise or fall; shoulder or foot for curvature with only one flank."""
-    position: Any
-    low: Any
-    high: Any
-    """With `low`, the feature's extent; not an error bar. The test was made at its middle."""
-    scale: Any
-    """In the sample's units; in dex under `log`."""
+    position: Position
+    low: Position
+    high: Position
+    scale: Length
     z: float
-    """That test's single-point statistic: negative for a clump or a fall."""
     fap: float
-    """The chance that noise alone gives anything as strong anywhere in the search."""
     sigma: float
-    """`fap` as a two-sided normal deviate."""
     source: str
-    """The test that found it: a wavelet's name, or "counts"."""
     confirmed: bool
-    """Whether a clump or gap also has significant slopes on both sides: a peak, or a valley."""
+    map_sigma: float | None = None
+    turn_fap: float | None = None
+    position_error: "Length | None" = None
+    excess: float | None = None
+    excess_error: float | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -171,6 +217,43 @@ class Outcome:
     """In internal coordinates; an open end is infinite."""
     _point_masses: PointMasses = field(default=NO_POINT_MASSES, kw_only=True)
     """They count in `n`, but `_sample`, `_extremes` and the maps are without them."""
+    _mode_faps: tuple[float, ...] | None = field(default=None, kw_only=True)
+    """Of "at least 1, 2, … peaks". None in a result that release 0.1 saved."""
+
+    @property
+    def modes(self) -> int | None:
+        """How many peaks are proved at the FAP that was asked for, a peak on a bound included."""
+        if self._mode_faps is None:
+            return None
+        return sum(fap <= self._settings.fap for fap in self._mode_faps)
+
+    def modes_fap(self, k: int) -> float | None:
+        """The false alarm probability of the claim that the density has at least `k` peaks.
+
+        Parameters
+        ----------
+        k : int
+            From 1 up. With 2 this is a test of multimodality.
+
+        Returns
+        -------
+        float or None
+            It is 1 if nothing hints at so many, and None in a result that release 0.1 saved.
+            Against a null model or a control the peaks are those of the difference from it.
+
+        Examples
+        --------
+        >>> import numpy as np, wst_runtime as wst
+        >>> rng = np.random.default_rng(0)
+        >>> result = wst.analyze(np.append(rng.normal(0, 1, 500), rng.normal(5, 1, 500)))
+        >>> result.modes, result.modes_fap(2) < 1e-6, result.modes_fap(3) > 0.05
+        (2, True, True)
+        """
+        if isinstance(k, bool) or not isinstance(k, Integral) or k < 1:
+            raise InputError(f"k must be a whole number of peaks from 1 up, not {k!r}.")
+        if self._mode_faps is None:
+            return None
+        return self._mode_faps[k - 1] if k <= len(self._mode_faps) else 1.0
 
     @property
     def control_n(self) -> int | None:

@@ -4,7 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from wst_runtime._features.extract import Findings, Found
+from wst_runtime._features.extract import Findings
+from wst_runtime._features.rows import Row
 from wst_runtime._input.axis import Axis
 from wst_runtime._input.prepare import Prepared
 from wst_runtime._records import Feature, FrozenDict, WaveletMap
@@ -25,40 +26,55 @@ def report_fap(search: Search, findings: Findings, final: Recalibration) -> floa
     A row is placed at its feature's own scale, which may not be where the evidence is strongest.
     Once that can decide nothing, the strongest row's FAP stands, to agree with the table.
     """
-    listed = min((found.log_fap for found in findings.features), default=0.0)
+    listed = min((row.atom.log_fap for row in findings.features), default=0.0)
     return fap_of(float(final(max(search.log_fap, min(listed, np.log(_BEYOND_DOUBT))))))
 
 
 def report_features(
     findings: Findings, prepared: Prepared, final: Recalibration
 ) -> tuple[Feature, ...]:
-    ordered = sorted(findings.features, key=lambda found: _places(found, prepared)[1])
-    return tuple(_feature(found, prepared, final) for found in ordered)
+    ordered = sorted(findings.features, key=lambda row: _places(row, prepared)[1])
+    return tuple(_feature(row, prepared, final) for row in ordered)
 
 
-def _places(found: Found, prepared: Prepared) -> Floats:
+def report_modes(findings: Findings, final: Recalibration) -> tuple[float, ...]:
+    return tuple(fap_of(float(final(level))) for level in findings.peaks if level < 0)
+
+
+def _places(row: Row, prepared: Prepared) -> Floats:
     """Its low end, position and high end. The position is among the data, or in the first turn."""
-    places = found.position + np.array([-found.radius, found.shift, found.radius])
+    places = np.array(
+        [row.atom.position - row.radius, row.position, row.atom.position + row.radius]
+    )
     if prepared.sample.periodic:
         return places - np.floor(places[1])
-    places[1] = np.clip(np.clip(places[1], *prepared.extremes), places[0], places[2])
+    if row.kind != "gap":  # against a model, a gap may lie beyond the last value
+        places[1] = np.clip(places[1], *prepared.extremes)
+    places[1] = np.clip(places[1], places[0], places[2])
     return np.clip(places, *prepared.sample.bounds)
 
 
-def _feature(found: Found, prepared: Prepared, final: Recalibration) -> Feature:
-    axis, log_fap = prepared.axis, float(final(found.log_fap))
-    low, position, high = _places(found, prepared)
+def _feature(row: Row, prepared: Prepared, final: Recalibration) -> Feature:
+    axis, atom = prepared.axis, row.atom
+    own, on_map, turn = final(np.array([atom.log_fap, atom.map_log_fap, row.turn_log_fap]))
+    low, position, high = _places(row, prepared)
+    excess, excess_error = row.excess or (None, None)
     return Feature(
-        kind=found.kind,
+        kind=row.kind,
         position=axis.position(position),
         low=axis.position(low),
         high=axis.position(high),
-        scale=axis.length(found.scale),
-        z=found.z,
-        fap=fap_of(log_fap),
-        sigma=float(sigma_of(log_fap)),
-        source=found.source,
-        confirmed=found.confirmed,
+        scale=axis.length(atom.scale),
+        z=float(atom.z),
+        fap=fap_of(own),
+        sigma=float(sigma_of(own)),
+        source=atom.source,
+        confirmed=row.turned,
+        map_sigma=float(sigma_of(on_map)),
+        turn_fap=None if row.excess is None else fap_of(turn),
+        position_error=axis.length(row.position_error),
+        excess=excess,
+        excess_error=excess_error,
     )
 
 

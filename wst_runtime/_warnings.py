@@ -30,7 +30,6 @@ def collect_warnings(
         *_high_orders(search),
         *_unchecked_scales(search, findings),
         *_rounding(prepared),
-        *_shallow_gaps(prepared, findings),
         *_heaping(prepared, findings),
         *_sharp_ends(prepared, search, findings),
     ]
@@ -113,7 +112,7 @@ def _high_orders(search: Search) -> Iterator[str]:
 
 def _unchecked_scales(search: Search, findings: Findings) -> Iterator[str]:
     """The paper waives its criterion at large scales, where against zero z is always huge."""
-    large = any(found.scale >= search.grid.sample.deviation for found in findings.features)
+    large = any(row.atom.scale >= search.grid.sample.deviation for row in findings.features)
     if large and search.scan is None and search.model is not None:
         yield (
             "The paper's method does not check that z is normal at scales above the standard "
@@ -131,15 +130,6 @@ def _rounding(prepared: Prepared) -> Iterator[str]:
         yield rounding_warning(prepared.rounding, prepared.axis.units, values)
 
 
-def _shallow_gaps(prepared: Prepared, findings: Findings) -> Iterator[str]:
-    for gap in findings.shallow:
-        yield (
-            f"The gap at {_place(prepared, gap.position, gap.scale)} is a significant hollow "
-            "between two groups, but the counts do not prove it lower than both. On one side "
-            "the density may be level."
-        )
-
-
 def _place(prepared: Prepared, x: float, scale: float) -> str:
     axis = prepared.axis
     return format_position(axis, axis.position(x), axis.length(scale))
@@ -149,10 +139,10 @@ def _heaping(prepared: Prepared, findings: Findings) -> Iterator[str]:
     """Several clumps that each consist of one repeated value."""
     x, counts = prepared.spread.x, prepared.spread.counts
     heaps = []
-    for found in findings.features:
-        first, last = np.searchsorted(x, found.position + np.array([-1, 1]) * found.radius)
+    for row in findings.features:
+        first, last = np.searchsorted(x, row.position + np.array([-1, 1]) * row.radius)
         inside = counts[first:last]
-        if found.kind == "clump" and inside.max(initial=0) > max(inside.sum() / 2, _FEW):
+        if row.kind == "clump" and inside.max(initial=0) > max(inside.sum() / 2, _FEW):
             heaps.append(prepared.axis.to_plain(x[first + inside.argmax()]))
     if len(heaps) >= 3 and not prepared.examined.dependence:
         yield (

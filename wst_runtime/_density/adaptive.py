@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from wst_generated.edgeworth import Z_STAR
 from wst_runtime._density.band import Band
 from wst_runtime._density.basis import Basis
 from wst_runtime._density.curve import Curve, Solution
@@ -15,7 +14,8 @@ from wst_runtime._density.points import ATOM_WIDTH, Points, sample_points, unrou
 from wst_runtime._density.spacing import GRADE, Spacing
 from wst_runtime._density.stretches import Stretches
 from wst_runtime._engine.sample import Sample
-from wst_runtime._features.extract import Found
+from wst_runtime._features.rows import Row
+from wst_runtime._significance.scores import TYPICAL_THRESHOLD
 from wst_runtime._types import Floats, Mask
 
 MOST_ROUNDS = 30
@@ -23,34 +23,36 @@ MOST_ROUNDS = 30
 FIRST = 0.5  # the first spacing, in quartile ranges, at N = 1
 RADIUS = 0.35  # the spacing that resolves a misfit or a feature, over its radius
 REFINE = 0.7  # a misfit shrinks the spacing by at least this factor
-PRICE = 0.6  # the deviance that a mode must be worth, over the squared threshold
+PRICE = 0.6  # the deviance that a peak in a shoulder must be worth, over the squared threshold
+UNLISTED = 4.0  # the same for a peak with no row, which only a lasting misfit should bring in
 SLACK, CLEAR = 4.0, 1.4  # at the threshold RADIUS is so much larger, up to so many thresholds
 _SHARPENED = 3  # an edge has been found where the spacing is so many times below the first
 _DEEPEST = 8  # no stretch shrinks the spacing to less than RADIUS over this
-_TYPICAL = 4.0  # a threshold, against which to call a feature marginal
-_TURN = {"clump": 1, "gap": -1}
 _UNROUNDINGS, _SETTLED = 12, 0.05  # the most steps, and the chi-square of a step that ends them
 
 
 def solve_adaptive(
-    band: Band, extremes: tuple[float, float], features: Sequence[Found], threshold: str
+    band: Band, extremes: tuple[float, float], features: Sequence[Row], threshold: str
 ) -> Solution:
     """`features` are the sample's, with no null."""
     sample = band.sample
     points = sample_points(sample, extremes)
     first = _first_spacing(sample, points)
-    known = Stretches.of_features(features, _TYPICAL)
-    turns = np.array([_TURN.get(found.kind, 0) * found.confirmed for found in features])
+    known = Stretches.of_features(features)
+    turns = np.array([row.atom.sign * row.turned for row in features])
+    shoulders = known.take(np.array([row.kind == "shoulder" for row in features], dtype=bool))
     ridges, turns = known.take(turns != 0), turns[turns != 0]
     spacing = _refined(first, known, sample.resolution.at(known.centre), 1.0)
     free = _free_fit(spacing, sample, points, threshold, None)
     limit = band.threshold(Curve(free, sample.periodic))
-    price, stubborn = PRICE * max(limit if limit < np.inf else 0, Z_STAR) ** 2, Stretches.none()
+    price, stubborn = max(limit if limit < np.inf else 0, TYPICAL_THRESHOLD) ** 2, Stretches.none()
     for rounds in range(1, MOST_ROUNDS + 1):
         # Where resolution alone has not helped, a mode is needed: it gets cheaper each round.
         halvings = stubborn.cover(sample, free.likelihood.basis.centres).sum(axis=0)
         wanted, missing = _feature_turns(sample, free, ridges, turns)
-        runs = simplest_runs(free.likelihood, free.theta, price * 0.5**halvings, wanted)
+        listed = shoulders.cover(sample, free.likelihood.basis.centres).any(axis=0)
+        worth = np.where(listed, PRICE, UNLISTED)
+        runs = simplest_runs(free.likelihood, free.theta, price * 0.5**halvings, worth, wanted)
         curve = Curve(_shaped(free, runs, first), sample.periodic)
         misfits = band.misfits(curve, limit)
         missing &= ~_is_resolved(spacing, ridges, sample, _DEEPEST / 2)

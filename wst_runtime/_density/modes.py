@@ -43,10 +43,13 @@ class Runs:
         return theta
 
 
-def simplest_runs(fit: Likelihood, theta: Floats, price: Floats, wanted: Mask) -> Runs | None:
+def simplest_runs(
+    fit: Likelihood, theta: Floats, price: Floats, worth: Floats, wanted: Mask
+) -> Runs | None:
     """Flatten, cheapest first, each run whose loss adds less to the deviance than its `price`.
 
-    A turn at a `wanted` coefficient stays. None means that the density is level throughout.
+    That price is multiplied by the `worth` at the run's peak. A turn at a `wanted` coefficient
+    stays. None means that the density is level throughout.
     """
     periodic = fit.basis.periodic
     order = np.arange(len(theta))
@@ -64,7 +67,7 @@ def simplest_runs(fit: Likelihood, theta: Floats, price: Floats, wanted: Mask) -
             return np.inf
         before = sum(deviance(*part, -sign if part == run else sign) for part in pairwise(ends))
         extra = deviance(ends[0], ends[-1], sign) - before
-        return extra / price[order[run[0] : run[1] + 1]].min()
+        return extra / price[order[run[0] : run[1] + 1]].min() / worth[order[run[sign < 0]]]
 
     while len(signs) > 1:
         inner = range(1, len(signs) - 1) if periodic else range(len(signs))

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from wst_runtime._engine.sample import Sample
-from wst_runtime._features.extract import Found
+from wst_runtime._features.rows import Row
+from wst_runtime._significance.scores import TYPICAL_THRESHOLD
 from wst_runtime._types import Floats, Mask
 
 _MUCH_FINER = 4
@@ -32,10 +33,15 @@ class Stretches:
         return Stretches(*np.zeros((4, 0)))
 
     @staticmethod
-    def of_features(features: Sequence[Found], threshold: float) -> "Stretches":
-        """A confirmed clump or gap is beyond doubt, whatever its score."""
+    def of_features(features: Sequence[Row]) -> "Stretches":
+        """A clump or a gap must be resolved, whatever its score."""
         rows = [
-            (f.position, f.radius, f.radius, np.inf if f.confirmed else abs(f.z) / threshold)
+            (
+                f.atom.position,
+                f.radius,
+                f.radius,
+                np.inf if f.turned else abs(f.atom.z) / TYPICAL_THRESHOLD,
+            )
             for f in features
         ]
         return Stretches(*np.reshape(rows, (-1, 4)).T)

@@ -64,7 +64,8 @@ def draw_density_panel(
     if control is not None:
         top, peak = np.maximum((top, peak), _height(ruler.view, [_Curve(centres, control)]))
     ax.set_ylim(0, top / ruler.length)
-    _mark_features(ax, ruler, curves[-1], top)
+    on_summits = density is not None and outcome._null is None and outcome._control is None
+    _mark_features(ax, ruler, curves[-1], top, on_summits)
     handles += _marker_keys(ruler.view)
     ticks.from_zero(ax.yaxis, top / ruler.length)
     set_plain_title(ax.yaxis, ruler.titled("density", per=True))
@@ -146,20 +147,31 @@ def _height(view: View, curves: list[_Curve]) -> tuple[float, float]:
     return 1.08 * float(np.clip(band, peak, 1.5 * peak)) or 1 / view.width, peak
 
 
-def _mark_features(ax: Axes, ruler: Ruler, curve: _Curve, top: float) -> None:
+def _mark_features(ax: Axes, ruler: Ruler, curve: _Curve, top: float, on_summits: bool) -> None:
     """A marker on the curve, and a line from it to a label."""
     labels = []
     for mark in ruler.view.marks:
         kind, sigma = mark.feature.kind, mark.feature.sigma
-        height = np.interp(mark.position, curve.x, curve.y) if len(curve.x) else 0.0
-        height = top if mark.position in ruler.view.spikes.places else height
-        x, y = float(ruler.x(mark.position)), min(float(height), top) / ruler.length
+        spike = mark.position in ruler.view.spikes.places
+        place = _summit(curve, mark) if on_summits and not spike else mark.position
+        height = top if spike else np.interp(place, curve.x, curve.y) if len(curve.x) else 0.0
+        x, y = float(ruler.x(place)), min(float(height), top) / ruler.length
         colour = KINDS[kind].colour
         ax.plot([x, x], [y, top / ruler.length], color=colour, lw=0.4, alpha=0.6, zorder=1.5)
         ax.plot(x, y, clip_on=False, zorder=4, **_marker(kind, _is_open(mark)))
         detail = rf"{sigma:.{int(sigma < 9.95)}f}$\sigma$"
         labels.append(Label(x, kind, detail, colour, (not mark.two_sided, -sigma)))
     ax.add_artist(Labels(ax, labels))
+
+
+def _summit(curve: _Curve, mark: Mark) -> float:
+    """The curve's own peak in a clump, or its valley in a gap, nearest to the row's position."""
+    if not mark.two_sided:
+        return mark.position
+    y = np.pad(curve.y * (1 if mark.feature.kind == "clump" else -1), 1, constant_values=-np.inf)
+    turns = curve.x[(y[1:-1] >= y[:-2]) & (y[1:-1] >= y[2:])]
+    turns = turns[(turns >= mark.low) & (turns <= mark.high)]
+    return float(turns[np.abs(turns - mark.position).argmin()]) if len(turns) else mark.position
 
 
 def _is_open(mark: Mark) -> bool:

@@ -21,7 +21,7 @@ from wst_runtime._input.axis import Axis, Units
 from wst_runtime._version import __version__
 
 FORMAT = "wst-result"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 HEADER = "result.json"
 
 Json = dict[str, Any]

@@ -25,14 +25,14 @@ def format_fap(fap: float) -> str:
     return "<1e-300" if fap < 1e-300 else f"{fap:.2g}"
 
 
-def format_length(length: Any) -> str:
+def format_length(length: Any, digits: int = 3) -> str:
     if isinstance(length, np.timedelta64):
         seconds = float(bare(length))
         for size, name in ((86400, "d"), (3600, "h"), (60, "min")):
             if seconds >= 2 * size:
-                return f"{_digits(seconds / size, 3)} {name}"
-        return f"{_digits(seconds, 3)} s"
-    return _digits(float(bare(length)), 3)
+                return f"{_digits(seconds / size, digits)} {name}"
+        return f"{_digits(seconds, digits)} s"
+    return _digits(float(bare(length)), digits)
 
 
 def format_position(axis: Axis, position: Any, scale: Any) -> str:

@@ -6,7 +6,8 @@ a record cannot change the format.
 
 import os
 import zipfile
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -32,6 +33,8 @@ from wst_runtime._settings import Settings
 from wst_runtime._version import __version__
 
 _Kind = TypeVar("_Kind", bound=Outcome)
+
+_MEASURES = ("map_sigma", "turn_fap", "excess", "excess_error")
 
 
 def save(outcome: Outcome, path: str | os.PathLike[str]) -> None:
@@ -95,6 +98,7 @@ def _header(outcome: Outcome) -> Json:
             name: {"w": [[i, j, number_entry(w)] for (i, j), w in layer.w_positive.items()]}
             for name, layer in outcome.maps.items()
         },
+        "mode_faps": _unless_none(list, outcome._mode_faps),
         "features": [_feature_entry(feature) for feature in outcome.features],
     }
 
@@ -153,6 +157,10 @@ def _fit_entry(outcome: Outcome) -> Json | None:
     }
 
 
+def _unless_none(convert: Callable[[Any], Any], value: Any) -> Any:
+    return None if value is None else convert(value)
+
+
 def _feature_entry(feature: Feature) -> Json:
     return {
         "kind": feature.kind,
@@ -165,6 +173,8 @@ def _feature_entry(feature: Feature) -> Json:
         "sigma": number_entry(feature.sigma),
         "source": str(feature.source),
         "confirmed": bool(feature.confirmed),
+        "position_error": _unless_none(plain_entry, feature.position_error),
+        **{name: _unless_none(number_entry, getattr(feature, name)) for name in _MEASURES},
     }
 
 
@@ -205,6 +215,7 @@ def read_outcome(archive: zipfile.ZipFile, header: Json, kind: type[_Kind]) -> _
         _control=control,
         _window=window and _pair(window),
         _point_masses=_read_point_masses(header.get("point_masses")),
+        _mode_faps=_unless_none(lambda faps: tuple(map(float, faps)), header.get("mode_faps")),
     )
 
 
@@ -309,4 +320,8 @@ def _read_feature(entry: Json, axis: Axis) -> Feature:
         sigma=float(entry["sigma"]),
         source=entry["source"],
         confirmed=bool(entry["confirmed"]),
+        position_error=_unless_none(
+            partial(read_plain, axis.length_units), entry.get("position_error")
+        ),
+        **{name: _unless_none(float, entry.get(name)) for name in _MEASURES},
     )

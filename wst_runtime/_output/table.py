@@ -10,6 +10,7 @@ from wst_runtime._output.numbers import bare
 from wst_runtime._records import Feature, Outcome
 
 _PLACES = ("position", "low", "high")
+_LENGTHS = ("scale", "position_error")
 _TYPES = {"kind": str, "source": str, "confirmed": bool}
 
 
@@ -30,6 +31,8 @@ def description(outcome: Outcome) -> dict[str, Any]:
         "effective_n": outcome.effective_n,
         "control_n": outcome.control_n,
         "fap": outcome.fap,
+        "modes": outcome.modes,
+        "modes_fap": None if outcome._mode_faps is None else list(outcome._mode_faps),
         "fitted": outcome.fitted and dict(outcome.fitted),
         "fitted_errors": outcome.fitted_errors and dict(outcome.fitted_errors),
         "name": axis.units.name,
@@ -86,7 +89,7 @@ def length_unit(axis: Axis) -> Any:
 
 
 def feature_table(outcome: Outcome) -> Any:
-    from astropy.table import Column, Table
+    from astropy.table import Column, MaskedColumn, Table
 
     table = Table(meta=description(outcome))
     for name in (entry.name for entry in fields(Feature)):
@@ -94,6 +97,14 @@ def feature_table(outcome: Outcome) -> Any:
         if name in _PLACES:
             table[name] = position_column(outcome._axis, name, values)
         else:
-            unit = length_unit(outcome._axis) if name == "scale" else None
-            table[name] = Column(np.array(values, dtype=_TYPES.get(name, float)), unit=unit)
+            unit = length_unit(outcome._axis) if name in _LENGTHS else None
+            data, absent = (
+                np.array(values, dtype=_TYPES.get(name, float)),
+                [v is None for v in values],
+            )
+            table[name] = (
+                MaskedColumn(data, mask=absent, unit=unit)
+                if any(absent)
+                else Column(data, unit=unit)
+            )
     return table

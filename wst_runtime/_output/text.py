@@ -1,24 +1,31 @@
 """What the summary of a result says."""
 
 from wst_runtime._output.layout import SCALE_LIMITS, Summary, count_line
-from wst_runtime._output.numbers import describe_counts, format_fap, format_length, format_position
+from wst_runtime._output.numbers import (
+    bare,
+    describe_counts,
+    format_fap,
+    format_length,
+    format_position,
+)
 from wst_runtime._output.reference import reference_lines, relative_to, window_lines
 from wst_runtime._records import Feature, Outcome
 
-_HEADINGS = ("kind", "position", "from", "to", "scale", "FAP", "sigma", "source", "confirmed")
 _MEANINGS = {
-    "clump": "clump: denser than both sides",
-    "gap": "gap: emptier than both sides",
+    "clump": "clump: a peak",
+    "gap": "gap: a valley",
     "rise": "rise: a step up",
     "fall": "fall: a step down",
-    "shoulder": "shoulder: bends down, but is not shown to be above both sides",
-    "foot": "foot: bends up, but is not shown to be below both sides",
+    "shoulder": "shoulder: a bump that is not shown to be a peak",
+    "foot": "foot: a hollow that is not shown to be a valley",
 }
 
 
 def summary(outcome: Outcome) -> Summary:
     rows = [_row(outcome, feature) for feature in outcome.features]
-    return Summary(_opening(outcome), _HEADINGS, rows, _closing(outcome))
+    headings = [name for name in (rows[0] if rows else ()) if any(row[name] for row in rows)]
+    cells = [[row[name] for name in headings] for row in rows]
+    return Summary(_opening(outcome), headings, cells, _closing(outcome))
 
 
 def _opening(outcome: Outcome) -> list[str]:
@@ -41,32 +48,57 @@ def _opening(outcome: Outcome) -> list[str]:
         *reference_lines(outcome),
         searched,
         *window_lines(outcome),
+        *_modes_line(outcome),
         count_line(len(outcome.features), relative_to(outcome), settings.fap, outcome.fap),
     ]
 
 
-def _row(outcome: Outcome, feature: Feature) -> tuple[str, ...]:
-    places = (feature.position, feature.low, feature.high)
-    two_sided = feature.kind in ("clump", "gap")
-    return (
-        feature.kind,
-        *(format_position(outcome._axis, place, feature.scale) for place in places),
-        format_length(feature.scale),
-        format_fap(feature.fap),
-        f"{feature.sigma:.1f}",
-        feature.source,
-        ("yes" if feature.confirmed else "no") if two_sided else "",
-    )
+def _modes_line(outcome: Outcome) -> list[str]:
+    modes = outcome.modes
+    if modes is None or not outcome.features:
+        return []
+    subject = "The difference" if relative_to(outcome) else "The density"
+    proved, more = (format_fap(outcome.modes_fap(k) or 1) for k in (max(modes, 1), modes + 1))
+    if not modes:
+        return [f"{subject} is not shown to have a peak (FAP {more})."]
+    peaks = f"{modes} peak{'s' * (modes > 1)}"
+    return [f"{subject} has at least {peaks} (FAP {proved}); one more is not shown (FAP {more})."]
+
+
+def _row(outcome: Outcome, feature: Feature) -> dict[str, str]:
+    """A column that is empty throughout is left out."""
+    places = {"position": feature.position, "from": feature.low, "to": feature.high}
+    error, excess, turn = feature.position_error, feature.excess, feature.turn_fap
+    at = {name: format_position(outcome._axis, x, feature.scale) for name, x in places.items()}
+    if error is not None and 0 < 10 * bare(error) < bare(feature.scale):
+        at["position"] = format_position(outcome._axis, feature.position, 10 * error)
+    unproved = outcome.modes is None and feature.kind in ("clump", "gap")  # as saved by 0.1
+    return {
+        "kind": feature.kind,
+        "position": at["position"],
+        "error": "" if error is None else format_length(error, 2),
+        "from": at["from"],
+        "to": at["to"],
+        "scale": format_length(feature.scale),
+        "excess": "" if excess is None else f"{excess:.0f} +- {feature.excess_error:.0f}",
+        "FAP": format_fap(feature.fap),
+        "sigma": f"{feature.sigma:.1f}",
+        "turn FAP": "" if turn is None else format_fap(turn),
+        "source": feature.source,
+        "confirmed": ("yes" if feature.confirmed else "no") if unproved else "",
+    }
 
 
 def _closing(outcome: Outcome) -> str:
     kinds = {feature.kind for feature in outcome.features}
     notes = ["FAP: the chance that noise alone gives anything as strong anywhere in the search"]
-    if kinds and outcome._control is not None:
-        notes.append("the names describe the ratio of the sample to the control")
+    if kinds and relative_to(outcome):
+        notes.append("the names describe the sample's density less the reference's")
     notes += [meaning for kind, meaning in _MEANINGS.items() if kind in kinds]
-    if kinds & {"clump", "gap"}:
-        notes.append(
-            "confirmed: the slopes on both sides are significant too; if not, only the bend is sure"
-        )
+    if outcome.modes is None and kinds & {"clump", "gap"}:
+        notes.append("a clump or gap that is not confirmed is only shown to be a bend")
+    elif kinds - {"rise", "fall"}:
+        notes.append("turn FAP: that of the peak or valley; excess: points above its surroundings")
+    if outcome._axis.log and outcome.modes is not None and kinds:
+        notes.append("error and scale are in dex")
     return "; ".join(notes) + "."

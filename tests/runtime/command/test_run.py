@@ -41,7 +41,7 @@ def test_the_papers_exoplanets(wst, shared):
         *("--wavelets", "cbhat", "--method", "baluev", "--json"),
     )
     assert outcome.json["n"] == 696
-    assert has(outcome.json["features"], "gap", 10, 200)
+    assert has(outcome.json["features"], "foot", 10, 200)
 
 
 def test_durations_are_shown_as_durations(wst, shared):

@@ -76,13 +76,13 @@ def test_noise_loses_its_modes_and_signal_keeps_them(periodic):
     theta, nowhere = fit.maximise(fit.first_guess()), np.zeros(fit.basis.size, dtype=bool)
 
     def maxima(price):
-        runs = simplest_runs(fit, theta, np.full(fit.basis.size, price), nowhere)
+        runs = simplest_runs(fit, theta, np.full(fit.basis.size, price), 1.0 + nowhere, nowhere)
         turns = np.unique(runs.order[runs.turns][np.array([-runs.signs[0], *runs.signs]) > 0])
         return np.sort(fit.basis.centres[turns])
 
     assert len(maxima(1e-6)) > 3
     assert maxima(12.0) == pytest.approx([0.3, 0.7], abs=0.02)
-    assert simplest_runs(fit, theta, np.full(fit.basis.size, 1e4), nowhere) is None
+    assert simplest_runs(fit, theta, np.full(fit.basis.size, 1e4), 1.0 + nowhere, nowhere) is None
 
 
 def test_the_mixtures_have_their_known_modes():

@@ -10,13 +10,13 @@ from tests.runtime.samples import exoplanets, near, of_kind, quietly
 def test_the_papers_exoplanet_result(shared, scales):
     result = quietly(exoplanets(shared), log=True, method="baluev", wavelets="cbhat", scales=scales)
     assert result.n == 696 and result.maps["cbhat"].w00 == pytest.approx(21.7, rel=0.03)
-    for kind, period, scale, sigma in [
-        ("gap", 49, 0.71, 4.5),
-        ("clump", 8, 0.60, 2.4),
-        ("shoulder", 470, 0.15, 2.7),
-    ]:
-        (found,) = near(result, kind, period, 0.35 * period)
-        assert found.scale == pytest.approx(scale, rel=0.2) and abs(found.sigma - sigma) < 0.4
+    for kind, period, scale, sigma in [("foot", 49, 0.71, 4.5), ("shoulder", 8, 0.60, 2.4)]:
+        (found,) = [f for f in of_kind(result, kind) if f.low < period < f.high]
+        assert found.scale == pytest.approx(scale, rel=0.2) and abs(found.map_sigma - sigma) < 0.4
+    # The side spike is a tongue of the main clump: it has its significance on the map, but no row.
+    layer = result.maps["cbhat"]
+    spike = (np.abs(np.log10(layer.position / 470)) < 0.1) & (np.abs(layer.scale - 0.15) < 0.02)
+    assert layer.sigma[spike].min() == pytest.approx(-2.7, abs=0.4)
 
 
 def test_w00_of_the_other_wavelets(shared):
@@ -28,11 +28,19 @@ def test_w00_of_the_other_wavelets(shared):
 @pytest.mark.parametrize("options", [{}, {"oversample": 2}, {"scales": (0.01, 4)}])
 def test_exoplanets(shared, options):
     result = quietly(exoplanets(shared), log=True, **options)
-    (valley,) = of_kind(result, "gap")
-    assert 20 < valley.position < 100 and not valley.confirmed
-    assert any("may be level" in warning for warning in result.warnings)
-    assert near(result, "rise", 300, 60) and near(result, "clump", 750, 350)[0].confirmed
-    assert len(result.features) <= 10
+    (jupiters,), (valley,) = of_kind(result, "shoulder"), of_kind(result, "foot")
+    assert 5 < jupiters.position < 12 and 20 < valley.position < 100 and not valley.confirmed
+    assert valley.sigma == jupiters.sigma < 2.5 and valley.map_sigma > 4
+    assert near(result, "clump", 750, 350) and not of_kind(result, "gap") and result.modes == 1
+
+
+def test_the_radius_valley_is_told_as_the_density_shows_it(shared):
+    radii = wst.read_column(shared("data/cks_radius_weight_joined.csv"), "gdir_prad")
+    result = quietly(radii, log=True)
+    left, hollow, right = [f for f in result.features if 1.1 < f.position < 3]
+    assert left.excess > 0 > hollow.excess and right.excess > 0 and 1.7 < hollow.position < 2
+    heights = result.density().pdf([f.position for f in (left, hollow, right)])
+    assert hollow.kind == "foot" or heights[1] < 0.9 * heights[::2].min()
 
 
 def test_a_repeated_velocity_in_the_virgo_catalogue(shared):

@@ -61,7 +61,7 @@ def test_a_spike_does_not_hide_the_hump_beside_or_under_it():
     beside = quietly(np.append(np.zeros(3000), rng.normal(2, 1, 3000)), fap=SURE)
     assert near(beside, "clump", 0, 0.02) and near(beside, "clump", 2, 0.3)
     under = quietly(np.append(rng.normal(size=5000), rng.normal(0.2, 0.01, 200)), fap=SURE)
-    assert kinds(under) == ["clump", "clump"]
+    assert kinds(under) == ["shoulder", "clump"] and under.modes == 1  # no valley is shown
 
 
 @pytest.mark.parametrize("number", [6, 7, 9, 14])

@@ -40,6 +40,20 @@ def test_features(stored):
     assert places == pytest.approx([11.91527631, 13.12, 14.32472369, 1.23376866], abs=1e-8)
 
 
+def test_what_it_did_not_measure_is_none(stored):
+    for f in stored.features:
+        assert {f.map_sigma, f.turn_fap, f.position_error, f.excess, f.excess_error} == {None}
+    assert stored.modes is None and stored.modes_fap(2) is None and "confirmed" in str(stored)
+    assert stored.to_table()["excess"].mask.all()
+    assert stored.to_dict()["features"][0]["excess"] is None
+
+
+def test_it_can_be_saved_again(stored, tmp_path):
+    stored.save(tmp_path / "again.wst")
+    again = wst.load(tmp_path / "again.wst")
+    assert again.features == stored.features and str(again) == str(stored)
+
+
 def test_maps(stored):
     assert list(stored.maps) == ["wave2", "cbhat"]
     layer = stored.maps["cbhat"]

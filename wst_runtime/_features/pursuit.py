@@ -1,0 +1,208 @@
+"""Matching pursuit: take the best claim, subtract what it does to all others, and repeat."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from wst_runtime._features.boxes import Counter
+from wst_runtime._features.claims import CURVATURE, NARROWER, SLOPE, SURE, Claims
+from wst_runtime._features.shapes import Responses, width_of
+from wst_runtime._significance.counts import FLANK_RATIOS
+from wst_runtime._significance.scores import TYPICAL_THRESHOLD
+from wst_runtime._significance.search import Search
+from wst_runtime._types import Floats, Mask
+
+
+@dataclass(frozen=True)
+class Atom:
+    """A claim that stands for a feature: a Gaussian bump or hollow, or a blurred step."""
+
+    claim: int
+    order: int
+    sign: int
+    position: float
+    radius: float
+    width: float
+    """The standard deviation of the Gaussian, or of the blur."""
+    log_fap: float
+    """Of the part of its signal that nothing else explains."""
+    two_sided: bool
+    """Whether it stands out about as much on one side as on the other."""
+    is_sharp: bool
+    """Whether it is as narrow as the noise lets one see, and narrower than its test."""
+    source: str
+    scale: float
+    z: float
+    map_log_fap: float
+    """Those of its test."""
+
+
+class _Surroundings(NamedTuple):
+    """What the plain counts in each claim's core and flanks say."""
+
+    even: Mask
+    """A bend stands out from each flank by at least half of the mean of the two."""
+    two_sided: Mask
+    """It surely does."""
+    departs: Mask
+    """Most of a bend's amplitude is a sure departure of its core from the reference."""
+    in_tail: Mask
+    """A hollow or a step has ground on one side only; or a bend no departure of its sign."""
+    faint: Mask
+    """Core and flanks are all well filled, so that a wavelet is the better test."""
+
+
+def pursue(search: Search, counter: Counter, claims: Claims) -> list[Atom]:
+    """The atoms, best first. A claim stays in play while most of its signal is unexplained."""
+    if len(claims.order) == 0:
+        return []
+    bend, around = claims.order == CURVATURE, _surroundings(counter, claims)
+    alive = ~(bend & around.in_tail) & ~_left_to_wavelets(search, claims, around.faint)
+    responses, rank = Responses(counter, claims), claims.priority(1 - claims.trend)
+    explained, (split, echo) = np.zeros(len(bend)), np.zeros((2, len(bend)), dtype=bool)
+    taken: list[Atom] = []
+    atoms: list[Atom] = []
+    while True:
+        own = 1 - np.maximum(explained, claims.trend)
+        alive &= (own > 1 / 2) & (claims.score * own > claims.floor)
+        rows = np.flatnonzero(alive)
+        if len(rows) == 0:
+            return _with_verdict(counter, claims, atoms)
+        best = int(rows[claims.priority(own)[rows].argmax()])
+        law = search.count_log_fap if claims.counted[best] else search.law.log_fap
+        atom = atom_of(claims, best, float(law(claims.score[best] * own[best])), around.even[best])
+        earlier = [a for a in taken if not split[best] or a.radius < 2 * atom.radius]
+        parent = next((old for old in earlier if _is_wing(counter, claims, rank, atom, old)), None)
+        sharper_step = parent and not bend[best] and 2 * atom.radius < parent.radius
+        if parent is None:
+            atoms.append(atom)
+        elif sharper_step and parent in atoms and atom.log_fap < np.log(SURE):
+            atoms[atoms.index(parent)] = atom
+        taken.append(atom)
+
+        share = responses.to_shape(atom.order, atom.position, atom.width, rows)
+        height = (1 - explained[best]) / (share[rows == best][0] or np.inf)
+        distance = np.abs(counter.sample.offset(claims.position, atom.position))
+        alike, share = claims.radius < NARROWER * atom.radius, share * height
+        if bend[best]:
+            # A bend of the other sign in its core splits it, into parts that are not its own.
+            opposite = bend & (claims.sign != atom.sign)
+            inner = claims.radius[~echo & opposite & (2 * distance < atom.radius)].max(initial=0)
+            parts = claims.radius < min(atom.radius / 2, NARROWER * inner)
+            parts &= claims.lobes & ~opposite & (distance < atom.radius)
+            spared, split = parts | (opposite & around.departs & alike), split | parts
+        else:
+            if atom.is_sharp:  # it explains its corners, whatever their scale
+                share[(bend & (distance < atom.radius + claims.radius))[rows]] = 1
+            flank = alike & (around.in_tail[best] or not atom.is_sharp)
+            spared = around.two_sided | (flank & (claims.lobes | around.departs))
+        # A reference has the sample's mass, so an excess in one place is a deficit elsewhere.
+        share = share * ~spared[rows] - bend[best] * height * responses.to_reference[rows]
+        explained[rows] += share.clip(min=0)
+        echo[rows] |= (share > 1 / 2) & (claims.radius[rows] > 2 * atom.radius)
+        # The count test places a step only to within its long flank.
+        rough = distance < max(FLANK_RATIOS) * claims.radius + 2 * atom.radius
+        alive &= ~(claims.counted & ~bend & rough) & (np.arange(len(bend)) != best)
+
+
+def atom_of(claims: Claims, row: int, log_fap: float, two_sided: bool = False) -> Atom:
+    source, order, radius = claims.source[row], int(claims.order[row]), float(claims.radius[row])
+    width = width_of(source, order, claims.finer[row])
+    # A blurred feature is taken at its own scale, a sharp one as soon as it is sure.
+    sharp = width < 1 / 2 and claims.score[row] < NARROWER * claims.sure[row]
+    return Atom(
+        claim=row,
+        order=order,
+        sign=int(claims.sign[row]),
+        position=float(claims.position[row]),
+        radius=radius,
+        width=radius * width,
+        log_fap=log_fap,
+        two_sided=bool(two_sided),
+        is_sharp=bool(sharp or np.isinf(claims.finer[row])),
+        source=source,
+        scale=float(claims.scale[row]),
+        z=float(claims.z[row]),
+        map_log_fap=float(claims.log_fap[row]),
+    )
+
+
+def significant(counter: Counter, atoms: list[Atom], level: float) -> list[Atom]:
+    """Those at this log FAP, but for any envelope: a bend with one of like size in each half."""
+    atoms = [atom for atom in atoms if atom.log_fap <= level]
+    position, radius = np.reshape(
+        [(a.position, a.radius) for a in atoms if a.order == CURVATURE], (-1, 2)
+    ).T
+
+    def is_envelope(atom: Atom) -> bool:
+        offset = counter.sample.offset(position, atom.position)
+        parts = (radius < atom.radius) & (atom.radius < NARROWER * radius)
+        return len(set(np.sign(offset[parts & (np.abs(offset) < atom.radius)]))) > 1
+
+    return [atom for atom in atoms if atom.order == SLOPE or not is_envelope(atom)]
+
+
+def _with_verdict(counter: Counter, claims: Claims, atoms: list[Atom]) -> list[Atom]:
+    """Unless some atom is beyond doubt, the search's own verdict replaces those at its place."""
+    row = int(claims.log_fap.argmin())
+    best = atom_of(claims, row, float(claims.log_fap[row]))
+    if any(atom.log_fap <= max(best.log_fap, np.log(SURE)) for atom in atoms):
+        return atoms
+    offset = counter.sample.offset
+    return [best] + [
+        atom
+        for atom in atoms
+        if abs(offset(atom.position, best.position)) > atom.radius + best.radius
+    ]
+
+
+def _is_wing(counter: Counter, claims: Claims, rank: Floats, atom: Atom, other: Atom) -> bool:
+    """Whether it only mends the shape of an earlier atom, as for a cusp or a skewed hump.
+
+    It then overlaps that atom, and has no scale of its own: its rank grows towards the other's.
+    """
+    narrow, wide = sorted((atom.radius, other.radius))
+    offset = counter.sample.offset
+    if (atom.order, atom.sign) != (other.order, other.sign):
+        return False
+    if atom.order == SLOPE:
+        reach = (narrow + wide) * (1 if atom.is_sharp or other.is_sharp else 2)
+        on_a_slope = NARROWER * atom.radius < other.radius < 2 * other.width
+        return bool(abs(offset(atom.position, other.position)) < reach and not on_a_slope)
+    if abs(offset(atom.position, other.position)) > wide:
+        return False
+    if wide > NARROWER**2 * narrow:  # so far off in scale, only an echo has no width of its own
+        return atom.radius == wide and 2 * atom.width < wide
+    octaves = np.log2(claims.radius / atom.radius) * (1 if other.radius > atom.radius else -1)
+    near = np.abs(offset(claims.position, atom.position)) < np.maximum(claims.radius, atom.radius)
+    near &= (claims.order == atom.order) & (claims.sign == atom.sign)
+    near &= (claims.counted == claims.counted[atom.claim]) & (octaves > 1 / 4) & (octaves <= 1)
+    return bool(wide < 2 * narrow or (rank[near] > rank[atom.claim]).any())
+
+
+def _surroundings(counter: Counter, claims: Claims) -> _Surroundings:
+    edges = claims.position + np.array([-2, -1, 1, 2])[:, None] * claims.radius
+    boxes, bend = counter.boxes(edges[:-1], edges[1:]), claims.order == CURVATURE
+    core, flanks, none = boxes.take(1), boxes.take([0, 2]), np.zeros_like(bend)
+    contrast = claims.sign * (core.density - flanks.density)
+    even = bend & (contrast.min(axis=0) > contrast.mean(axis=0) / 2)
+    two_sided = even & (claims.sign * core.against(flanks) > TYPICAL_THRESHOLD).all(axis=0)
+    if counter.reference is None:
+        one_sided = NARROWER * flanks.density.min(axis=0) < flanks.density.max(axis=0)
+        faint = NARROWER * boxes.density.min(axis=0) > boxes.density.max(axis=0)
+        return _Surroundings(even, two_sided, none, one_sided & ~(bend & (claims.sign > 0)), faint)
+    departure = claims.sign * core.density / (claims.amplitude * counter.sample.n)
+    departs = (claims.sign * counter.departure(core) > TYPICAL_THRESHOLD) & (departure > 1 / 2)
+    return _Surroundings(even, two_sided, bend & departs, bend & ~even & (departure <= 0), none)
+
+
+def _left_to_wavelets(search: Search, claims: Claims, faint: Mask) -> Mask:
+    """The count test's claims at places and sizes at which a wavelet does as well."""
+    scores = []
+    for factor in (1, 2, NARROWER):
+        *at, exists = search.grid.nearest(factor * claims.radius, claims.position)
+        scores.append(exists * np.max([abs(each.score[*at]) for each in search.layers.values()], 0))
+    cores = (scores[0] > claims.sure.min()) | (faint & (scores[0] > 0))
+    steps = np.max(scores, axis=0) > claims.floor.min()
+    return claims.counted & np.where(claims.order == CURVATURE, cores, steps)

@@ -1,0 +1,238 @@
+"""Where the density turns: compare the counts at the atoms and between them, in a chain."""
+
+from dataclasses import dataclass, replace
+from functools import cache
+from itertools import accumulate, count, pairwise
+
+import numpy as np
+from scipy.special import log_ndtr
+
+from wst_runtime._features.boxes import TAIL, Boxes, Counter
+from wst_runtime._features.claims import CLEAR, CURVATURE, NARROWER, SURE
+from wst_runtime._features.pursuit import Atom
+from wst_runtime._types import Floats
+
+_CORES = np.array([[1, 1 / 2, 1, 0], [1, 1 / 2, 0, 1]])  # a bend's extent, its middle, its halves
+_PLACES = np.linspace(0, 1, 25)  # the ends of the boxes among which a turn is placed
+_LADDER = 3  # boxes grow by this factor, so that the nearest keeps 3/4 of the best z²
+
+
+@dataclass(frozen=True, eq=False)
+class Link:
+    """A stretch in which the density may have a peak (sign 1) or a valley (-1)."""
+
+    sign: int
+    boxes: Floats
+    """[end, box]: the intervals that may show it, the longest first."""
+    cause: float
+    """The log FAP of the atom on whose account it is tested."""
+    atom: Atom | None = None
+
+
+@dataclass(frozen=True)
+class Turn:
+    link: Link
+    log_fap: float
+    """Of the claim that the density turns there."""
+    position: float
+    radius: float
+    """The box in which the density is most surely highest, or lowest."""
+    score: float
+    """That of its weaker side."""
+
+
+def find_turns(
+    counter: Counter, atoms: list[Atom], ends: tuple[float, float]
+) -> tuple[list[Turn], list[float]]:
+    """The turns in order, and the log FAPs of "at least 1, 2, … peaks", a peak at an end included.
+
+    Each link is compared with the next by the best pair of their boxes, and pays for the pairs
+    tried. The weakest comparison is cancelled with two links, so that their neighbours meet; the
+    k-th to be cancelled pays k times (Hochberg 1988). The FAP of its cause is added, since noise
+    that makes an atom would also pass for a turn. An infinite end is a tail, where the density
+    vanishes.
+    """
+    links, closed = _links(counter, _anchors(counter, atoms), ends), counter.sample.periodic
+    if len(links) < 2:
+        return [], []
+    counted = counter.boxes(*np.hstack([link.boxes for link in links]))
+    starts = accumulate((link.boxes.shape[1] for link in links), initial=0)
+    boxes = [counted.take(slice(*rows)) for rows in pairwise(starts)]
+
+    @cache
+    def scores(one: int, other: int) -> Floats:
+        """[box of one, box of the other]: positive where the first goes further its own way."""
+        if one > other:
+            return -links[one].sign * links[other].sign * scores(other, one).T
+        return links[one].sign * boxes[one].take(np.s_[:, None]).against(boxes[other])
+
+    @cache
+    def chance(one: int, other: int) -> float:
+        return float(log_ndtr(-scores(one, other).max()) + np.log(scores(one, other).size))
+
+    def outranks(one: int, other: int) -> bool:
+        if one in tails or other in tails:
+            return one in tails
+        lead = scores(one, other)[
+            _surest(boxes[one], links[one].sign), _surest(boxes[other], links[other].sign)
+        ]
+        mine, theirs = (
+            (max(link.cause, np.log(SURE)), getattr(link.atom, "log_fap", 0.0))
+            for link in (links[one], links[other])
+        )
+        return bool(lead > 0 if abs(lead) > CLEAR or mine == theirs else mine < theirs)
+
+    tails = {k for k, link in enumerate(links) if link.cause == -np.inf}
+    chain, level, turns, peaks = list(range(len(links))), 0.0, {}, []
+    for rank in count(1):
+        size = len(chain)
+        pairs = list(pairwise(chain + chain[:closed]))
+        chances = [chance(*pair) for pair in pairs]
+        causes = [max(links[one].cause, links[other].cause) for one, other in pairs]
+        k = int(np.logaddexp(chances, causes).argmax())
+        level = min(level, float(np.logaddexp(chances[k] + np.log(rank), causes[k])))
+        outer = [j for j in (k, k + 1) if j in (0, size - 1) and not closed]
+        if outer and (size < 4 or chain[outer[0]] not in tails):
+            judged, gone = [k, k + 1], outer  # an end goes alone, and leaves the next at the end
+        else:  # of two links of one sign that become one, the better stays
+            at = [chain[j % size] for j in range(k - 1, k + 3)]
+            shift = -outranks(at[2], at[0]) or outranks(at[1], at[3])
+            first = (1 if k == 0 else k - 1) if outer else k + shift
+            judged = gone = [first % size, (first + 1) % size]
+        for j in judged:
+            link = links[chain[j]]
+            beside = [chain[i % size] for i in (j - 1, j + 1) if closed or 0 <= i < size]
+            if chain[j] not in turns and (len(beside) == 2 or link.atom):
+                weaker = np.min([scores(chain[j], i).max(axis=1) for i in beside], axis=0)
+                low, high = link.boxes[:, weaker.argmax()]
+                turns[chain[j]] = Turn(
+                    link, level, (low + high) / 2, (high - low) / 2, weaker.max()
+                )
+        peaks += [level for j in gone if links[chain[j]].sign > 0]
+        chain = [link for j, link in enumerate(chain) if j not in gone]
+        if len(chain) < 2:
+            break
+    return [turns[k] for k in sorted(turns)], peaks[::-1]
+
+
+def placed(counter: Counter, turns: list[Turn]) -> list[Turn]:
+    """Move each turn to the box nearby, short of the next turns, with the best confidence limit."""
+    cells, closed = counter.sample.cells, counter.sample.periodic
+    places = np.array([turn.position for turn in turns])
+    ends = (cells.index[[0, -1]] + (0, 1)) * cells.width
+    if closed and turns:
+        ends = places[[-1, 0]] + (-1, 1)
+    limits = np.clip(np.concatenate((ends[:1], places, ends[1:])), *counter.sample.bounds)
+    first, last = np.triu_indices(len(_PLACES), 1)
+    moved = []
+    for turn, low, high in zip(turns, limits[:-2], limits[2:], strict=True):
+        low = min(max(low, turn.position - NARROWER * turn.radius), turn.position)
+        high = max(min(high, turn.position + NARROWER * turn.radius), turn.position)
+        edges = low + (high - low) * _PLACES
+        best = _surest(counter.boxes(edges[first], edges[last]), turn.link.sign)
+        # The turn may lie at an edge, which the box misses by up to one step.
+        low, high = edges[max(first[best] - 1, 0)], edges[min(last[best] + 1, len(edges) - 1)]
+        moved.append(replace(turn, position=(low + high) / 2, radius=(high - low) / 2))
+    return moved
+
+
+def _surest(boxes: Boxes, sign: int) -> int:
+    """The box with the highest lower confidence limit, or the lowest upper one."""
+    weight = boxes.square.sum() / (boxes.mass.sum() or 1)  # of a point, which an empty box lacks
+    error = np.sqrt(boxes.square + boxes.noise + CLEAR * weight**2) + boxes.blur * boxes.mass
+    return int(np.argmax(sign * boxes.density - CLEAR * error / boxes.length))
+
+
+def _anchors(counter: Counter, atoms: list[Atom]) -> list[Atom]:
+    """In order, the atoms but those under a narrower bend, and steps that are a bend's flank."""
+    sample, anchors = counter.sample, []
+    table = [(a.position, a.radius, a.sign) for a in atoms if a.order == CURVATURE]
+    position, radius, sign = np.reshape(table, (-1, 3)).T
+    for atom in atoms:
+        offset = sample.offset(position, atom.position)
+        if atom.order == CURVATURE:
+            covered = ((radius < atom.radius) & (2 * np.abs(offset) < radius)).any()
+        else:
+            inward = offset * sign * atom.sign
+            covered = ((inward >= 0) & (inward < 2 * radius)).any()
+        if not covered:
+            anchors.append(replace(atom, position=atom.position % 1) if sample.periodic else atom)
+    return sorted(anchors, key=lambda atom: atom.position)
+
+
+def _links(counter: Counter, anchors: list[Atom], ends: tuple[float, float]) -> list[Link]:
+    """Each bump or hollow is a link, and each side of an atom asks for one in the open stretch."""
+    if not anchors:
+        return []
+    if counter.sample.periodic:
+        turned = replace(anchors[0], position=anchors[0].position + 1)
+        stretches = [_between(*pair) for pair in pairwise([*anchors, turned])]
+        stretches.insert(0, (0.0, [], stretches[-1][2]))
+    else:
+        first, last = (_to_end(counter, anchors[k], ends[k], -1 - 2 * k) for k in (0, -1))
+        stretches = [first, *(_between(*pair) for pair in pairwise(anchors)), last]
+    links = list(stretches[0][1])
+    for atom, (before, after) in zip(anchors, pairwise(stretches), strict=True):
+        if atom.order == CURVATURE:
+            boxes = atom.position + np.array([[-before[2]], [after[0]]]) * _CORES
+            links.append(Link(atom.sign, boxes, atom.log_fap, atom))
+        links += after[1]
+    return links
+
+
+_Stretch = tuple[float, list[Link], float]
+"""How far the link of the atom on the left reaches, the links between, the same for the right."""
+
+
+def _between(left: Atom, right: Atom) -> _Stretch:
+    distance, signs = right.position - left.position, (_facing(left, 1), _facing(right, -1))
+    radii = [atom.radius * (atom.order == CURVATURE) for atom in (left, right)]
+    if signs[0] != signs[1] and all(radii) and distance < 2 * sum(radii):
+        part = min(distance / sum(radii), 1)
+        return part * radii[0], [], part * radii[1]
+    own = [min(radius, distance / 4) for radius in radii]
+    low, high = left.position + own[0], right.position - own[1]
+    middle = (low + high) / 2
+    if signs[0] == signs[1]:
+        inner = (np.array([[low], [high]]) + middle) / 2
+        boxes = np.hstack((_ladder(low, high, left), _ladder(high, low, right)[:, 1:], inner))
+        return own[0], [Link(signs[0], boxes, _shared_cause(left, right))], own[1]
+    first = Link(signs[0], _ladder(low, middle, left), left.log_fap)
+    return own[0], [first, Link(signs[1], _ladder(high, middle, right), right.log_fap)], own[1]
+
+
+def _shared_cause(left: Atom, right: Atom) -> float:
+    """A step has no link but these, so they carry its FAP."""
+    steps = [atom.log_fap for atom in (left, right) if atom.order != CURVATURE]
+    return max(steps, default=min(left.log_fap, right.log_fap))
+
+
+def _to_end(counter: Counter, atom: Atom, end: float, way: int) -> _Stretch:
+    sign, reach = _facing(atom, way), atom.radius * (atom.order == CURVATURE)
+    start, cells = atom.position + way * reach, counter.sample.cells
+    edge = end if np.isfinite(end) else (cells.index[-(way > 0)] + (way > 0)) * cells.width
+    stop = start + way * max(way * (edge - start), 0)
+    links = [Link(sign, _ladder(start, stop, atom), atom.log_fap)]
+    if np.isinf(end):
+        tail = np.sort([[stop], [way * TAIL]], axis=0)
+        if counter.reference is None:
+            links = [*links[: sign > 0], Link(-1, tail, -np.inf)]
+        else:  # a difference vanishes from above or from below
+            links = [Link(sign, np.hstack((tail, links[0].boxes)), atom.log_fap)]
+    elif way * (stop - start) < reach / 2:  # with no room there, only the other side can differ
+        links = []
+    return reach, links[::way], reach
+
+
+def _facing(atom: Atom, way: int) -> int:
+    """The sign of the link that an atom asks for on its left (way -1) or right (1)."""
+    return -atom.sign if atom.order == CURVATURE else way * atom.sign
+
+
+def _ladder(start: float, stop: float, atom: Atom) -> Floats:
+    """Boxes from `start`: the whole way to `stop`, then ever shorter, to about the atom's size."""
+    rungs = np.log(max(abs(stop - start) / atom.radius, 1)) / np.log(_LADDER)
+    ends = start + (stop - start) / _LADDER ** np.arange(round(rungs) + 1.0)
+    # The longer boxes leave out the wing of a bump or a hollow.
+    wing = atom.radius * (atom.order == CURVATURE)
+    return np.sort([start + np.clip((ends - start) / NARROWER, -wing, wing), ends], axis=0)
