@@ -151,8 +151,9 @@ class _Converting(Screen):
     def __call__(self, sample: Any, weights: Any, counts: Any, partner: Any = None) -> Chunk:
         values = sample if isinstance(sample, Values) else unwrap(sample, "control")
         data, own, units = values.data, self.own, self.units
-        if own.unit != units.unit:
-            data = np.asarray(own.unit.to(units.unit, data))
+        unit = own.unit if values.unit is None else values.unit
+        if unit != units.unit:
+            data = np.asarray(unit.to(units.unit, data))
         if units.are_dates:
             data = convert(data, own.time_scale or "utc", units.time_scale or "utc")
         if units.time and not fits_in(data, units.time).all():
@@ -160,7 +161,9 @@ class _Converting(Screen):
                 f"The control has times beyond the range of the sample's type, {units.time}. "
                 "Give both one type."
             )
-        return super().__call__(replace(values, data=data), weights, counts, partner)
+        return super().__call__(
+            replace(values, data=data, unit=units.unit), weights, counts, partner
+        )
 
 
 def _twins(theirs: Sketch, ours: Sketch) -> tuple[np.ndarray, Floats]:
