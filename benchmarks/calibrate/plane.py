@@ -12,12 +12,13 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from scipy.spatial import KDTree
 from tqdm import tqdm
 
 import wst_runtime as wst
 from benchmarks.calibrate.cases import Case, Rng
 from benchmarks.calibrate.runner import fingerprint
-from benchmarks.calibrate.tables import percentages, share_of
+from benchmarks.calibrate.tables import percentages, ratios
 from benchmarks.markdown import table
 from benchmarks.marron_wand import Floats
 
@@ -117,7 +118,8 @@ def all_cases() -> Iterator[Case]:
     for label, shape in shapes.items():
         for n, trials in ((1000, 100), (20_000, 40)):
             yield Case("shapes", label, n, "", trials, partial(_one_peak, shape, n))
-    for count, size in ((30, 0.01), (60, 0.02), (150, 0.05), (0, 0.04), (0, 0.06)):
+    strong = (30, 0.01), (60, 0.02), (150, 0.05), (0, 0.04), (0, 0.06)
+    for count, size in (*strong, (30, 0.02), (70, 0.05), (0, 0.03)):
         label = f"{count} points of width {size}" if count else f"a hole of radius {size}"
         yield Case("power", label, _BACKGROUND, "", 30, partial(_planted, count, size))
 
@@ -143,9 +145,27 @@ def _run(cases: list[Case], folder: Path, share: float) -> dict[Case, Floats]:
     }
 
 
-def _ratios(outcome: Floats) -> list[str]:
-    pairs = zip(outcome.T, _LEVELS, strict=True)
-    return ["{:.2f} ± {:.2f}".format(*np.divide(share_of(hits), level)) for hits, level in pairs]
+def _asteroids(folder: Path) -> list[str]:
+    """The families that a clump or a ridge matches, beside as many asteroids taken at random."""
+    import pandas as pd
+
+    orbits, families = (
+        pd.read_csv(folder / f"{name}.csv.gz")[["ep", "sinip"]].to_numpy()
+        for name in ("asteroids_proper", "asteroid_families")
+    )
+    features = wst.analyze2d(orbits[:, 0], orbits[:, 1]).features
+    found = KDTree([(f.x, f.y) for f in features if f.excess > 0])
+    rows = [
+        [f"{within}", str(found.n)]
+        + [f"{len(families) * np.mean(found.query(p)[0] < within):.3g}" for p in (families, orbits)]
+        for within in (0.0075, 0.012)
+    ]
+    return [
+        f"## Asteroid families\n\n{len(orbits):,} asteroids of the SDSS Moving Object Catalog in "
+        f"(ep, sinip), against the {len(families)} families\nof Parker et al. (2008), "
+        "whose centres have two decimals.\nChance is for centres put at random asteroids.",
+        table(["Within", "Clumps and ridges", "Families matched", "By chance"], rows),
+    ]
 
 
 def _power(outcome: Floats) -> list[str]:
@@ -159,7 +179,7 @@ _TABLES: dict[str, tuple[str, list[str], Callable[[Floats], list[str]]]] = {
         "## False alarms\n\nThe realised rate over the nominal one. "
         "A control is of the sample's size.",
         [f"At FAP {level}" for level in _LEVELS],
-        _ratios,
+        partial(ratios, levels=_LEVELS),
     ),
     "shapes": (
         "## One peak\n\nThe share of samples, with no option given.",
@@ -182,6 +202,9 @@ def main() -> None:
     parser.add_argument("--share", type=float, default=1.0, help="of the usual number of trials")
     parser.add_argument("--out", type=Path, default=Path("out/calibration"))
     parser.add_argument("--page", type=Path, default=_PAGE, help="the Markdown file to write")
+    parser.add_argument(
+        "--data", type=Path, default=Path("../shared/data"), help="the asteroids' folder"
+    )
     options = parser.parse_args()
     warnings.simplefilter("ignore", wst.WstWarning)
     folder = options.out / f"plane-{fingerprint(['plane'], ['_plane', '_significance'])}"
@@ -197,6 +220,8 @@ def main() -> None:
             if case.table == name
         ]
         parts += [text, table(["Sample", "N", "Trials", *headings], rows)]
+    if options.data.exists():
+        parts += _asteroids(options.data)
     options.page.parent.mkdir(exist_ok=True)
     options.page.write_text("\n\n".join(parts) + "\n", encoding="utf-8")
     print(*parts, sep="\n\n")

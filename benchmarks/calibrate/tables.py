@@ -17,8 +17,8 @@ def share_of(hits: Floats) -> tuple[float, float]:
     return float(hits.mean()), float(np.sqrt(centre * (1 - centre) / (len(hits) + 1)))
 
 
-def ratios(outcome: Floats) -> list[str]:
-    pairs = zip(outcome.T, LEVELS, strict=True)
+def ratios(outcome: Floats, levels: tuple[float, ...] = LEVELS) -> list[str]:
+    pairs = zip(outcome.T, levels, strict=True)
     return ["{:.2f} ± {:.2f}".format(*np.divide(share_of(hits), level)) for hits, level in pairs]
 
 

@@ -103,7 +103,7 @@ def _unseen_weight(window: Window) -> Floats | float:
         nodes.reshape(len(nodes) // CELL, CELL, -1, CELL).sum(axis=(1, 3))
         for nodes in (window.nodes(1, halo=True), window.nodes(2, halo=True))
     )
-    typical = np.divide(second, first, out=np.zeros_like(first), where=first > 0)
-    typical = maximum_filter(typical, 3)
-    typical[typical == 0] = points.weight_sums[1] / points.n
+    # A block may be empty because its points are rarely seen, so it has that of the whole sample.
+    overall = np.full_like(first, points.weight_sums[1] / points.n)
+    typical = maximum_filter(np.divide(second, first, out=overall, where=first > 0), 3)
     return window.crop(typical.repeat(CELL, axis=0).repeat(CELL, axis=1))
