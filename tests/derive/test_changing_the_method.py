@@ -19,12 +19,14 @@ for name, found in result.maps.items():
     direct = wst.transform(x, found.scale[pick], found.position[pick], wavelet=name)
     errors[name] = np.abs(direct.z - found.z[pick]).max()
 result.plot()
+density = result.density(wavelet="fourth", solver="paper")
 print(json.dumps({
     "package": wst_generated.__file__,
     "errors": errors,
     "warnings": result.warnings,
     "terms": list(direct.q),
     "epsilon": edgeworth.EPSILON,
+    "density": [density.converged, *density.pdf(np.array([4.0, 7.0]))],
 }))
 """
 
@@ -49,6 +51,8 @@ def test_every_change_works_with_no_edit_in_the_runtime(tmp_path):
         "third",
         "fourth",
     ]
+    converged, peak, level = probe["density"]
+    assert converged and abs(level / (300 / 3300) - 1) < 0.1 and peak > 2 * level
     assert [1, 1] in probe["terms"]
     assert abs(probe["epsilon"] ** 2 - 0.05) < 1e-15
     assert snapshot(tmp_path / "wst_runtime") == runtime
