@@ -26,7 +26,7 @@ def report_fap(search: Search, findings: Findings, final: Recalibration) -> floa
     A row is placed at its feature's own scale, which may not be where the evidence is strongest.
     Once that can decide nothing, the strongest row's FAP stands, to agree with the table.
     """
-    listed = min((row.atom.log_fap for row in findings.features), default=0.0)
+    listed = min((row.atom.log_fap for row in findings.features), default=-np.inf)
     return fap_of(float(final(max(search.log_fap, min(listed, np.log(_BEYOND_DOUBT))))))
 
 

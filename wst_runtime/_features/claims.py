@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
-from itertools import permutations, product
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -28,7 +28,7 @@ wavelet's noise is all but uncorrelated."""
 CLEAR = 3.0
 """Standard deviations that noise seldom reaches at one place that was chosen beforehand."""
 
-_LOBES = np.array([[-1.5], [1.5]])  # the middles of the side lobes, in radii
+LOBES = np.array([[-1.5], [1.5]])  # the middles of the side lobes, in radii
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,8 +53,8 @@ class Claims:
     """The share of the amplitude that belongs to a broader, smooth slope or bend."""
     finer: Floats
     """The amplitude at half the scale, over this one. It tells how sharp the feature is."""
-    lobes: Mask
-    """Whether the density bends the other way on both sides."""
+    tails: Mask
+    """[claim, side]: whether too few points lie beside it for its wavelet to be trusted."""
     log_fap: Floats
     floor: Floats
     sure: Floats
@@ -106,7 +106,7 @@ def _priority(amplitude: Floats, score: Floats, sure: Floats | float, radius: Fl
     """
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.where(
-            score > sure, amplitude * (1 - sure / score) / np.sqrt(radius), score**2 - sure**2
+            score > sure, amplitude * (1 - sure / score) / np.sqrt(radius), np.clip(score, 0, sure) ** 2 - sure**2
         )
 
 
@@ -124,17 +124,18 @@ def gather(search: Search, fap: float) -> Claims:
 def _of_wavelet(search: Search, layer: Layer, floor: float, sure: float) -> Claims:
     """The peaks in each row of a map, and its strongest point."""
     grid, field, wavelet = search.grid, layer.field, layer.field.wavelet
-    rows, columns = np.nonzero(np.abs(layer.score) > floor)
-    signal, score = field.residual[rows, columns], np.abs(layer.score[rows, columns])
+    whole = layer.whole  # outside a window, only what is sure
+    rows, columns = np.nonzero(np.abs(whole.score) > np.where(layer.trusted, floor, sure))
+    signal, score = field.residual[rows, columns], np.abs(whole.score[rows, columns])
     # The transform of a step grows as the scale, and a smooth trend's as its power order + 1.
     trend, coarse = np.zeros(len(rows)), columns
     for factor in (2, NARROWER):
         coarse = np.append(grid.parent, -1)[coarse]
-        smooth = (coarse >= 0) & (layer.score[rows, coarse] * np.sign(signal) > floor)
+        smooth = (coarse >= 0) & (whole.score[rows, coarse] * np.sign(signal) > floor)
         growth = field.residual[rows, coarse] / (factor * signal)
         trend = np.maximum(trend, smooth * (growth - 1) / (factor**wavelet.order - 1))
     own = np.maximum(1 - trend, 0)
-    height = np.full(layer.score.shape, -np.inf)
+    height = np.full(whole.score.shape, -np.inf)
     height[rows, columns] = _priority(np.abs(signal) * own, score * own, sure, np.ones(1))
     peak = score * own > floor
     for neighbour, exists in grid.neighbours:
@@ -145,25 +146,16 @@ def _of_wavelet(search: Search, layer: Layer, floor: float, sure: float) -> Clai
     radius = scale * radius_of(wavelet)
     *half, exists = grid.nearest(scale / 2, position)
     finer = 2 * field.residual[*half] / signal
-    *beside, there = grid.nearest(np.tile(scale, 2), (position + _LOBES * radius).ravel())
-    there = (there & layer.trusted[*beside]).reshape(2, -1)
-    side_scores = layer.score[*beside].reshape(2, -1) * np.sign(signal)
+    *beside, there = grid.nearest(np.tile(scale, 2), (position + LOBES * radius).ravel())
+    there = (there & whole.trusted[*beside]).reshape(2, -1)
+    side_scores = whole.score[*beside].reshape(2, -1) * np.sign(signal)
     sides = np.where(there, field.residual[*beside].reshape(2, -1) / signal, -1)
     # What goes on beside a claim with the same sign is a trend too. A bend's own lobes hide some.
     lobe = (wavelet.order - 1) / 2
     ground = there & (side_scores > WORTH_EXACT / wavelet.order)
     trend = np.maximum(trend, np.where(ground, (sides + lobe) / (1 + lobe), 0).max(axis=0))
-    # Where too few points lie for a wavelet to be trusted, there is a tail, which is convex.
     lower, upper = grid.sample.bounds
-    tail = ~there & (np.abs([position - lower, upper - position]) > NARROWER * radius)
-    lobes = np.zeros(len(rows), dtype=bool)
-    if wavelet.order == CURVATURE:
-        for one, other in permutations((signal > 0, signal < 0)):
-            offset = grid.sample.offset(position[other], position[one, None]) / radius[one, None]
-            size = radius[other] / radius[one, None]
-            near = (np.abs(np.abs(offset) - _LOBES[1]) < 1) & (size < 2) & (NARROWER * size > 1)
-            found = [(near & (way * offset > 0)).any(axis=1) for way in (-1, 1)]
-            lobes[one] = (found | tail[:, one]).all(axis=0)
+    tails = ~there & (np.abs([position - lower, upper - position]) > NARROWER * radius)
     signed = signal / (scale * gain_of(wavelet))
     return Claims(
         source=np.full(len(rows), wavelet.name, dtype=object),
@@ -175,9 +167,9 @@ def _of_wavelet(search: Search, layer: Layer, floor: float, sure: float) -> Clai
         amplitude=np.abs(signed),
         score=score,
         z=field.z[rows, columns],
-        trend=np.where(lobes, 0, np.minimum(trend, 1)),
+        trend=np.minimum(trend, 1),
         finer=np.where(exists & field.valid[*half], finer, np.inf),
-        lobes=lobes,
+        tails=tails.T,
         log_fap=search.law.log_fap(score),
         floor=np.full(len(rows), floor),
         sure=np.full(len(rows), sure),
@@ -203,6 +195,8 @@ def _of_counts(search: Search, fap: float) -> list[Claims]:
     raw = windows.score[..., rows]
     top = np.where(np.abs(raw) == np.abs(raw).max(initial=0), raw, 0).sum(axis=1)
     sides, parts = np.where(top != 0, np.clip(top, raw.min(axis=1), raw.max(axis=1)), sides), []
+    if search.control is not None:  # beyond the last pooled value there is no flank to differ from
+        sides = np.where(excess.any(axis=1), sides, sides[::-1])
     for order, sign in product((CURVATURE, SLOPE), (1, -1)):
         if order == CURVATURE:
             # The stronger side speaks for both, unless the other could be noise beside a step.
@@ -244,7 +238,7 @@ def _counted(search: Search, fap: float, order: int, sign: int, *columns: Floats
         z=score * (sign if order == SLOPE else -sign),  # signed as a wavelet's would be
         trend=np.zeros(size),
         finer=np.full(size, np.inf),
-        lobes=np.zeros(size, dtype=bool),
+        tails=np.zeros((size, 2), dtype=bool),
         log_fap=search.count_log_fap(score),
         floor=np.full(size, count_threshold(search, fap)),
         sure=np.full(size, count_threshold(search, SURE)),

@@ -143,8 +143,8 @@ def _excess(counter: Counter, row: Row, room: Floats, details: list[Row]) -> tup
     """The points above the ground, and their error, once the narrower rows are taken out.
 
     With room for sidebands, the ground is the parabola that fits them. Without, it is the chord
-    that cuts off most, or for a gap the level of its lower rim. Against a reference, all this is
-    done to the difference from it.
+    that cuts off most, or for a gap the level of its lower rim. Against a reference the
+    parabola is fitted to the difference from it, and without room the ground is the reference.
     """
     atom, sign, centre = row.atom, row.atom.sign, row.position
     width = max(atom.width, atom.radius / 2, float(counter.sample.resolution.at(centre)) / 2)
@@ -164,7 +164,7 @@ def _excess(counter: Counter, row: Row, room: Floats, details: list[Row]) -> tup
             mass = mass - detail.excess[0] * np.diff(ndtr((edges - place) / detail.atom.width))
     weights = _over_parabola(bins, t, 1 + (reach > 2 * WINGS * width).all()) if free else 0 * t
     if row.derived or sign * weights @ mass <= 0:
-        weights = _over_chord(bins, t, sign * mass, level=row.kind == "gap")
+        weights = _over_chord(bins, t, sign * mass, row.kind == "gap", counter.reference is None)
     variance = weights**2 @ (
         np.maximum(bins.square, bins.expected * ~bins.noise.any()) + bins.noise
     )
@@ -179,10 +179,10 @@ def _over_parabola(bins: Boxes, t: Floats, degree: int) -> Floats:
     return inside - ~inside * (powers @ np.linalg.pinv(normal) @ (powers.T @ (size * inside)))
 
 
-def _over_chord(bins: Boxes, t: Floats, mass: Floats, level: bool) -> Floats:
+def _over_chord(bins: Boxes, t: Floats, mass: Floats, level: bool, ground: bool) -> Floats:
     """The same for the chord that cuts off most, or for the `level` of its higher end.
 
-    An end of a chord is the mean height of one group of bins.
+    An end of a chord is the mean height of one group of bins, or zero if there is no `ground`.
     """
     group = np.cumsum(np.abs(t) < WINGS) - 1
     group = np.where(np.abs(t) < WINGS, group // _GROUP, -1)
@@ -193,5 +193,7 @@ def _over_chord(bins: Boxes, t: Floats, mass: Floats, level: bool) -> Floats:
         inside, ends = (group > first) & (group < last), heights[[first, last]]
         along = (t - centres[first]) / (centres[last] - centres[first])
         along = np.full(len(t), (ends @ mass).argmax()) if level else along
-        options.append(inside - np.array([1 - along, along]) @ (bins.length * inside) @ ends)
+        options.append(
+            inside - ground * np.array([1 - along, along]) @ (bins.length * inside) @ ends
+        )
     return max(options, key=lambda weights: weights @ mass)

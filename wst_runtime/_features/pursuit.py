@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from wst_runtime._features.boxes import Counter
-from wst_runtime._features.claims import CURVATURE, NARROWER, SLOPE, SURE, Claims
+from wst_runtime._features.claims import CURVATURE, LOBES, NARROWER, SLOPE, SURE, Claims
 from wst_runtime._features.shapes import Responses, width_of
 from wst_runtime._significance.counts import FLANK_RATIOS
 from wst_runtime._significance.scores import TYPICAL_THRESHOLD
 from wst_runtime._significance.search import Search
-from wst_runtime._types import Floats, Mask
+from wst_runtime._types import Floats, Ints, Mask
 
 
 @dataclass(frozen=True)
@@ -60,19 +60,27 @@ def pursue(search: Search, counter: Counter, claims: Claims) -> list[Atom]:
     bend, around = claims.order == CURVATURE, _surroundings(counter, claims)
     alive = ~(bend & around.in_tail) & ~_left_to_wavelets(search, claims, around.faint)
     responses, rank = Responses(counter, claims), claims.priority(1 - claims.trend)
-    explained, (split, echo) = np.zeros(len(bend)), np.zeros((2, len(bend)), dtype=bool)
+    # The size of what causes each claim: its own radius, unless a narrower atom explains it.
+    size, lobes = claims.radius.copy(), bend & ~claims.counted & alive
+    lobes[lobes] = _between_lobes(counter, claims, np.flatnonzero(lobes), size)
+    explained, withheld = np.zeros((2, len(bend)))
     taken: list[Atom] = []
     atoms: list[Atom] = []
     while True:
-        own = 1 - np.maximum(explained, claims.trend)
+        own = 1 - np.maximum(explained + withheld * ~lobes, claims.trend * ~lobes)
         alive &= (own > 1 / 2) & (claims.score * own > claims.floor)
         rows = np.flatnonzero(alive)
         if len(rows) == 0:
             return _with_verdict(counter, claims, atoms)
         best = int(rows[claims.priority(own)[rows].argmax()])
+        if lobes[best] and not _between_lobes(counter, claims, np.array([best]), size)[0]:
+            lobes[best] = False
+            continue
         law = search.count_log_fap if claims.counted[best] else search.law.log_fap
         atom = atom_of(claims, best, float(law(claims.score[best] * own[best])), around.even[best])
-        earlier = [a for a in taken if not split[best] or a.radius < 2 * atom.radius]
+        earlier = [
+            a for a in taken if not (lobes[best] and withheld[best]) or a.radius < 2 * atom.radius
+        ]
         parent = next((old for old in earlier if _is_wing(counter, claims, rank, atom, old)), None)
         sharper_step = parent and not bend[best] and 2 * atom.radius < parent.radius
         if parent is None:
@@ -88,19 +96,21 @@ def pursue(search: Search, counter: Counter, claims: Claims) -> list[Atom]:
         if bend[best]:
             # A bend of the other sign in its core splits it, into parts that are not its own.
             opposite = bend & (claims.sign != atom.sign)
-            inner = claims.radius[~echo & opposite & (2 * distance < atom.radius)].max(initial=0)
-            parts = claims.radius < min(atom.radius / 2, NARROWER * inner)
-            parts &= claims.lobes & ~opposite & (distance < atom.radius)
-            spared, split = parts | (opposite & around.departs & alike), split | parts
+            inner = size[opposite & (2 * distance < atom.radius)].max(initial=0)
+            parts = ~opposite & (distance < atom.radius) & (2 * claims.radius < atom.radius)
+            parts &= bend & (2 * NARROWER * inner > atom.radius)
+            spared = opposite & around.departs & alike
         else:
             if atom.is_sharp:  # it explains its corners, whatever their scale
                 share[(bend & (distance < atom.radius + claims.radius))[rows]] = 1
-            flank = alike & (around.in_tail[best] or not atom.is_sharp)
-            spared = around.two_sided | (flank & (claims.lobes | around.departs))
+            parts = bend & alike & (around.in_tail[best] or not atom.is_sharp)
+            spared = around.two_sided | (parts & around.departs)
         # A reference has the sample's mass, so an excess in one place is a deficit elsewhere.
         share = share * ~spared[rows] - bend[best] * height * responses.to_reference[rows]
-        explained[rows] += share.clip(min=0)
-        echo[rows] |= (share > 1 / 2) & (claims.radius[rows] > 2 * atom.radius)
+        explained[rows] += share.clip(min=0) * ~parts[rows]
+        withheld[rows] += share.clip(min=0) * parts[rows]
+        echoes = rows[(share > 1 / 2) & bend[best]]
+        size[echoes] = np.minimum(size[echoes], atom.radius)
         # The count test places a step only to within its long flank.
         rough = distance < max(FLANK_RATIOS) * claims.radius + 2 * atom.radius
         alive &= ~(claims.counted & ~bend & rough) & (np.arange(len(bend)) != best)
@@ -155,6 +165,20 @@ def _with_verdict(counter: Counter, claims: Claims, atoms: list[Atom]) -> list[A
         for atom in atoms
         if abs(offset(atom.position, best.position)) > atom.radius + best.radius
     ]
+
+
+def _between_lobes(counter: Counter, claims: Claims, rows: Ints, size: Floats) -> Mask:
+    """Whether each of these bends has on both sides a tail, or a like bend of the other sign.
+
+    It is then a link of its own in the chain of bumps and hollows, and no trend's or flank's.
+    """
+    others = np.flatnonzero((claims.order == CURVATURE) & ~claims.counted)
+    radius = claims.radius[rows, None]
+    offset = counter.sample.offset(claims.position[others], claims.position[rows, None]) / radius
+    alike = (claims.radius[others] < 2 * radius) & (NARROWER * size[others] > radius)
+    alike &= claims.sign[others] != claims.sign[rows, None]
+    found = [(alike & (np.abs(offset - middle) < 1)).any(axis=1) for middle in LOBES]
+    return np.asarray((found | claims.tails[rows].T).all(axis=0))
 
 
 def _is_wing(counter: Counter, claims: Claims, rank: Floats, atom: Atom, other: Atom) -> bool:

@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from wst_runtime._features.boxes import Counter
-from wst_runtime._features.claims import COUNTS, CURVATURE, NARROWER, SLOPE, SURE, Claims
+from wst_runtime._features.claims import CLEAR, COUNTS, CURVATURE, NARROWER, SLOPE, SURE, Claims
 from wst_runtime._features.pursuit import Atom, atom_of
 from wst_runtime._features.turns import Turn, placed
 from wst_runtime._types import Mask
@@ -56,6 +56,8 @@ def list_rows(
         if not (row.derived and (counter.sample.periodic or 0 < k < size - 1))
         or not _is_ground(counter, rows[k - 1].atom, rows[(k + 1) % size].atom, atoms)
     ]
+    if counter.reference is not None:  # a clump is an excess and a gap a deficit
+        rows = [row for row in rows if not row.derived or _departs(counter, row)]
     if counter.sample.periodic and len(rows) == 2:  # opposite a lone peak there must be a valley
         rows = [min(rows, key=lambda row: row.radius * (1 if row.atom.sign > 0 else 2))]
     chances = {t.link.atom.claim: t.log_fap for t in turns if t.link.atom and t.log_fap > level}
@@ -113,6 +115,11 @@ def _best(claims: Claims, among: Mask, level: float, surest: float) -> Atom | No
     return atom_of(claims, best, max(claims.log_fap[best], surest))
 
 
+def _departs(counter: Counter, row: Row) -> bool:
+    box = counter.boxes(row.atom.position - row.radius, row.atom.position + row.radius)
+    return bool(row.atom.sign * counter.departure(box) > CLEAR)
+
+
 def _is_ground(counter: Counter, left: Atom, right: Atom, atoms: list[Atom]) -> bool:
     """The level stretch between two narrow lines is no gap, nor between two notches a clump."""
     apart = right.position - left.position
@@ -140,7 +147,7 @@ def _is_part(counter: Counter, atom: Atom, row: Row, atoms: list[Atom]) -> bool:
         if other.sign != atom.sign and row.turned and not row.derived:
             return 1 / NARROWER < ratio < NARROWER and abs(offset) < atom.radius + 2 * row.radius
         corner = other.sign == atom.sign and not (atom.two_sided or other.two_sided) and ratio > 1
-        envelope = corner or 1 < ratio < NARROWER or (row.turned and row.derived and ratio > 1 / 2)
+        envelope = corner or 1 < ratio < NARROWER
         tip = row.turned and other.sign == atom.sign and 1 / NARROWER < ratio <= 1
         return (envelope or tip) and abs(offset) < atom.radius
     inward = offset * other.sign * atom.sign

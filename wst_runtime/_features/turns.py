@@ -41,18 +41,15 @@ class Turn:
     """That of its weaker side."""
 
 
-def find_turns(
-    counter: Counter, atoms: list[Atom], ends: tuple[float, float]
-) -> tuple[list[Turn], list[float]]:
+def find_turns(counter: Counter, atoms: list[Atom]) -> tuple[list[Turn], list[float]]:
     """The turns in order, and the log FAPs of "at least 1, 2, … peaks", a peak at an end included.
 
     Each link is compared with the next by the best pair of their boxes, and pays for the pairs
     tried. The weakest comparison is cancelled with two links, so that their neighbours meet; the
-    k-th to be cancelled pays k times (Hochberg 1988). The FAP of its cause is added, since noise
-    that makes an atom would also pass for a turn. An infinite end is a tail, where the density
-    vanishes.
+    k-th to be cancelled pays k times (Hochberg 1988). Noise that makes an atom would also pass for
+    a turn, so the atom's FAP is added, and each of the two ways to err gets half of the level.
     """
-    links, closed = _links(counter, _anchors(counter, atoms), ends), counter.sample.periodic
+    links, closed = _links(counter, _anchors(counter, atoms)), counter.sample.periodic
     if len(links) < 2:
         return [], []
     counted = counter.boxes(*np.hstack([link.boxes for link in links]))
@@ -90,7 +87,7 @@ def find_turns(
         chances = [chance(*pair) for pair in pairs]
         causes = [max(links[one].cause, links[other].cause) for one, other in pairs]
         k = int(np.logaddexp(chances, causes).argmax())
-        level = min(level, float(np.logaddexp(chances[k] + np.log(rank), causes[k])))
+        level = min(level, float(np.log(2) + np.logaddexp(chances[k] + np.log(rank), causes[k])))
         outer = [j for j in (k, k + 1) if j in (0, size - 1) and not closed]
         if outer and (size < 4 or chain[outer[0]] not in tails):
             judged, gone = [k, k + 1], outer  # an end goes alone, and leaves the next at the end
@@ -138,7 +135,8 @@ def placed(counter: Counter, turns: list[Turn]) -> list[Turn]:
 
 def _surest(boxes: Boxes, sign: int) -> int:
     """The box with the highest lower confidence limit, or the lowest upper one."""
-    weight = boxes.square.sum() / (boxes.mass.sum() or 1)  # of a point, which an empty box lacks
+    filled = boxes.take(boxes.mass > 0)
+    weight = min(filled.square / filled.mass, default=1)  # of the point that an empty box may miss
     error = np.sqrt(boxes.square + boxes.noise + CLEAR * weight**2) + boxes.blur * boxes.mass
     return int(np.argmax(sign * boxes.density - CLEAR * error / boxes.length))
 
@@ -160,7 +158,7 @@ def _anchors(counter: Counter, atoms: list[Atom]) -> list[Atom]:
     return sorted(anchors, key=lambda atom: atom.position)
 
 
-def _links(counter: Counter, anchors: list[Atom], ends: tuple[float, float]) -> list[Link]:
+def _links(counter: Counter, anchors: list[Atom]) -> list[Link]:
     """Each bump or hollow is a link, and each side of an atom asks for one in the open stretch."""
     if not anchors:
         return []
@@ -169,7 +167,7 @@ def _links(counter: Counter, anchors: list[Atom], ends: tuple[float, float]) -> 
         stretches = [_between(*pair) for pair in pairwise([*anchors, turned])]
         stretches.insert(0, (0.0, [], stretches[-1][2]))
     else:
-        first, last = (_to_end(counter, anchors[k], ends[k], -1 - 2 * k) for k in (0, -1))
+        first, last = (_to_end(counter, anchors[k], -1 - 2 * k) for k in (0, -1))
         stretches = [first, *(_between(*pair) for pair in pairwise(anchors)), last]
     links = list(stretches[0][1])
     for atom, (before, after) in zip(anchors, pairwise(stretches), strict=True):
@@ -207,8 +205,9 @@ def _shared_cause(left: Atom, right: Atom) -> float:
     return max(steps, default=min(left.log_fap, right.log_fap))
 
 
-def _to_end(counter: Counter, atom: Atom, end: float, way: int) -> _Stretch:
+def _to_end(counter: Counter, atom: Atom, way: int) -> _Stretch:
     sign, reach = _facing(atom, way), atom.radius * (atom.order == CURVATURE)
+    end = counter.sample.bounds[way > 0]
     start, cells = atom.position + way * reach, counter.sample.cells
     edge = end if np.isfinite(end) else (cells.index[-(way > 0)] + (way > 0)) * cells.width
     stop = start + way * max(way * (edge - start), 0)

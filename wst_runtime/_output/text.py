@@ -92,6 +92,8 @@ def _row(outcome: Outcome, feature: Feature) -> dict[str, str]:
 def _closing(outcome: Outcome) -> str:
     kinds = {feature.kind for feature in outcome.features}
     notes = ["FAP: the chance that noise alone gives anything as strong anywhere in the search"]
+    if outcome._window and not kinds and outcome.fap <= outcome._settings.fap:
+        notes.append("the departures in the window belong to features that lie outside it")
     if kinds and relative_to(outcome):
         notes.append("the names describe the sample's density less the reference's")
     notes += [meaning for kind, meaning in _MEANINGS.items() if kind in kinds]

@@ -46,6 +46,8 @@ class Layer:
     """Standard normal if the null holds; signed like z, and zero where it is not trusted."""
     trusted: Mask
     extent: Extent
+    whole: Scores
+    """Also outside a window, where a feature may lie whose side lobe is inside."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,15 +110,15 @@ def search(
     grid = replace(lay_grid(counted, settings.oversample), sample=sample, rough=rough)
     wanted = in_window(window, grid.position, grid.step, sample.periodic)
     if control is None:
-        maps = _against_model(grid, model, wanted, settings, progress)
+        maps = _against_model(grid, model, settings, progress)
     else:
-        maps = _against_control(grid, control, wanted, settings, progress)
-    layers = {
-        field.wavelet.name: Layer(
-            field, scores.score, scores.trusted, measure_domain(grid, geometry, scores.trusted)
-        )
-        for field, geometry, scores in maps
-    }
+        maps = _against_control(grid, control, settings, progress)
+    layers = {}
+    for field, geometry, scores in maps:
+        trusted = scores.trusted & wanted
+        score = scores.score if window is None else scores.score * wanted
+        extent = measure_domain(grid, geometry, trusted)
+        layers[field.wavelet.name] = Layer(field, score, trusted, extent, scores)
     extents = tuple(layer.extent for layer in layers.values() if layer.trusted.any())
     if settings.method == "baluev":
         w00, w02 = (sum(extent.w[0, j] for extent in extents) for j in (0, 2))
@@ -130,7 +132,7 @@ def search(
 
 
 def _against_model(
-    grid: Grid, model: Model | None, wanted: Mask, settings: Settings, progress: bool
+    grid: Grid, model: Model | None, settings: Settings, progress: bool
 ) -> Iterator[tuple[Field, Geometry, Scores]]:
     wavelets = [WAVELETS[name] for name in settings.wavelets]
     parts = slabs(grid, grid.sample.levels, wavelets)
@@ -150,7 +152,7 @@ def _against_model(
             field = absorb(grid, field, fit, noise)
             geometry = fitted_geometry(grid, fit, fit_parts, wavelet, block)
         # A null model is cut at the bounds as the sample is; without one, the cut must be avoided.
-        usable = wanted & (clear_of_bounds(grid, field) if model is None else field.valid)
+        usable = clear_of_bounds(grid, field) if model is None else field.valid
         if paper:
             limits = settings.z_star, settings.epsilon
             yield field, geometry, student_scores(grid, field, geometry, usable, *limits)
@@ -159,7 +161,7 @@ def _against_model(
 
 
 def _against_control(
-    grid: Grid, control: Sample, wanted: Mask, settings: Settings, progress: bool
+    grid: Grid, control: Sample, settings: Settings, progress: bool
 ) -> Iterator[tuple[Field, Geometry, Scores]]:
     wavelets = [WAVELETS[name] for name in settings.wavelets]
     own, other = (slabs(grid, each.levels, wavelets) for each in (grid.sample, control))
@@ -169,4 +171,4 @@ def _against_control(
         field = compute_difference(grid, control, transform, wavelet)
         noise = tracked(pairs, f"Noise {wavelet.name}", progress)
         geometry = difference_geometry(grid, control, noise, wavelet, _BLOCK)
-        yield field, geometry, two_sample_scores(grid, control, field, wanted & field.valid)
+        yield field, geometry, two_sample_scores(grid, control, field, field.valid)

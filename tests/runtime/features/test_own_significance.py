@@ -106,7 +106,7 @@ def test_modes_include_a_peak_on_a_bound_but_not_a_level():
 
 
 def test_the_summary_counts_the_peaks():
-    result = quietly(structured())
+    result = quietly(structured(6000))
     assert result.modes == 3 and "has at least 3 peaks" in str(result)
     assert result.to_dict()["modes_fap"][:3] == [result.modes_fap(k) for k in (1, 2, 3)]
     for k in (0, 1.5, True):
