@@ -22,6 +22,7 @@ ORDER = [
         "_reference",
         "_plane",
         "_result",
+        "_methods",
         "_analysis",
         "_transform",
         "_reading",

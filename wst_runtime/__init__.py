@@ -14,6 +14,7 @@ if _typing.TYPE_CHECKING:
     from wst_runtime._analysis import analyze
     from wst_runtime._density.density import Density
     from wst_runtime._engine.direct import Transform
+    from wst_runtime._methods import methods_paragraph
     from wst_runtime._plane.analysis import analyze2d
     from wst_runtime._plane.records import Feature2D, WaveletMap2D
     from wst_runtime._plane.result import Result2D
@@ -36,6 +37,7 @@ __all__ = [
     "analyze",
     "analyze2d",
     "load",
+    "methods_paragraph",
     "read_column",
     "transform",
 ]
@@ -53,6 +55,7 @@ _HOMES = {
     "analyze": "_analysis",
     "analyze2d": "_plane.analysis",
     "load": "_result",
+    "methods_paragraph": "_methods",
     "read_column": "_reading",
     "transform": "_transform",
 }
