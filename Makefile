@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 CATALOGUE ?=
 BENCH ?=
 
-.PHONY: demo test lint generate audit mutate bench calibrate paper
+.PHONY: demo test lint generate audit mutate bench calibrate paper docs figures
 
 demo: $(VENV)/.runtime
 	$(BIN)/wst demo --out out/demo
@@ -38,11 +38,19 @@ calibrate: $(VENV)/.bench
 paper: $(VENV)/.runtime
 	$(BIN)/python -m benchmarks.paper $(CATALOGUE)
 
+docs: $(VENV)/.docs
+	$(BIN)/python -m sphinx --quiet --fail-on-warning --fresh-env -c docs -d .cache/docs . out/site
+	@echo "Open out/site/index.html"
+
+figures: $(VENV)/.runtime
+	$(BIN)/python -m docs.examples
+
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
 # Each stamp file records that one set of packages is installed.
 extras.derive := [derive]
+extras.docs := [docs]
 extras.dev := [dev]
 extras.bench := [bench,dask]
 
