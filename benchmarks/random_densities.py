@@ -48,7 +48,7 @@ class Tabulated:
 
 
 def random_density(rng: np.random.Generator) -> Tabulated:
-    heights = sum(rng.uniform(0.3, 1) * _body(rng) for _ in range(rng.integers(1, 4)))
+    heights = np.sum([rng.uniform(0.3, 1) * _body(rng) for _ in range(rng.integers(1, 4))], axis=0)
     for _ in range(rng.integers(0, 4)):
         density = Tabulated(heights)
         place, width = density.rvs(1, rng)[0], 10 ** rng.uniform(-2, -0.8)

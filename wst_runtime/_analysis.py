@@ -1,11 +1,13 @@
 """The driver: sample → search → features → result."""
 
+from __future__ import annotations
+
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from wst_runtime._engine.grid import ROUNDING_MARGIN
 from wst_runtime._errors import WstWarning
@@ -24,30 +26,39 @@ from wst_runtime._report import Recalibration, report_fap, report_features, repo
 from wst_runtime._result import Result
 from wst_runtime._settings import check_rng, check_settings
 from wst_runtime._significance.search import search
+from wst_runtime._types import (
+    Length,
+    LengthLike,
+    LengthRange,
+    NullLike,
+    PositionRange,
+    Seed,
+    ValuesLike,
+)
 from wst_runtime._value_warnings import value_warnings
 from wst_runtime._warnings import collect_warnings
 
 
 def analyze(
-    sample: Any,
+    sample: ValuesLike,
     *,
     fap: float = 0.05,
     wavelets: str | Iterable[str] = ("wave2", "cbhat"),
     method: str = "calibrated",
     log: bool = False,
-    scales: Any = None,
-    null: Any = None,
+    scales: LengthRange | None = None,
+    null: NullLike | None = None,
     fit: bool | Sequence[float] | Mapping[str, float] = False,
-    control: Any = None,
-    control_weights: Any = None,
-    control_counts: Any = None,
-    window: tuple[Any, Any] | None = None,
-    weights: Any = None,
-    counts: Any = None,
-    bounds: Any = None,
-    period: Any = None,
-    rounding: Any = None,
-    rng: Any = None,
+    control: ValuesLike | None = None,
+    control_weights: ArrayLike | None = None,
+    control_counts: ArrayLike | None = None,
+    window: PositionRange | None = None,
+    weights: ArrayLike | None = None,
+    counts: ArrayLike | None = None,
+    bounds: PositionRange | None = None,
+    period: LengthLike | None = None,
+    rounding: ValuesLike | None = None,
+    rng: Seed | None = None,
     progress: bool = False,
     z_star: float | None = None,
     epsilon: float | None = None,
@@ -58,59 +69,116 @@ def analyze(
 ) -> Result:
     """Find the clumps, gaps and edges of a one-dimensional sample, at every scale.
 
+    Positions and lengths among the options may be in any unit that converts to the sample's. A bare
+    number is in the sample's own, and in seconds for dates (Unix time) and durations.
+
     Parameters
     ----------
-    sample
-        Numbers, dates or durations: a list, an array (masked, memory-mapped or Dask), a series,
-        an astropy column or quantity. It is never changed.
-    fap
-        Report the features whose false alarm probability, over the whole search, is at most this.
-    wavelets
-        Names: "wave2" and "wave" see slopes, "cbhat" and "mhat" see curvature.
-    method
-        "calibrated", "baluev" (the paper as published) or "simulate" (Monte Carlo).
-    log
-        Analyse log10 of the sample. Positions and `bounds` stay in its units; scales are in dex.
-    scales
-        (smallest, largest); either may be None.
-    null
-        A model to test against, in the sample's units: anything with `cdf` or `pdf`, a density
-        function, or an earlier density.
-    fit
+    sample : array_like
+        Numbers, dates or durations: a list, an array (masked, memory-mapped, Arrow or Dask), a
+        series, or an astropy column, quantity or time. It is never changed. Values that cannot be
+        used are counted in `Result.dropped`.
+    fap : float, default 0.05
+        List the features whose false alarm probability, over the whole search, is at most this.
+    wavelets : str or iterable of str, default ("wave2", "cbhat")
+        "wave2" and "wave" see slopes; "cbhat" and "mhat" see curvature.
+    method : {"calibrated", "baluev", "simulate"}, default "calibrated"
+        How the FAP is found: by a formula that also holds where points are few, as the paper
+        publishes it, or by Monte Carlo.
+    log : bool, default False
+        Analyse log10 of the sample. Positions, `bounds` and `null` stay in its units; scales are in
+        dex.
+    scales : (float, float), optional
+        The smallest and the largest scale; either may be None. By default the largest is the length
+        of the central 99% of the sample, or half the period. `Result.scale_limit` says what set the
+        smallest.
+    null : distribution or callable, optional
+        A model to test against: anything with a ``cdf`` or a ``pdf`` method, such as a scipy.stats
+        distribution or an earlier `Density`, or a density function. It takes bare numbers in the
+        sample's unit, and is cut at the `bounds`. A clump is then an excess over it.
+    fit : bool, sequence of float or dict, default False
         True fits `null` by maximum likelihood first, and allows for that in the FAP. `null` is
         then a scipy.stats family or a function ``pdf(x, *parameters)``, whose defaults are the
         starting values. Starting values may also be given here, in order or by name.
-    control
+    control : array_like, optional
         A second sample to compare with, in place of `null`. A clump is an excess over it.
-    control_weights, control_counts
+    control_weights, control_counts : array_like, optional
         As `weights` and `counts`, for the control.
-    window
-        (low, high): search only these positions, and pay only for them; either may be None. No
-        value is dropped. The FAP holds only for a window that was chosen before looking.
-    weights, counts
-        For each value, a completeness correction, and the number of times that it occurs.
-    bounds
-        (lower, upper): where the survey or the quantity ends; either may be None.
-    period
-        The length of the circle, for angles and phases.
-    rounding
+    window : (float, float), optional
+        Search only between these positions, and pay only for them; either may be None. No value is
+        dropped. The FAP holds only for a window that was chosen before looking.
+    weights : array_like, optional
+        A weight for each value, such as 1/completeness. Only ratios matter; none may be negative.
+    counts : array_like of int, optional
+        How many times each value occurs: the same as repeating it.
+    bounds : (float, float), optional
+        Where the survey or the quantity ends; either may be None. Values outside are dropped.
+    period : float, optional
+        The length of the circle, for angles and phases. Not with `log` or `bounds`.
+    rounding : float or array_like, optional
         The step to which the values were rounded, or one bin width for each value. By default it
         is detected; 0 takes the values as exact.
-    rng, simulations
-        For "simulate": a seed or a numpy Generator, and the number of simulated samples.
-    progress
-        Show progress bars on long work, if stderr is a terminal.
-    z_star, epsilon, w02
-        For "baluev": the constants of the normality criterion, and whether the FAP includes W02.
-    oversample
-        Make the grid so many times denser in both directions.
-    name
+    rng : int or numpy.random.Generator, optional
+        For "simulate": the seed or the generator.
+    progress : bool, default False
+        Show progress bars on long work, if standard error is a terminal.
+    z_star, epsilon : float, optional
+        For "baluev": the constants of the normality criterion, by default √10 and √0.1.
+    w02 : bool, default False
+        For "baluev": whether the FAP includes the term W02.
+    oversample : int, default 1
+        Make the grid so many times as dense in both directions, up to 8.
+    simulations : int, default 999
+        For "simulate": the number of simulated samples.
+    name : str, optional
         What to call the sample in summaries and figures, if not by its own name.
+
+    Returns
+    -------
+    Result
+        The features, the significance maps, and the ways to show them. Print it for a summary.
 
     Raises
     ------
     InputError
-        For input that cannot be analysed. Doubtful input gives a `WstWarning`.
+        For input that cannot be analysed.
+
+    Warns
+    -----
+    WstWarning
+        For doubtful input, or a limit of the method that bears on the result.
+
+    See Also
+    --------
+    analyze2d : The same for points in a plane.
+    read_column : Read a sample from a file.
+
+    Notes
+    -----
+    A false alarm probability (FAP) is the chance that noise alone gives so strong a signal anywhere
+    among the positions, scales and tests searched. It is not the chance that a feature is false.
+    The values must be independent draws.
+
+    References
+    ----------
+    Baluev, R. V. (2018), Astronomy and Computing, arXiv:1711.07820.
+
+    Examples
+    --------
+    >>> import numpy as np, wst_runtime as wst
+    >>> rng = np.random.default_rng(1)
+    >>> sample = np.append(rng.uniform(0, 100, 1000), rng.normal(40, 0.5, 60))
+    >>> result = wst.analyze(sample, bounds=(0, 100), fap=0.01)
+    >>> [(feature.kind, round(feature.position)) for feature in result.features]
+    [('clump', 40)]
+
+    Against a second sample, or a model, that lacks the line:
+
+    >>> wst.analyze(sample, control=rng.uniform(0, 100, 5000)).fap < 0.001
+    True
+    >>> from scipy import stats
+    >>> wst.analyze(sample, null=stats.uniform(0, 100)).fap < 0.001
+    True
     """
     settings = check_settings(
         fap=fap,
@@ -184,7 +252,7 @@ def analyze(
     return with_point_masses(result, piles, prepared, threshold, final)
 
 
-def _scales_searched(prepared: Prepared) -> tuple[Any, Any]:
+def _scales_searched(prepared: Prepared) -> tuple[Length, Length]:
     smallest, largest = prepared.sample.scales
     smallest = min(max(smallest, ROUNDING_MARGIN * prepared.spread.step), largest)
     return prepared.axis.length(smallest), prepared.axis.length(largest)

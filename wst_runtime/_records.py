@@ -1,5 +1,7 @@
 """The frozen records in which an analysis reports."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from functools import cached_property
@@ -7,6 +9,7 @@ from numbers import Integral
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from wst_generated.rice import ODD_ORDERS, series_prefactor
 from wst_runtime._engine.sample import Sample
@@ -14,7 +17,7 @@ from wst_runtime._errors import InputError
 from wst_runtime._input.axis import Axis
 from wst_runtime._input.point_masses import NO_POINT_MASSES, PointMasses
 from wst_runtime._settings import Settings
-from wst_runtime._types import Floats, Length, Mask, Position
+from wst_runtime._types import Floats, Length, Lengths, Mask, Position, Positions
 
 
 class FrozenDict(dict[Any, Any]):
@@ -44,7 +47,7 @@ class Feature:
         that is not proved to be one; "rise" or "fall" for a step.
     position : float, Quantity, datetime64 or timedelta64
         Its centre: where the wavelet's signal peaks at the feature's own scale.
-    low, high : like `position`
+    low, high : float, Quantity, datetime64 or timedelta64
         Its extent, which is not an error bar. The test was made midway between them.
     scale : float, Quantity or timedelta64
         The scale of that test.
@@ -64,12 +67,16 @@ class Feature:
         much to a neighbour.
     turn_fap : float or None
         The FAP of the claim that the density has a peak, or a valley, there. None for a step.
-    position_error : like `scale`
+    position_error : float, Quantity or timedelta64
         One standard deviation of `position`.
     excess, excess_error : float or None
         The points above the ground that its surroundings imply, wings included, and one standard
         deviation. It is negative for a gap or a foot, and None for a step. Weights are scaled to a
         mean of 1.
+
+    References
+    ----------
+    Baluev, R. V. (2018), Astronomy and Computing, arXiv:1711.07820.
 
     Examples
     --------
@@ -93,30 +100,68 @@ class Feature:
     confirmed: bool
     map_sigma: float | None = None
     turn_fap: float | None = None
-    position_error: "Length | None" = None
+    position_error: Length | None = None
     excess: float | None = None
     excess_error: float | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class WaveletMap:
-    """One wavelet's transform: flat, read-only arrays with an entry for each grid point."""
+    """One wavelet's transform and its significance: an entry of `Result.maps`.
+
+    The arrays are flat and read-only, with an entry for each grid point that has data near it. The
+    grid has 8 scales in an octave, and steps of 1/16 to 1/8 of the scale.
+
+    Attributes
+    ----------
+    wavelet : str
+        Its name.
+    scale : numpy.ndarray or Quantity
+        The scale of each point, in the sample's units; in dex under ``log``.
+    position : numpy.ndarray or Quantity
+        The position of each point, in the sample's units.
+    value : numpy.ndarray
+        The mean of ψ((x − position)/scale) over the sample.
+    z : numpy.ndarray
+        Student's statistic of `value`, against the null model or the control, or else against zero.
+    count : numpy.ndarray
+        The paper's n: about how many points the wavelet sees.
+    trusted : numpy.ndarray of bool
+        Whether the point is part of the search.
+    sigma : numpy.ndarray
+        The significance over the whole search, signed like z; 0 where the FAP is 1 or the point is
+        not trusted.
+    single_point_sigma : numpy.ndarray
+        The significance if this one point had been chosen beforehand; 0 where it is not trusted.
+        Never quote it for a feature that was found by looking.
+    w00 : float
+        The paper's W00: the size of the trusted domain.
+    w_positive, w_negative : dict of {(int, int): float}
+        The paper's W_ij by (i, j): the false alarm series for maxima of z, and for minima. Against
+        a control or a fitted null they hold only W00.
+
+    References
+    ----------
+    Baluev, R. V. (2018), Astronomy and Computing, arXiv:1711.07820.
+
+    Examples
+    --------
+    >>> import numpy as np, wst_runtime as wst
+    >>> result = wst.analyze(np.random.default_rng(0).normal(size=1000))
+    >>> curvature = result.maps["cbhat"]
+    >>> most_concave = curvature.z[curvature.trusted].argmin()
+    >>> bool(abs(curvature.position[curvature.trusted][most_concave]) < 1)
+    True
+    """
 
     wavelet: str
     value: Floats
-    """The sample's transform."""
     z: Floats
-    """Student's statistic of `value` against the null model's transform, or against zero."""
     count: Floats
-    """About how many points the wavelet sees."""
     trusted: Mask
-    """Where the point is part of the search."""
     sigma: Floats
-    """The global significance, signed like z; 0 where the FAP is 1 or the point is untrusted."""
     single_point_sigma: Floats
-    """The significance if this one point had been chosen beforehand. It overstates a find."""
     w_positive: Mapping[tuple[int, int], float]
-    """The paper's W_ij over the trusted domain: the false alarm series for maxima of z."""
     _n: int
     _axis: Axis
     _a: Floats
@@ -128,15 +173,18 @@ class WaveletMap:
             _frozen(getattr(self, entry.name))
 
     @cached_property
-    def scale(self) -> Any:
+    def scale(self) -> Lengths:
+        """The scale of each point, in the sample's units; in dex under ``log``."""
         return _frozen(self._axis.length(self._a))
 
     @cached_property
-    def position(self) -> Any:
+    def position(self) -> Positions:
+        """The position of each point, in the sample's units."""
         return _frozen(self._axis.position(self._b))
 
     @property
     def w00(self) -> float:
+        """The paper's W00: the size of the trusted domain."""
         return self.w_positive[0, 0]
 
     @property
@@ -146,14 +194,41 @@ class WaveletMap:
             {(i, j): -w if i in ODD_ORDERS else w for (i, j), w in self.w_positive.items()}
         )
 
-    def series_fap(self, z: Any) -> Floats:
-        """The paper's non-Gaussian series: the one-sided FAP of this z, with its sign, on this map.
+    def series_fap(self, z: ArrayLike) -> Floats:
+        """The paper's non-Gaussian series for the one-sided FAP of a value of z on this map.
 
         It is a diagnostic. Being a truncated series, it may leave the range from 0 to 1.
+
+        Parameters
+        ----------
+        z : float or array_like
+            A positive one is taken as the map's maximum, and a negative one as its minimum.
+
+        Returns
+        -------
+        numpy.ndarray
+            Of the shape of `z`.
+
+        Raises
+        ------
+        InputError
+            Against a control or a fitted null, for which the series is not derived.
+
+        References
+        ----------
+        Baluev, R. V. (2018), Astronomy and Computing, arXiv:1711.07820.
+
+        Examples
+        --------
+        >>> import numpy as np, wst_runtime as wst
+        >>> result = wst.analyze(np.random.default_rng(0).normal(size=1000), method="baluev")
+        >>> at_4, at_5 = result.maps["cbhat"].series_fap([4, 5])
+        >>> bool(0 < at_5 < at_4 < 0.1)
+        True
         """
         if len(self.w_positive) == 1:
             raise InputError("The paper's series is not derived for a control or a fitted null.")
-        size = np.abs(z)
+        size = np.abs(np.asarray(z, dtype=float))
         above, below = (series_prefactor(size, self._n, self.w_positive, s) for s in (1, -1))
         return np.asarray(np.where(np.less(z, 0), below, above) * np.exp(-(size**2) / 2))
 
@@ -180,30 +255,20 @@ class NullTable:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Outcome:
-    """All that an analysis found. `Result` adds the ways to show it."""
+    """All that an analysis found. `Result` describes the fields, and adds ways to show them."""
 
     n: int
-    """The number of values used."""
     effective_n: float
-    """What they are worth, given their weights."""
     fap: float
-    """The FAP of the strongest feature, over everything that was searched."""
     features: tuple[Feature, ...]
-    """Those whose FAP is at most the one asked for, in order of position."""
     maps: Mapping[str, WaveletMap]
-    scales: tuple[Any, Any]
-    """The smallest and the largest scale searched."""
+    scales: tuple[Length, Length]
     scale_limit: str
-    """What set the smallest: "data", "cap", "rounding" or "user"."""
-    rounding: Any
-    """The step to which the values were rounded, in the sample's units; None if none was found."""
+    rounding: Length | None
     dropped: Mapping[str, int]
-    """The number of values left out, by reason."""
     warnings: tuple[str, ...]
     fitted: Mapping[str, float] | None = field(default=None, kw_only=True)
-    """The parameters of the fitted null model, by name; None without `fit`."""
     fitted_errors: Mapping[str, float | None] | None = field(default=None, kw_only=True)
-    """Their standard errors; None for a parameter that was held fixed."""
     _settings: Settings = field(kw_only=True)
     _sample: Sample = field(kw_only=True)
     _axis: Axis = field(kw_only=True)
@@ -261,7 +326,7 @@ class Outcome:
         return None if self._control is None else self._control.n
 
     @property
-    def window(self) -> tuple[Any, Any] | None:
+    def window(self) -> tuple[Position | None, Position | None] | None:
         """The positions searched, with None for an open end; None if all were searched."""
         if self._window is None:
             return None

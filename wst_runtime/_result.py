@@ -1,14 +1,22 @@
 """The result of an analysis, with its ways of being shown. Each is imported only when used."""
 
+from __future__ import annotations
+
 import os
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from wst_runtime._output.text import summary
 from wst_runtime._records import Outcome
+from wst_runtime._types import PositionRange
 
 if TYPE_CHECKING:
     from zipfile import ZipFile
+
+    from astropy.table import Table
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
     from wst_runtime._density.density import Density
     from wst_runtime._plane.result import Result2D
@@ -16,27 +24,112 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result(Outcome):
-    """What `analyze` returns."""
+    """What `analyze` returns. Printing it gives a summary, which is a table in a notebook.
 
-    def plot(self, *, panels: Any = None, xlim: Any = None, axes: Any = None) -> Any:
-        """Draw the density over a significance map for each wavelet; return the matplotlib Figure.
+    An attribute that did not exist when a result was saved is None once it is loaded.
+
+    Attributes
+    ----------
+    n : int
+        The number of values used.
+    effective_n : float
+        What they are worth, given their weights: (Σw)²/Σw².
+    fap : float
+        The FAP of the strongest feature or departure, over everything that was searched. It is
+        never 0, and can be below that of the best row, which must stand as a feature of its own.
+    features : tuple of Feature
+        Those whose FAP is at most the one asked for, in order of position.
+    modes : int
+        How many peaks are proved at that FAP, a peak on a bound included. See also `modes_fap`.
+    maps : dict of {str: WaveletMap}
+        One for each wavelet, by its name.
+    scales : (float, float)
+        The smallest and the largest scale searched, in the units of `Feature.scale`.
+    scale_limit : str
+        What set the smallest. "data": no finer scale has enough points anywhere. "cap": the search
+        stopped for speed, and ``scales=`` goes further. "rounding": the step. "user": ``scales=``.
+    rounding : float, Quantity, timedelta64 or None
+        The one step to which all values were rounded, in the sample's units, if there is one.
+    window : (float, float) or None
+        The positions searched, with None for an open end; None if all were searched.
+    control_n : int or None
+        The number of the control's values that were used; None without a control.
+    fitted : dict of {str: float} or None
+        The parameters of the fitted null model, by name; None without ``fit``.
+    fitted_errors : dict of {str: float} or None
+        Their standard errors, with None for a parameter that was held fixed.
+    dropped : dict of {str: int}
+        The number of values left out, by reason, such as "missing" or "outside bounds".
+    warnings : tuple of str
+        The message of each `WstWarning` that the analysis gave.
+
+    Examples
+    --------
+    >>> import numpy as np, wst_runtime as wst
+    >>> result = wst.analyze(np.random.default_rng(0).normal(size=1000))
+    >>> result.n, result.modes, sorted(result.maps)
+    (1000, 1, ['cbhat', 'wave2'])
+    >>> [feature.kind for feature in result.features]
+    ['clump']
+    """
+
+    def plot(
+        self,
+        *,
+        panels: str | Iterable[str] | None = None,
+        xlim: PositionRange | None = None,
+        axes: Axes | Iterable[Axes] | None = None,
+    ) -> Figure:
+        """Draw the density over a significance map for each wavelet.
 
         Parameters
         ----------
-        panels
-            From the top: "density", "histogram" (the same without the curve), "ratio" (to the
-            control or the null model) or a wavelet's name.
-        xlim
-            (left, right), in the sample's units; either may be None.
-        axes
-            Your own Axes, one for each panel. Without them the figure is new, and not pyplot's.
+        panels : str or iterable of str, optional
+            From the top: "density", "histogram" (the same without the curve, which is then not
+            computed), "ratio" (to the control or the null model) or a wavelet's name. By default
+            the density and every wavelet; a fit adds the ratio, and a control has the histogram
+            and the ratio.
+        xlim : (float, float), optional
+            The left and the right end, in the sample's units; either may be None. The histogram and
+            the maps are resampled to suit. On a circle it may span up to four turns.
+        axes : matplotlib.axes.Axes or an iterable of them, optional
+            Your own, one for each panel. Without them the figure is new, and not pyplot's.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            Write it to a file with its ``savefig``.
+
+        Examples
+        --------
+        >>> import numpy as np, wst_runtime as wst
+        >>> result = wst.analyze(np.random.default_rng(0).normal(size=1000))
+        >>> figure = result.plot(panels=("histogram", "cbhat"), xlim=(-2, 2))
+        >>> np.round(figure.axes[0].get_xlim()).tolist()
+        [-2.0, 2.0]
         """
         from wst_runtime._figure.compose import plot
 
         return plot(self, self.density, panels, xlim, axes)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the whole result to exactly this path, for `load`. The usual suffix is .wst."""
+        """Write the whole result, for `load`.
+
+        Parameters
+        ----------
+        path : str or os.PathLike
+            Exactly where to write. The usual suffix is .wst.
+
+        Examples
+        --------
+        >>> import numpy as np, wst_runtime as wst
+        >>> result = wst.analyze(np.random.default_rng(0).normal(size=1000))
+        >>> import tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     result.save(f"{folder}/normal.wst")
+        ...     wst.load(f"{folder}/normal.wst").features == result.features
+        True
+        """
         from wst_runtime._output import saved
 
         saved.save(self, path)
@@ -48,32 +141,87 @@ class Result(Outcome):
         threshold: str = "soft",
         *,
         solver: str = "spline",
-    ) -> "Density":
+    ) -> Density:
         """The simplest density from which the sample does not depart significantly.
+
+        It is a picture of the analysis: take significances from `features`, not from the curve. It
+        ignores a null model, and is computed once for each set of arguments.
 
         Parameters
         ----------
-        wavelet
+        wavelet : str, default "cbhat"
             The wavelet that sets the threshold. It need not have been in the analysis.
-        fap
-            The false alarm probability of that threshold; by default, the analysis's.
-        threshold
-            "soft" shrinks the features that it keeps; "hard" fits them at full height.
-        solver
-            "spline", or "paper" for the iteration of Baluev (2018), which may not converge.
+        fap : float, optional
+            The false alarm probability of that threshold; by default, the analysis's. A larger one
+            admits more detail. Under ``method="simulate"`` the threshold is the calibrated one.
+        threshold : {"soft", "hard"}, default "soft"
+            "soft" shrinks the features that it keeps, for more bias and less noise; "hard" fits
+            them at full height.
+        solver : {"spline", "paper"}, default "spline"
+            A penalised spline for the logarithm of the density, or the iteration of Baluev (2018).
+
+        Returns
+        -------
+        Density
+
+        Warns
+        -----
+        WstWarning
+            If the solver has not converged, as the paper's may not.
+
+        References
+        ----------
+        Baluev, R. V. (2018), Astronomy and Computing, arXiv:1711.07820.
+
+        Examples
+        --------
+        >>> import numpy as np, wst_runtime as wst
+        >>> result = wst.analyze(np.random.default_rng(0).normal(size=1000))
+        >>> round(result.density().pdf(0.0), 1)
+        0.4
         """
         from wst_runtime._density.driver import cached_density
 
         return cached_density(self, wavelet, fap, threshold, solver)
 
-    def to_table(self) -> Any:
-        """The features as an astropy Table."""
+    def to_table(self) -> Table:
+        """Return the features as a table.
+
+        Returns
+        -------
+        astropy.table.Table
+            A column for each attribute of `Feature`, masked where that is None, and the rest of
+            `to_dict` as its ``meta``. Dates are ISO 8601 text, and durations seconds.
+
+        Examples
+        --------
+        >>> import numpy as np, wst_runtime as wst
+        >>> result = wst.analyze(np.random.default_rng(0).normal(size=1000))
+        >>> table = result.to_table()
+        >>> table["kind"].tolist(), table.meta["n"]
+        (['clump'], 1000)
+        """
         from wst_runtime._output.table import feature_table
 
         return feature_table(self)
 
     def to_dict(self) -> dict[str, Any]:
-        """Everything but the maps, in types that strict JSON can hold."""
+        """Return everything but the maps, in types that strict JSON can hold.
+
+        Returns
+        -------
+        dict
+            The attributes by name, and the options under "settings". Dates are ISO 8601 text,
+            durations seconds, and quantities their numbers.
+
+        Examples
+        --------
+        >>> import numpy as np, wst_runtime as wst
+        >>> result = wst.analyze(np.random.default_rng(0).normal(size=1000))
+        >>> record = result.to_dict()
+        >>> record["features"][0]["kind"], record["settings"]["fap"]
+        ('clump', 0.05)
+        """
         from wst_runtime._output.table import as_dict
 
         return as_dict(self)
@@ -85,7 +233,7 @@ class Result(Outcome):
         return summary(self).html()
 
 
-def load(path: str | os.PathLike[str]) -> "Result | Result2D":
+def load(path: str | os.PathLike[str]) -> Result | Result2D:
     """Read a saved result.
 
     Parameters
@@ -116,7 +264,7 @@ def load(path: str | os.PathLike[str]) -> "Result | Result2D":
     return read_archive(path, _read)
 
 
-def _read(archive: "ZipFile", header: dict[str, Any]) -> "Result | Result2D":
+def _read(archive: ZipFile, header: dict[str, Any]) -> Result | Result2D:
     if header.get("dimensions") == 2:
         from wst_runtime._plane import result, saved
 

@@ -1,7 +1,8 @@
 """The public direct transform."""
 
+from __future__ import annotations
+
 import warnings
-from typing import Any
 
 import numpy as np
 
@@ -15,13 +16,48 @@ from wst_runtime._input.summary import check_usable, summarise
 from wst_runtime._input.values import unwrap
 from wst_runtime._output.numbers import describe_counts
 from wst_runtime._settings import find_wavelet
+from wst_runtime._types import ValuesLike
 
 
-def transform(sample: Any, scale: Any, position: Any, *, wavelet: str) -> Transform:
+def transform(
+    sample: ValuesLike, scale: ValuesLike, position: ValuesLike, *, wavelet: str
+) -> Transform:
     """The sample wavelet transform at given points, by the plain direct sum.
 
-    `scale` and `position` are in the sample's units and broadcast against each other. The cost is
-    the size of the sample times the number of points.
+    It is the reference for the fast engine of `analyze`, and costs the size of the sample times the
+    number of points.
+
+    Parameters
+    ----------
+    sample : array_like
+        In any form that `analyze` takes.
+    scale, position : float or array_like
+        The points, in the sample's units. They broadcast against each other.
+    wavelet : str
+        "wave2", "wave", "cbhat" or "mhat".
+
+    Returns
+    -------
+    Transform
+        Its arrays have the broadcast shape.
+
+    Raises
+    ------
+    InputError
+        For a sample that cannot be analysed, a scale that is not positive, or shapes that do not
+        broadcast.
+
+    References
+    ----------
+    Baluev, R. V. (2018), Astronomy and Computing, arXiv:1711.07820.
+
+    Examples
+    --------
+    >>> import numpy as np, wst_runtime as wst
+    >>> sample = np.random.default_rng(0).normal(size=1000)
+    >>> scales, positions = np.array([0.5, 1.0]), np.linspace(-2, 2, 5)
+    >>> wst.transform(sample, scales[:, None], positions, wavelet="cbhat").z.shape
+    (2, 5)
     """
     chosen = find_wavelet(wavelet)
     values = unwrap(sample, "sample")

@@ -177,7 +177,7 @@ def steep_line(rng: Rng) -> list[float]:
     results = (wst.analyze(sample, bounds=(0, 20), **options) for options in searches)
     return [
         min(
-            (f.fap for f in result.features if f.kind == "clump" and abs(f.position - 5.5) < 0.7),
+            (f.fap for f in result.features if f.kind == "clump" and 4.8 < f.position < 6.2),
             default=1.0,
         )
         for result in results

@@ -17,20 +17,44 @@ _TERMS_AT_ONCE = 1 << 14
 
 @dataclass(frozen=True, eq=False)
 class Transform:
-    """The sample wavelet transform at given points. Undefined entries are NaN."""
+    """The sample wavelet transform at given points: what `transform` returns.
+
+    Where the wavelet sees no data, `z`, `det_g` and `q` are NaN.
+
+    Attributes
+    ----------
+    value : numpy.ndarray
+        The mean of ψ((x − position)/scale) over the sample.
+    variance : numpy.ndarray
+        The estimated variance of `value`.
+    z : numpy.ndarray
+        `value` over its standard deviation.
+    count : numpy.ndarray
+        The sum of φ((x − position)/scale): about how many points the wavelet sees.
+    det_g : numpy.ndarray
+        The determinant of G, the covariance of the gradient of z in (scale, position).
+    q : dict of {(int, int): numpy.ndarray}
+        The coefficients q_ij of the false alarm series, by (i, j).
+
+    References
+    ----------
+    Baluev, R. V. (2018), Astronomy and Computing, arXiv:1711.07820.
+
+    Examples
+    --------
+    >>> import numpy as np, wst_runtime as wst
+    >>> sample = np.random.default_rng(0).normal(size=1000)
+    >>> peak = wst.transform(sample, 2.0, 0.0, wavelet="mhat")
+    >>> bool(peak.z < -5), bool(np.isclose(peak.z, peak.value / np.sqrt(peak.variance)))
+    (True, True)
+    """
 
     value: Floats
-    """The mean of ψ((x − position)/scale)."""
     variance: Floats
-    """The estimated variance of `value`."""
     z: Floats
-    """`value` over its standard deviation."""
     count: Floats
-    """The sum of φ((x − position)/scale): about how many points the wavelet sees."""
     det_g: Floats
-    """The determinant of the covariance of the gradient of z in (scale, position)."""
     q: Mapping[tuple[int, int], Floats]
-    """The coefficients q_ij of the false alarm series."""
 
 
 def direct_transform(x: Floats, scale: Floats, position: Floats, wavelet: Wavelet) -> Transform:

@@ -98,10 +98,8 @@ def feature_table(outcome: Outcome) -> Any:
             table[name] = position_column(outcome._axis, name, values)
         else:
             unit = length_unit(outcome._axis) if name in _LENGTHS else None
-            data, absent = (
-                np.array(values, dtype=_TYPES.get(name, float)),
-                [v is None for v in values],
-            )
+            data: np.ndarray = np.array(values, dtype=_TYPES.get(name, float))
+            absent = [value is None for value in values]
             table[name] = (
                 MaskedColumn(data, mask=absent, unit=unit)
                 if any(absent)

@@ -1,7 +1,9 @@
 """The driver for two dimensions: columns → scene → search → rows → result."""
 
+from __future__ import annotations
+
 import warnings
-from typing import Any
+from collections.abc import Sequence
 
 from numpy.typing import ArrayLike
 
@@ -20,23 +22,24 @@ from wst_runtime._plane.warnings import collect_warnings
 from wst_runtime._records import FrozenDict
 from wst_runtime._settings import check_fap
 from wst_runtime._significance.false_alarm import fap_of
+from wst_runtime._types import LengthLike, LengthRange, PositionRange, ValuesLike
 
 _MOST_DRAWN = 5000  # points; more would print as one blot
 
 
 def analyze2d(
-    x: ArrayLike,
-    y: ArrayLike,
+    x: ValuesLike,
+    y: ValuesLike,
     *,
     fap: float = 0.05,
     log: bool | tuple[bool, bool] = False,
     aspect: float | None = None,
-    scales: tuple[Any, Any] | None = None,
-    bounds: tuple[tuple[Any, Any] | None, tuple[Any, Any] | None] | None = None,
+    scales: LengthRange | None = None,
+    bounds: Sequence[PositionRange | None] | None = None,
     weights: ArrayLike | None = None,
-    control: tuple[ArrayLike, ArrayLike] | None = None,
+    control: tuple[ValuesLike, ValuesLike] | None = None,
     control_weights: ArrayLike | None = None,
-    rounding: Any = None,
+    rounding: LengthLike | Sequence[LengthLike | None] | None = None,
     progress: bool = False,
     name: tuple[str | None, str | None] | None = None,
 ) -> Result2D:

@@ -1,13 +1,14 @@
 """The frozen records in which an analysis of two dimensions reports."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
 from wst_runtime._input.axis import Axis
-from wst_runtime._types import Floats
+from wst_runtime._types import Floats, Length, Position, Positions
 
 
 @dataclass(frozen=True)
@@ -46,10 +47,10 @@ class Feature2D:
     """
 
     kind: str
-    x: Any
-    y: Any
-    radius_x: Any
-    radius_y: Any
+    x: Position
+    y: Position
+    radius_x: Length
+    radius_y: Length
     excess: float
     excess_error: float
     fap: float
@@ -106,19 +107,23 @@ class WaveletMap2D:
     _axes: tuple[Axis, Axis]
 
     @property
-    def scale(self) -> Any:
+    def scale(self) -> Length:
+        """The scale, in the units of x; in dex under ``log``."""
         return self._axes[0].length(self._a)
 
     @property
-    def x(self) -> Any:
+    def x(self) -> Positions:
+        """The centres of the pixels along x."""
         return self._axes[0].position(self._raster.centres(0))
 
     @property
-    def y(self) -> Any:
+    def y(self) -> Positions:
+        """The centres of the pixels along y."""
         return self._axes[1].position(self._raster.centres(1))
 
     @property
     def sigma(self) -> Floats:
+        """The global significance of each pixel, indexed by x and then by y."""
         return self._raster.values
 
     def __repr__(self) -> str:
@@ -137,9 +142,9 @@ class Outcome2D:
     maps: tuple[WaveletMap2D, ...]
     aspect: float
     aspect_from: str
-    scales: tuple[Any, Any]
+    scales: tuple[Length, Length]
     scale_limit: str
-    rounding: tuple[Any, Any]
+    rounding: tuple[Length | None, Length | None]
     dropped: Mapping[str, int]
     warnings: tuple[str, ...]
     _asked_fap: float = field(kw_only=True)

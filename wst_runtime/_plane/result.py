@@ -1,12 +1,15 @@
 """The result of an analysis of two dimensions, with its ways of being shown."""
 
+from __future__ import annotations
+
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from wst_runtime._plane import output
 from wst_runtime._plane.records import Outcome2D
+from wst_runtime._types import LengthLike, PositionRange
 
 if TYPE_CHECKING:
     from astropy.table import Table
@@ -62,11 +65,11 @@ class Result2D(Outcome2D):
     def plot(
         self,
         *,
-        scales: Iterable[Any] | None = None,
-        xlim: tuple[Any, Any] | None = None,
-        ylim: tuple[Any, Any] | None = None,
-        axes: "Axes | Sequence[Axes] | None" = None,
-    ) -> "Figure":
+        scales: Iterable[LengthLike] | None = None,
+        xlim: PositionRange | None = None,
+        ylim: PositionRange | None = None,
+        axes: Axes | Iterable[Axes] | None = None,
+    ) -> Figure:
         """Draw the sample with its features circled and numbered, beside significance maps.
 
         Up to 5000 points are drawn one by one, and more as their density. Grey parts of a map were
@@ -119,7 +122,7 @@ class Result2D(Outcome2D):
 
         saved.save(self, path)
 
-    def to_table(self) -> "Table":
+    def to_table(self) -> Table:
         """Return the features as a table.
 
         Returns

@@ -92,13 +92,18 @@ def read_column(
         reason, and ``meta["warnings"]`` keeps the warnings that were issued. Dates in another
         time scale than UTC have its name in ``meta["time_scale"]``.
 
+    Raises
+    ------
+    InputError
+        If the file or the column cannot be read, or a choice is left open.
+
     Examples
     --------
-    >>> import pathlib, tempfile
+    >>> import pathlib, tempfile, wst_runtime as wst
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     path = pathlib.Path(folder, "stars.csv")
     ...     _ = path.write_text("name;mass\\na;1,5\\nb;NA\\nc;2,25\\n")
-    ...     mass = read_column(path, "mass")
+    ...     mass = wst.read_column(path, "mass")
     >>> mass.tolist(), mass.meta["dropped"]
     ([1.5, 2.25], {'missing': 1})
     """
