@@ -1,4 +1,4 @@
-"""The band: test a density against the sample, and say where it fails."""
+"""The confidence band: test a density against the sample, and say where it fails."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -19,6 +19,7 @@ from wst_runtime._significance.search import Search, search
 from wst_runtime._types import Floats
 
 _MARGIN = 0.99  # of a threshold, so that a new search with this density as its null finds nothing
+_WAVELET_REACH = 2  # in radii of its central lobe: its side lobes are about as wide again
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +73,8 @@ def _of_wavelet(searched: Search, name: str, threshold: float) -> Stretches:
     grid, layer, threshold = searched.grid, searched.layers[name], _MARGIN * threshold
     at = np.nonzero(np.abs(layer.score) > threshold)
     radius = grid.scale[at] * radius_of(layer.field.wavelet)
-    return Stretches(grid.position[at[1]], radius, 2 * radius, np.abs(layer.score[at]) / threshold)
+    strength = np.abs(layer.score[at]) / threshold
+    return Stretches(grid.position[at[1]], radius, _WAVELET_REACH * radius, strength)
 
 
 def _of_counts(searched: Search, fap: float) -> Stretches:

@@ -14,27 +14,9 @@ DEGREE = 3
 _SPAN = np.arange(DEGREE + 1)
 
 
-@dataclass(frozen=True, eq=False)
-class Rows:
-    """A matrix whose every row acts on a few consecutive coefficients."""
-
-    columns: Ints
-    entries: Floats
-    """Both [row, entry]."""
-    size: int
-
-    def __matmul__(self, coefficients: Floats) -> Floats:
-        return np.einsum("re,re->r", self.entries, coefficients[self.columns])
-
-    def sparse(self) -> csr_array:
-        starts = np.arange(0, self.columns.size + 1, self.columns.shape[1])
-        table = self.entries.ravel(), self.columns.ravel(), starts
-        return csr_array(table, shape=(len(self.columns), self.size))
-
-    def sums(self, weights: Floats) -> Floats:
-        """The transpose times `weights`."""
-        terms = self.entries * weights[:, None]
-        return np.asarray(np.bincount(self.columns.ravel(), terms.ravel(), self.size), dtype=float)
+def row_columns(matrix: csr_array) -> Ints:
+    """The columns [row, entry] of a matrix that stores as many entries in every row."""
+    return matrix.indices.reshape(matrix.shape[0], -1).astype(np.int64)
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,41 +45,46 @@ class Basis:
     def spline(self, coefficients: Floats) -> BSpline:
         return BSpline(self._padded, np.resize(coefficients, len(self.knots) - 1 + DEGREE), DEGREE)
 
-    def at(self, x: Floats) -> Rows:
+    def at(self, x: Floats) -> csr_array:
+        """The design matrix: from the coefficients to the spline's values at `x`."""
         matrix = BSpline.design_matrix(x.clip(self.knots[0], self.knots[-1]), self._padded, DEGREE)
-        columns = matrix.indices.reshape(-1, DEGREE + 1).astype(np.int64) % self.size
-        return Rows(columns, matrix.data.reshape(-1, DEGREE + 1), self.size)
+        wrapped = matrix.indices % self.size
+        return csr_array((matrix.data, wrapped, matrix.indptr), shape=(len(x), self.size))
 
-    def differences(self, order: int) -> Rows:
+    def differences(self, order: int) -> csr_array:
+        """From the coefficients to their differences of this order."""
         first = np.arange(self.size - (0 if self.periodic else order))
         columns = (first[:, None] + np.arange(order + 1)) % self.size
-        entries = np.diff(np.eye(order + 1), order, axis=0)
-        return Rows(columns, np.broadcast_to(entries, columns.shape), self.size)
+        entries = np.tile(np.diff(np.eye(order + 1), order, axis=0)[0], len(first))
+        starts = np.arange(0, columns.size + 1, order + 1)
+        return csr_array((entries, columns.ravel(), starts), shape=(len(first), self.size))
 
     @cached_property
     def place(self) -> Ints:
-        """Each coefficient's row in a banded matrix. A circle is folded flat to keep the band."""
+        """Each coefficient's row in a banded matrix. A circle is folded flat, to stay banded."""
         index = np.arange(self.size)
         return np.minimum(2 * index, 2 * (self.size - index) - 1) if self.periodic else index
 
-    def solve(self, band: Floats, right: Floats) -> Floats:
+    def solve(self, banded: Floats, right: Floats) -> Floats:
         """Solve with a positive definite sum of `Gram` matrices."""
         ordered = right[np.argsort(self.place)]
-        return solveh_banded(band, ordered, lower=True, check_finite=False)[self.place]
+        return solveh_banded(banded, ordered, lower=True, check_finite=False)[self.place]
 
 
 class Gram:
-    """Rᵀ·diag(weights)·R for any weights, as the lower band that `Basis.solve` takes."""
+    """Mᵀ·diag(weights)·M for any weights, in the lower banded form that `Basis.solve` takes."""
 
-    def __init__(self, basis: Basis, rows: Rows) -> None:
-        one, other = np.triu_indices(rows.columns.shape[1])
-        place = basis.place[rows.columns]
+    def __init__(self, basis: Basis, matrix: csr_array) -> None:
+        columns = row_columns(matrix)
+        entries = matrix.data.reshape(columns.shape)
+        one, other = np.triu_indices(columns.shape[1])
+        place = basis.place[columns]
         column = np.minimum(place[:, one], place[:, other])
         self._slots = (np.abs(place[:, one] - place[:, other]) * basis.size + column).ravel()
-        self._products = rows.entries[:, one] * rows.entries[:, other]
+        self._products = entries[:, one] * entries[:, other]
         self._shape = (DEGREE * (2 if basis.periodic else 1) + 1, basis.size)
 
     def __call__(self, weights: Floats) -> Floats:
         terms = (self._products * weights[:, None]).ravel()
-        band = np.bincount(self._slots, terms, self._shape[0] * self._shape[1])
-        return np.asarray(band, dtype=float).reshape(self._shape)
+        banded = np.bincount(self._slots, terms, self._shape[0] * self._shape[1])
+        return np.asarray(banded, dtype=float).reshape(self._shape)

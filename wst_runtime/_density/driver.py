@@ -25,7 +25,7 @@ SOLVERS = ("spline", "paper")
 
 
 @dataclass(frozen=True)
-class Request:
+class DensityOptions:
     """The arguments of `Result.density`, checked."""
 
     wavelet: str
@@ -34,17 +34,17 @@ class Request:
     solver: str
 
 
-_KNOWN: WeakKeyDictionary[Outcome, dict[Request, Density]] = WeakKeyDictionary()
+_KNOWN: WeakKeyDictionary[Outcome, dict[DensityOptions, Density]] = WeakKeyDictionary()
 
 
 def cached_density(
     outcome: Outcome, wavelet: Any, fap: Any, threshold: Any, solver: Any
 ) -> Density:
-    request = _checked(outcome, wavelet, fap, threshold, solver)
+    options = _checked(outcome, wavelet, fap, threshold, solver)
     known = _KNOWN.setdefault(outcome, {})
-    if request not in known:
-        known[request] = _reconstruct(outcome, request)
-    density = known[request]
+    if options not in known:
+        known[options] = _reconstruct(outcome, options)
+    density = known[options]
     if not density.converged:
         warnings.warn(
             f"The density has not converged after {density.iterations} iterations: the sample "
@@ -55,19 +55,21 @@ def cached_density(
     return density
 
 
-def _checked(outcome: Outcome, wavelet: Any, fap: Any, threshold: Any, solver: Any) -> Request:
+def _checked(
+    outcome: Outcome, wavelet: Any, fap: Any, threshold: Any, solver: Any
+) -> DensityOptions:
     for what, given, known in (("threshold", threshold, THRESHOLDS), ("solver", solver, SOLVERS)):
         if not isinstance(given, str) or given not in known:
             raise InputError(f"Unknown {what} {given!r}. Choose one of: {', '.join(known)}.")
     fap = outcome._settings.fap if fap is None else check_fap(fap)
-    return Request(find_wavelet(wavelet).name, fap, threshold, solver)
+    return DensityOptions(find_wavelet(wavelet).name, fap, threshold, solver)
 
 
-def _reconstruct(outcome: Outcome, request: Request) -> Density:
+def _reconstruct(outcome: Outcome, options: DensityOptions) -> Density:
     smooth = outcome._point_masses.smooth_share > 0
-    solution = _solve(outcome, request) if smooth else no_smooth_part(outcome)
+    solution = _solve(outcome, options) if smooth else no_smooth_part(outcome)
     return Density(
-        **vars(request),
+        **vars(options),
         converged=solution.converged,
         iterations=solution.iterations,
         _internal=with_point_masses(solution.curve, outcome),
@@ -75,14 +77,14 @@ def _reconstruct(outcome: Outcome, request: Request) -> Density:
     )
 
 
-def _solve(outcome: Outcome, request: Request) -> Solution:
-    sample, settings = outcome._sample, replace(outcome._settings, fap=request.fap)
-    if request.solver == "paper":
-        band = Band(sample, None, replace(settings, method="baluev"), request.wavelet)
-        return solve_paper(band, outcome._extremes, request.threshold)
-    band = Band(sample, _lattice(outcome), settings, request.wavelet)
-    features = find_features(search(sample, None, settings), float(np.log(request.fap))).features
-    return solve_adaptive(band, outcome._extremes, features, request.threshold)
+def _solve(outcome: Outcome, options: DensityOptions) -> Solution:
+    sample, settings = outcome._sample, replace(outcome._settings, fap=options.fap)
+    if options.solver == "paper":
+        band = Band(sample, None, replace(settings, method="baluev"), options.wavelet)
+        return solve_paper(band, outcome._extremes, options.threshold)
+    band = Band(sample, _lattice(outcome), settings, options.wavelet)
+    features = find_features(search(sample, None, settings), float(np.log(options.fap))).features
+    return solve_adaptive(band, outcome._extremes, features, options.threshold)
 
 
 def _lattice(outcome: Outcome) -> Lattice | None:

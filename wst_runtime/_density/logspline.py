@@ -10,8 +10,8 @@ from wst_runtime._density.likelihood import Likelihood
 from wst_runtime._types import Floats
 
 _PANELS = 8  # in each knot interval, for integrals and for drawing
-_PROBES = 256  # positions whose variance is found at once
-_TRACE = 1e-3  # a weight that stands in where there are no points
+_PROBES = 256  # positions whose variance is found at once, which bounds the memory
+_PSEUDOCOUNT = 1e-3  # added to the counts and their variances, whose ratio is then 1 in a void
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,16 +36,15 @@ class LogSpline:
     def _relative_deviation(self) -> tuple[Floats, Floats]:
         """The paper's Appendix B, with the response of this fit to each point as its kernel R."""
         fit, basis = self.likelihood, self.likelihood.basis
-        curvature, expected = fit.curvature(self.theta), fit.expected(self.theta)
-        squares, weights = (fit.at_nodes @ (sums + _TRACE) for sums in (fit.variances, fit.counts))
+        hessian, expected = fit.hessian(self.theta), fit.expected(self.theta)
+        squares, weights = (
+            fit.at_nodes @ (sums + _PSEUDOCOUNT) for sums in (fit.variances, fit.counts)
+        )
         variance = expected * squares / weights
         x = subdivided(basis.knots, 2)
         variances = []
         for probes in np.array_split(x, -(-len(x) // _PROBES)):
-            rows = basis.at(probes)
-            pulls = np.zeros((basis.size, len(probes)))
-            pulls[rows.columns, np.arange(len(probes))[:, None]] = rows.entries
-            response = fit.at_nodes.sparse() @ basis.solve(curvature, pulls)
+            response = fit.at_nodes @ basis.solve(hessian, basis.at(probes).T.toarray())
             response -= expected @ response / expected.sum()  # the mass is fixed
             variances.append(variance @ response**2)
         return x, np.sqrt(np.concatenate(variances))

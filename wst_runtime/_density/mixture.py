@@ -45,7 +45,7 @@ class Mixture(Curve):
 
 
 @dataclass(frozen=True, eq=False)
-class _Level:
+class _Uniform:
     """The shape of a smooth part that has no mass."""
 
     edges: Floats
@@ -60,7 +60,7 @@ class _Level:
 def no_smooth_part(outcome: Outcome) -> Solution:
     periodic = outcome._sample.periodic
     edges = np.array((0.0, 1.0) if periodic else outcome._extremes)
-    return Solution(Curve(_Level(edges), periodic), True, 0)
+    return Solution(Curve(_Uniform(edges), periodic), True, 0)
 
 
 def with_point_masses(curve: Curve, outcome: Outcome) -> Curve:

@@ -9,13 +9,18 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.optimize import isotonic_regression
 
-from wst_runtime._density.likelihood import Likelihood
+from wst_runtime._density.basis import DEGREE
+from wst_runtime._density.likelihood import LARGEST_LOG, Likelihood
 from wst_runtime._types import Floats, Ints, Mask
 
-_LEAST_STEP = 1e-7  # between coefficients: round-off cannot ripple a stretch that slopes so much
-_SHEER, _CLIFF = 2.0, 3  # a cliff: the logarithm drops by so much within so many knots
-_LEVEL, _TOP = 0.7, 7  # its top: the logarithm changes by less than this over so many
-_HELD = 10  # the knots behind the brink that are held concave
+_LEAST_STEP = 1e-7  # between coefficients of a run, so that round-off cannot ripple it
+
+# A cliff is a sheer drop from level ground, in the logarithm of the density.
+_CLIFF_DROP = 2.0  # a factor of 7
+_CLIFF_KNOTS = DEGREE  # within which it drops: about as fast as a spline can
+_TOP_CHANGE = 0.7  # the ground is level if it changes by less than this, a factor of 2
+_TOP_KNOTS = 2 * DEGREE + 1  # over so many knots: all the B-splines that overlap one
+_CONCAVE_KNOTS = _TOP_KNOTS + DEGREE  # held concave behind the brink: all that overlap the top
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,12 +49,12 @@ class Runs:
 
 
 def simplest_runs(
-    fit: Likelihood, theta: Floats, price: Floats, worth: Floats, wanted: Mask
+    fit: Likelihood, theta: Floats, penalty: Floats, at_peak: Floats, required: Mask
 ) -> Runs | None:
-    """Flatten, cheapest first, each run whose loss adds less to the deviance than its `price`.
+    """Flatten, cheapest first, each run whose removal adds less deviance than its `penalty`.
 
-    That price is multiplied by the `worth` at the run's peak. A turn at a `wanted` coefficient
-    stays. None means that the density is level throughout.
+    That is the least over the run, times the factor `at_peak` at its peak. A turn at a `required`
+    coefficient stays. None means that the density is level throughout.
     """
     periodic = fit.basis.periodic
     order = np.arange(len(theta))
@@ -62,12 +67,12 @@ def simplest_runs(
 
     @cache
     def cost(ends: tuple[int, ...], sign: int, run: tuple[int, int]) -> float:
-        """Of making the runs between `ends` into one of this sign, over the price of `run`."""
-        if wanted[order[list(ends[1:-1])]].any():
+        """Of making the runs between `ends` into one of this sign, over the penalty of `run`."""
+        if required[order[list(ends[1:-1])]].any():
             return np.inf
         before = sum(deviance(*part, -sign if part == run else sign) for part in pairwise(ends))
         extra = deviance(ends[0], ends[-1], sign) - before
-        return extra / price[order[run[0] : run[1] + 1]].min() / worth[order[run[sign < 0]]]
+        return extra / penalty[order[run[0] : run[1] + 1]].min() / at_peak[order[run[sign < 0]]]
 
     while len(signs) > 1:
         inner = range(1, len(signs) - 1) if periodic else range(len(signs))
@@ -82,32 +87,35 @@ def simplest_runs(
         del turns[max(k, 1) : min(k + 2, len(turns) - 1)]
         del signs[k : k + (1 if at_end else 2)]
     kept = sum(deviance(*run, sign) for run, sign in zip(pairwise(turns), signs, strict=True))
-    if not wanted.any() and deviance(0, len(rising), 0) - kept < price.min():
+    if not required.any() and deviance(0, len(rising), 0) - kept < penalty.min():
         return None
     return Runs(order, turns, signs)
 
 
-def cliff_tops(theta: Floats, sharpened: Mask, periodic: bool) -> Mask:
+def cliff_tops(theta: Floats, sharp: Mask, periodic: bool) -> Mask:
     """For each second difference, whether it is on level ground beside a sheer drop.
 
-    There a spline would overshoot, unless it is held concave. The brink must be `sharpened`.
+    There a spline would overshoot, unless it is held concave. The brink must be `sharp`.
     """
-    reach = max(_CLIFF, _TOP)
+    reach = max(_CLIFF_KNOTS, _TOP_KNOTS)
     padded = np.pad(theta, reach, "wrap" if periodic else "edge")
     around = sliding_window_view(padded, 2 * reach + 1) - theta[:, None]
     tops = np.zeros(len(theta), dtype=bool)
     for side in (1, -1):
         outward, inward = around[:, reach::side], around[:, reach::-side]
-        level = (np.abs(inward[:, :_TOP]) < _LEVEL).all(axis=1)
-        brink = sharpened & level & (outward[:, _CLIFF] < -_SHEER)
-        places = np.flatnonzero(brink)[:, None] - side * np.arange(_HELD)
+        level = (np.abs(inward[:, :_TOP_KNOTS]) < _TOP_CHANGE).all(axis=1)
+        brink = sharp & level & (outward[:, _CLIFF_KNOTS] < -_CLIFF_DROP)
+        places = np.flatnonzero(brink)[:, None] - side * np.arange(_CONCAVE_KNOTS)
         tops[places % len(theta) if periodic else places.clip(0, len(theta) - 1)] = True
     return np.roll(tops, -1) if periodic else tops[1:-1]
 
 
 def _deviance(fit: Likelihood, theta: Floats, order: Ints) -> Callable[[int, int, int], float]:
-    """What a stretch loses by being made to rise (+1), fall (-1) or stay level (0), mass kept."""
-    heights = np.exp(np.maximum(theta - theta.max(), -300))[order]
+    """The deviance added by making a stretch rise (+1), fall (-1) or stay level (0), mass kept.
+
+    For a weighted sample it is divided by the variance of the counts over their mean.
+    """
+    heights = np.exp(np.maximum(theta - theta.max(), -LARGEST_LOG))[order]
     lengths, counts, variances = fit.lengths[order], fit.counts[order], fit.variances[order]
 
     @cache

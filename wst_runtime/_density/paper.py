@@ -7,8 +7,8 @@ import numpy as np
 from wst_runtime._density.band import Band
 from wst_runtime._density.curve import Curve, Solution
 from wst_runtime._density.fourier import Octave, lay_frame
-from wst_runtime._density.points import Points, sample_points
-from wst_runtime._density.sampled import Mesh, Sampled
+from wst_runtime._density.points import StandIns, stand_ins
+from wst_runtime._density.sampled import Mesh, MeshShape
 from wst_runtime._engine.cells import cell_width
 from wst_runtime._engine.grid import Grid
 from wst_runtime._errors import InputError
@@ -16,14 +16,17 @@ from wst_runtime._significance.search import Layer
 from wst_runtime._types import Floats
 
 MOST_ITERATIONS = 3000
-TOLERANCE = 1.01
-"""The iteration has converged when no |z| is above so many thresholds."""
+"""A safeguard: soft thresholding takes hundreds, and hard may never settle."""
 
-_AIM = 1.005  # less, to leave room for the interpolation between nodes
-_PASSES = 4
-_MOST_NODES = 1 << 19
-_MOST_WORK = 5e7  # nodes times iterations
+TOLERANCE = 1.01
+"""It has converged when no |z| is above so many thresholds, as soft steps only approach 1."""
+
+_AIM = 1.005  # half that margin, to leave room for the interpolation between nodes
+_PASSES = 4  # restarts from a real search, whose variances change with the density
+_MOST_NODES = 1 << 19  # bounds the memory: each array has a row of them for each scale of an octave
+_MOST_WORK = 5e7  # nodes times iterations, which bounds the time
 _SPARE_OCTAVES = 1  # kept below the finest in which the sample has anything significant
+_FEWEST_OCTAVES = 2  # below the coarsest, besides the spare one, even if nothing is significant
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +44,7 @@ def solve_paper(band: Band, extremes: tuple[float, float], threshold: str) -> So
     grid = plain.grid
     mesh = _mesh_for(grid, plain.layers[name], plain.law.threshold(band.settings.fap))
     signal = [np.zeros((grid.rows, octave.sites), dtype=bool) for octave in mesh.frame.octaves]
-    shape = Sampled(mesh, _coarse_density(mesh, sample_points(sample, extremes)), signal)
+    shape = MeshShape(mesh, _coarse_density(mesh, stand_ins(sample, extremes)), signal)
     iterations, most = 0, min(MOST_ITERATIONS, int(_MOST_WORK / mesh.frame.size))
     # Each pass starts from the residuals of the real search, which alone decides on convergence.
     for passes_left in range(_PASSES, -1, -1):
@@ -57,24 +60,26 @@ def solve_paper(band: Band, extremes: tuple[float, float], threshold: str) -> So
     return Solution(curve, converged, iterations)
 
 
-def _iterate(shape: Sampled, targets: list[Target], soft: bool, most: int) -> tuple[Sampled, int]:
+def _iterate(
+    shape: MeshShape, targets: list[Target], soft: bool, most: int
+) -> tuple[MeshShape, int]:
     """Soft steps are small, so they are given Nesterov's momentum."""
-    mesh, signal = shape.mesh, [marks.copy() for marks in shape.signal]
+    mesh, signal = shape.mesh, [significant.copy() for significant in shape.signal]
     values = ahead = shape.values
     for iteration in range(most):
         spectrum, parts, worst = mesh.spectrum(ahead), [], 0.0
-        for target, marks in zip(targets, signal, strict=True):
+        for target, significant in zip(targets, signal, strict=True):
             residual = target.value - target.octave.transform(spectrum)
             size = np.abs(residual) * target.precision
             worst = max(worst, size.max())
             if size.max() > 1:
-                marks |= size > 1
+                significant |= size > 1
                 kept = 1 - 1 / np.maximum(size, 1) if soft else size > 1
                 parts.append(target.octave.invert(residual * kept))
         if worst <= _AIM:
             return replace(shape, values=ahead, signal=signal), iteration
         values, before = mesh.as_density(ahead + mesh.frame.density(parts)), values
-        momentum = iteration / (iteration + 3)
+        momentum = iteration / (iteration + 3)  # Nesterov's schedule
         ahead = mesh.as_density(values + momentum * (values - before)) if soft else values
     return replace(shape, values=values, signal=signal), most
 
@@ -83,7 +88,9 @@ def _mesh_for(grid: Grid, layer: Layer, score: float) -> Mesh:
     """A mesh that holds the trusted domain down to its finest signal."""
     sample, wavelet = grid.sample, layer.field.wavelet
     top = sample.levels[-1].level
-    finest = grid.level[(np.abs(layer.score) > score).any(axis=0)].min(initial=top - 2)
+    finest = grid.level[(np.abs(layer.score) > score).any(axis=0)].min(
+        initial=top - _FEWEST_OCTAVES
+    )
     finest = max(int(finest) - _SPARE_OCTAVES, sample.cells.level)
     start, length = 0.0, 1.0
     if not sample.periodic:
@@ -99,7 +106,7 @@ def _mesh_for(grid: Grid, layer: Layer, score: float) -> Mesh:
     return Mesh(frame, start, sample)
 
 
-def _coarse_density(mesh: Mesh, points: Points) -> Floats:
+def _coarse_density(mesh: Mesh, points: StandIns) -> Floats:
     """What the scales above the search carry. They are kept whole."""
     frame = mesh.frame
     turns = (points.x - mesh.start) / frame.length
@@ -108,7 +115,7 @@ def _coarse_density(mesh: Mesh, points: Points) -> Floats:
     return mesh.as_density(frame.density([np.array(waves) * frame.coarse / frame.length]))
 
 
-def _target(grid: Grid, layer: Layer, score: float, shape: Sampled, octave: Octave) -> Target:
+def _target(grid: Grid, layer: Layer, score: float, shape: MeshShape, octave: Octave) -> Target:
     """`layer` is from the search with `shape` as its null."""
     columns = np.flatnonzero(grid.level == octave.level)
     sites = grid.site[columns] - round(shape.mesh.start / cell_width(octave.level)) * grid.phases

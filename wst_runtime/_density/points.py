@@ -9,44 +9,54 @@ from wst_runtime._engine.cells import FARTHEST_CELL, Cells
 from wst_runtime._engine.sample import Sample
 from wst_runtime._types import Floats
 
-ATOM_WIDTH = 1 / 128
-"""The half-width, in cells, of the needle that stands for a much repeated value."""
+NODES = 4
+"""Of the Gauss rule of each cell, which has the cell's moments through the seventh."""
 
-_ATOM_SHARE, _ATOM_COUNT = 0.6, 5  # an atom has at least this part of its cell, and so many points
-_NODES = 4  # for each cell: enough for its moments through the seventh
-_FILLER = 1e-9  # of a cell's mass, spread evenly so that a cell of few points has all its nodes
-_SLICES = 8  # of a rounding step
+TIE_WIDTH = 1 / 128
+"""The half-width, in cells, of the peak that stands for a tied value: far below any scale searched.
+
+Ties are the repeated values that were not taken out as point masses: those with few copies, and
+those of an analysis with a control or by the paper's method.
+"""
+
+_TIE_SHARE = 0.6  # of a cell on one node; an even spread puts at most 0.33 there
+_FEWEST_TIED = 5  # points; fewer may lie together by chance
+_TIE_INSET = 4 * TIE_WIDTH  # two half-widths from the cell's edge, as offsets run from -1 to 1
+_REGULARISER = 1e-9  # of a cell's mass, spread evenly so that its moment matrix can be factorised
+_LEAST_SHARE = 100 * _REGULARISER  # a node with less holds only that added mass
+_TINY_MASS = 1e-300  # keeps an empty cell from dividing by zero
+_SLICES = 8  # of a rounding step: more than it may have knots
 
 
 @dataclass(frozen=True, eq=False)
-class Points:
+class StandIns:
     """Positions in order, with weights that add up to the effective size of the sample."""
 
     x: Floats
     weight: Floats
     variance: Floats
     """The variance of each `weight` over its mean: 1 if the sample has no weights."""
-    atoms: Floats
-    """The positions of much repeated values, other than those that rounding makes."""
+    ties: Floats
+    """The positions of tied values, other than those that rounding makes."""
 
     def quantiles(self, shares: tuple[float, ...]) -> Floats:
         through = np.cumsum(self.weight) - self.weight / 2
         return np.interp(np.multiply(shares, self.weight.sum()), through, self.x)
 
 
-def sample_points(sample: Sample, extremes: tuple[float, float]) -> Points:
+def stand_ins(sample: Sample, extremes: tuple[float, float]) -> StandIns:
     cells = sample.cells
     offsets, shares = _gauss_rules(cells)
-    atom = (shares > _ATOM_SHARE) & (shares * cells.count[:, None] >= _ATOM_COUNT)
-    atom &= (sample.resolution.at(cells.index * cells.width) < ATOM_WIDTH * cells.width)[:, None]
-    # A needle on the edge of a cell would put half its mass where the count test sees none.
-    offsets[atom] = offsets[atom].clip(4 * ATOM_WIDTH - 1, 1 - 4 * ATOM_WIDTH)
+    tied = (shares > _TIE_SHARE) & (shares * cells.count[:, None] >= _FEWEST_TIED)
+    tied &= (sample.resolution.at(cells.index * cells.width) < TIE_WIDTH * cells.width)[:, None]
+    # On a cell's edge, half of a tie's peak would fall in the next cell and fail the count test.
+    offsets[tied] = offsets[tied].clip(_TIE_INSET - 1, 1 - _TIE_INSET)
     x = (cells.index[:, None] + (offsets + 1) / 2) * cells.width
-    atoms = x[atom]
+    ties = x[tied]
     weight = shares * cells.mass[:, None]
     squares = cells.moments[min(1, len(cells.moments) - 1), :, 0]
-    variance = np.broadcast_to((squares / np.maximum(cells.mass, 1e-300))[:, None], x.shape)
-    kept = (shares > 100 * _FILLER) & (weight > 0)
+    variance = np.broadcast_to((squares / np.maximum(cells.mass, _TINY_MASS))[:, None], x.shape)
+    kept = (shares > _LEAST_SHARE) & (weight > 0)
     table = np.array([x[kept], weight[kept], variance[kept]])
     # Values too far out to have a cell share the mass that the cells lack.
     far = [end for end in extremes if abs(end) >= FARTHEST_CELL * cells.width]
@@ -54,27 +64,29 @@ def sample_points(sample: Sample, extremes: tuple[float, float]) -> Points:
         lacking = max(sample.n - cells.mass.sum(), 0.0) / len(far)
         table = np.column_stack((table, (end, lacking, 1.0)))
     x, weight, variance = table[:, np.argsort(table[0])]
-    worth = sample.effective_n / weight.sum()
-    return Points(x.clip(*sample.bounds), weight * worth, variance * worth, atoms)
+    to_effective = sample.effective_n / weight.sum()
+    return StandIns(x.clip(*sample.bounds), weight * to_effective, variance * to_effective, ties)
 
 
 def _gauss_rules(cells: Cells) -> tuple[Floats, Floats]:
     """The offsets and shares [cell, node] that have each cell's moments (Golub and Welsch 1969)."""
-    powers = np.arange(2 * _NODES)
-    moments = cells.moments[0, :, : 2 * _NODES] / np.maximum(cells.mass, 1e-300)[:, None]
-    offsets = np.repeat(moments[:, 1:2], _NODES, axis=1)
+    powers = np.arange(2 * NODES)
+    moments = cells.moments[0, :, : 2 * NODES] / np.maximum(cells.mass, _TINY_MASS)[:, None]
+    offsets = np.repeat(moments[:, 1:2], NODES, axis=1)
     shares = np.zeros_like(offsets)
     shares[:, 0] = 1
-    wide = moments[:, 2] - moments[:, 1] ** 2 > _FILLER
-    filled = moments[wide] + _FILLER * (powers % 2 == 0) / (powers + 1)
-    hankel = powers[:_NODES, None] + powers[:_NODES]
+    wide = moments[:, 2] - moments[:, 1] ** 2 > _REGULARISER
+    filled = moments[wide] + _REGULARISER * (powers % 2 == 0) / (powers + 1)
+    hankel = powers[:NODES, None] + powers[:NODES]
     whiten = np.linalg.inv(np.linalg.cholesky(filled[:, hankel]))
     offsets[wide], vectors = np.linalg.eigh(whiten @ filled[:, hankel + 1] @ whiten.mT)
     shares[wide] = vectors[:, 0] ** 2
     return offsets.clip(-1, 1), shares
 
 
-def unrounded(points: Points, sample: Sample, log_pdf: Callable[[Floats], Floats] | None) -> Points:
+def spread_over_steps(
+    points: StandIns, sample: Sample, log_pdf: Callable[[Floats], Floats] | None
+) -> StandIns:
     """Share each rounded value out over its step, in proportion to a density, or else evenly."""
     if not sample.resolution.is_rounded:
         return points

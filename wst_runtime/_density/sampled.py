@@ -10,7 +10,8 @@ from wst_runtime._density.fourier import Frame
 from wst_runtime._engine.sample import Sample
 from wst_runtime._types import Floats, Mask
 
-_PROBES = 100
+_PROBES = 100  # nodes at which the variance is found, for each way to spread them; each costs FFTs
+_TAIL = 1e-6  # the share of the mass at each end that they leave out
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,19 +31,22 @@ class Mesh:
         return self.start + np.arange(self.frame.size) * self.step
 
     @cached_property
-    def room(self) -> Floats:
+    def inside(self) -> Floats:
         """The part of each node's interval that lies within the bounds."""
         lower, upper = self.sample.bounds
         return (np.minimum(self.nodes - lower, upper - self.nodes) / self.step + 0.5).clip(0, 1)
 
     def spectrum(self, values: Floats) -> np.ndarray:
-        return self.frame.spectrum(values * self.room)
+        return self.frame.spectrum(values * self.inside)
 
     def as_density(self, values: Floats) -> Floats:
-        """The nearest values of unit mass that are not negative. Rescaling would stall."""
-        kept = self.room > 0
+        """The nearest values of unit mass that are not negative.
+
+        Clipping and rescaling instead would stall the iteration.
+        """
+        kept = self.inside > 0
         while True:
-            lengths = self.room * kept * self.step
+            lengths = self.inside * kept * self.step
             values = (values - (values @ lengths - 1) / lengths.sum()) * kept
             if values.min() >= 0:
                 return values
@@ -50,8 +54,8 @@ class Mesh:
 
 
 @dataclass(frozen=True, eq=False)
-class Sampled:
-    """A `Shape`."""
+class MeshShape:
+    """The `Shape` that interpolates values at the nodes of a mesh."""
 
     mesh: Mesh
     values: Floats
@@ -72,7 +76,7 @@ class Sampled:
             return PchipInterpolator(
                 np.arange(-2, mesh.frame.size + 2) * mesh.step, np.pad(self.values, 2, "wrap")
             )
-        return PchipInterpolator(mesh.nodes[mesh.room > 0], self.values[mesh.room > 0])
+        return PchipInterpolator(mesh.nodes[mesh.inside > 0], self.values[mesh.inside > 0])
 
     def height(self, x: Floats) -> Floats:
         return np.maximum(self._interpolant(x), 0)
@@ -84,8 +88,8 @@ class Sampled:
     def _deviations(self) -> tuple[Floats, Floats]:
         """The paper's Appendix B, at nodes spread by mass and by length."""
         mesh = self.mesh
-        mass = self.values * mesh.room * mesh.step
-        by_mass = np.searchsorted(np.cumsum(mass), np.linspace(1e-6, 1 - 1e-6, _PROBES))
+        mass = self.values * mesh.inside * mesh.step
+        by_mass = np.searchsorted(np.cumsum(mass), np.linspace(_TAIL, 1 - _TAIL, _PROBES))
         by_length = np.linspace(by_mass[0], by_mass[-1], _PROBES).astype(int)
         probes = np.unique([0, *by_mass, *by_length, mesh.frame.size - 1])
         kernels = (self._kernel(node) for node in probes)

@@ -5,12 +5,17 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import exprel
 
+from wst_runtime._density.basis import DEGREE
 from wst_runtime._types import Floats
 
-GRADE = 0.2
-"""The most that the spacing may change over a unit of distance."""
+STEEPEST = 0.2
+"""The most that the spacing may change over a unit of distance.
 
-_FEWEST_INTERVALS = 8
+Neighbouring intervals then differ by about a fifth, so that the penalty on differences of the
+coefficients, which takes the knots as even, still measures roughness.
+"""
+
+_FEWEST_INTERVALS = 2 * (DEGREE + 1)  # so that on a circle no B-spline meets another at both ends
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,9 +45,9 @@ class Spacing:
         return Spacing(nodes, values, self.periodic).graded()
 
     def graded(self) -> "Spacing":
-        """Lowered wherever it changes faster than `GRADE`."""
+        """Lowered wherever it changes faster than `STEEPEST`."""
         turns = (-1, 0, 1) if self.periodic else (0,)
-        ramp = GRADE * np.concatenate([self.nodes + turn for turn in turns])
+        ramp = STEEPEST * np.concatenate([self.nodes + turn for turn in turns])
         values = np.tile(self.values, len(turns))
         from_left = np.minimum.accumulate(values - ramp) + ramp
         from_right = np.minimum.accumulate((values + ramp)[::-1])[::-1] - ramp
@@ -56,7 +61,8 @@ class Spacing:
         through = np.concatenate(([0.0], np.cumsum(lengths)))
         marks = np.linspace(0, through[-1], max(round(through[-1]), _FEWEST_INTERVALS) + 1)[1:-1]
         piece = np.searchsorted(through, marks, "right") - 1
-        # Measured from the finer end of its piece, a knot keeps its digits however far the other.
+        # Each knot is measured from the finer end of its piece, which keeps round-off below its
+        # spacing however long the piece is.
         start = piece + (growth[piece] < 0)
         steps = marks - through[start]
         reach = steps * self.values[start] * exprel(growth[piece] * steps / lengths[piece])

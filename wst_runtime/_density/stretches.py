@@ -10,17 +10,19 @@ from wst_runtime._features.rows import Row
 from wst_runtime._significance.scores import TYPICAL_THRESHOLD
 from wst_runtime._types import Floats, Mask
 
-_MUCH_FINER = 4
+_MUCH_FINER = 4  # times: a stretch two octaves finer is separate detail, whatever is near it
 
 
 @dataclass(frozen=True, eq=False)
 class Stretches:
+    """Parallel arrays, in internal coordinates."""
+
     centre: Floats
     radius: Floats
     reach: Floats
     """How far from the centre the test looked."""
-    excess: Floats
-    """Its score over the threshold."""
+    strength: Floats
+    """Its score, in thresholds."""
 
     def __len__(self) -> int:
         return len(self.centre)
@@ -51,12 +53,12 @@ class Stretches:
         return Stretches(*np.hstack([list(vars(part).values()) for part in parts]))
 
     def cover(self, sample: Sample, x: Floats) -> Mask:
-        """[stretch, position]"""
+        """Whether each stretch holds each position: [stretch, position]."""
         return np.abs(sample.offset(x, self.centre[:, None])) <= self.radius[:, None]
 
     def strongest(self, sample: Sample) -> "Stretches":
         """Without those that a stronger one within their reach may explain."""
-        left, chosen = np.argsort(-self.excess, kind="stable"), []
+        left, chosen = np.argsort(-self.strength, kind="stable"), []
         while len(left):
             best = left[0]
             chosen.append(best)

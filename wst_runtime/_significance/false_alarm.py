@@ -30,6 +30,7 @@ class FieldLaw(ABC):
 
     def threshold(self, fap: float) -> float:
         """The score above which the FAP is below `fap`."""
+        # A vectorised search, as importing scipy.optimize would outlast a small analysis.
         low, high = 0.0, 64.0
         while high - low > 1e-12:
             trial = np.linspace(low, high, 257)

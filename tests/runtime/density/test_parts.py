@@ -6,12 +6,12 @@ from benchmarks.marron_wand import MIXTURES
 from wst_runtime._density.basis import Basis, Gram
 from wst_runtime._density.likelihood import Likelihood
 from wst_runtime._density.modes import simplest_runs
-from wst_runtime._density.points import Points, sample_points
-from wst_runtime._density.spacing import GRADE, Spacing
+from wst_runtime._density.points import StandIns, stand_ins
+from wst_runtime._density.spacing import STEEPEST, Spacing
 
 
 def fit_of(x, periodic=False, intervals=20):
-    points = Points(np.sort(x), np.ones(len(x)), np.ones(len(x)), np.zeros(0))
+    points = StandIns(np.sort(x), np.ones(len(x)), np.ones(len(x)), np.zeros(0))
     return Likelihood(Basis(np.linspace(0, 1, intervals + 1), periodic), points, "soft")
 
 
@@ -19,7 +19,7 @@ def test_the_stand_in_points_have_the_moments_of_the_sample(analyze):
     rng = np.random.default_rng(1)
     x, weights = rng.normal(size=300), rng.uniform(0.5, 2, 300)
     result = analyze(x, weights=weights, scales=(0.5, 2))
-    points = sample_points(result._sample, result._extremes)
+    points = stand_ins(result._sample, result._extremes)
     assert points.weight.sum() == pytest.approx(weights.sum() ** 2 / (weights @ weights))
     for power in range(1, 8):
         true = np.average(result._axis.to_internal(x) ** power, weights=weights)
@@ -39,7 +39,7 @@ def test_knots_follow_a_graded_spacing(periodic, seed):
     assert (spacing.at(centre) <= radius / 3 * (1 + 1e-6)).all()
     assert steps == pytest.approx(spacing.at(knots[:-1] + steps / 2), rel=0.1)
     ratios = steps / np.roll(steps, 1)
-    assert np.abs(np.log(ratios[0 if periodic else 1 :])).max() < 1.05 * GRADE
+    assert np.abs(np.log(ratios[0 if periodic else 1 :])).max() < 1.05 * STEEPEST
 
 
 @pytest.mark.parametrize("periodic", [False, True])
@@ -75,8 +75,8 @@ def test_noise_loses_its_modes_and_signal_keeps_them(periodic):
     fit = fit_of(x, periodic, 60)
     theta, nowhere = fit.maximise(fit.first_guess()), np.zeros(fit.basis.size, dtype=bool)
 
-    def maxima(price):
-        runs = simplest_runs(fit, theta, np.full(fit.basis.size, price), 1.0 + nowhere, nowhere)
+    def maxima(penalty):
+        runs = simplest_runs(fit, theta, np.full(fit.basis.size, penalty), 1.0 + nowhere, nowhere)
         turns = np.unique(runs.order[runs.turns][np.array([-runs.signs[0], *runs.signs]) > 0])
         return np.sort(fit.basis.centres[turns])
 
