@@ -106,7 +106,7 @@ def test_straight_lines_through_the_curve_follow_the_density(result):
 
 
 def test_a_density_outside_the_band_says_so(analyze, monkeypatch):
-    monkeypatch.setattr(adaptive, "MOST_ROUNDS", 1)
+    monkeypatch.setattr(adaptive, "_MOST_ITERATIONS", 1)
     result = analyze(np.random.default_rng(2).random(5000) ** 4)  # a pole, at a sharp edge
     with pytest.warns(wst.WstWarning, match="not converged"):
         assert not result.density().converged
