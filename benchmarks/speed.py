@@ -5,6 +5,7 @@ it measured, by their first column, and keeps the others.
 """
 
 import argparse
+import os
 import platform
 import resource
 import subprocess
@@ -188,6 +189,8 @@ def main() -> None:
             print(" | ".join(row), flush=True)
             rows[name].append(row)
     measured = [row for group in rows.values() for row in group]
+    load = f"{os.getloadavg()[1]:.1f} on {os.cpu_count()} cores, over the last five minutes"
+    measured.append(("The machine's load", "", load))
     update_table(options.page, "timings", ("Work", "Time", "Beside"), measured)
 
 
