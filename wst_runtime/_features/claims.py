@@ -106,7 +106,9 @@ def _priority(amplitude: Floats, score: Floats, sure: Floats | float, radius: Fl
     """
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.where(
-            score > sure, amplitude * (1 - sure / score) / np.sqrt(radius), np.clip(score, 0, sure) ** 2 - sure**2
+            score > sure,
+            amplitude * (1 - sure / score) / np.sqrt(radius),
+            np.clip(score, 0, sure) ** 2 - sure**2,
         )
 
 
@@ -195,8 +197,6 @@ def _of_counts(search: Search, fap: float) -> list[Claims]:
     raw = windows.score[..., rows]
     top = np.where(np.abs(raw) == np.abs(raw).max(initial=0), raw, 0).sum(axis=1)
     sides, parts = np.where(top != 0, np.clip(top, raw.min(axis=1), raw.max(axis=1)), sides), []
-    if search.control is not None:  # beyond the last pooled value there is no flank to differ from
-        sides = np.where(excess.any(axis=1), sides, sides[::-1])
     for order, sign in product((CURVATURE, SLOPE), (1, -1)):
         if order == CURVATURE:
             # The stronger side speaks for both, unless the other could be noise beside a step.

@@ -149,7 +149,7 @@ def _excess(counter: Counter, row: Row, room: Floats, details: list[Row]) -> tup
     atom, sign, centre = row.atom, row.atom.sign, row.position
     width = max(atom.width, atom.radius / 2, float(counter.sample.resolution.at(centre)) / 2)
     reach = np.minimum(room, SIDEBANDS * width)
-    free = bool((reach > (WINGS + 1) * width).all())
+    free = bool((reach > (WINGS + 1) * width).all()) and not row.derived
     wings = np.minimum(reach, WINGS * width)
     left, right = (
         np.interp(np.arange(_BINS * (1 + free) + 1), (0, _BINS, 2 * _BINS), (0, *ends))
@@ -163,12 +163,11 @@ def _excess(counter: Counter, row: Row, room: Floats, details: list[Row]) -> tup
             place = counter.sample.offset(detail.position, centre) + centre
             mass = mass - detail.excess[0] * np.diff(ndtr((edges - place) / detail.atom.width))
     weights = _over_parabola(bins, t, 1 + (reach > 2 * WINGS * width).all()) if free else 0 * t
-    if row.derived or sign * weights @ mass <= 0:
-        weights = _over_chord(bins, t, sign * mass, row.kind == "gap", counter.reference is None)
-    variance = weights**2 @ (
-        np.maximum(bins.square, bins.expected * ~bins.noise.any()) + bins.noise
-    )
-    return float(weights @ mass), float(np.sqrt(max(variance, 1.0)))
+    noise = np.maximum(bins.square, bins.expected * ~bins.noise.any()) + bins.noise
+    for ground in (counter.reference is None, True):
+        if sign * weights @ mass <= np.sqrt(weights**2 @ noise):
+            weights = _over_chord(bins, t, sign * mass, row.kind == "gap", ground)
+    return float(weights @ mass), float(np.sqrt(max(weights**2 @ noise, 1.0)))
 
 
 def _over_parabola(bins: Boxes, t: Floats, degree: int) -> Floats:

@@ -76,6 +76,10 @@ def pursue(search: Search, counter: Counter, claims: Claims) -> list[Atom]:
         if lobes[best] and not _between_lobes(counter, claims, np.array([best]), size)[0]:
             lobes[best] = False
             continue
+        if bend[best] and not around.even[best]:
+            steps = ~bend & ~claims.counted & ~(around.in_tail & lobes[best])
+            alive[best], best = False, _step_at(counter, claims, best, own[best], steps)
+            own[best] = own[best] if bend[best] else 1 - claims.trend[best]
         law = search.count_log_fap if claims.counted[best] else search.law.log_fap
         atom = atom_of(claims, best, float(law(claims.score[best] * own[best])), around.even[best])
         earlier = [
@@ -89,8 +93,9 @@ def pursue(search: Search, counter: Counter, claims: Claims) -> list[Atom]:
             atoms[atoms.index(parent)] = atom
         taken.append(atom)
 
+        rows = np.union1d(np.flatnonzero(alive | bend), [best])
         share = responses.to_shape(atom.order, atom.position, atom.width, rows)
-        height = (1 - explained[best]) / (share[rows == best][0] or np.inf)
+        height = max(1 - explained[best], own[best]) / (share[rows == best][0] or np.inf)
         distance = np.abs(counter.sample.offset(claims.position, atom.position))
         alike, share = claims.radius < NARROWER * atom.radius, share * height
         if bend[best]:
@@ -167,6 +172,15 @@ def _with_verdict(counter: Counter, claims: Claims, atoms: list[Atom]) -> list[A
     ]
 
 
+def _step_at(counter: Counter, claims: Claims, bend: int, own: float, steps: Mask) -> int:
+    """The sharp step of which a one-sided bend is a corner, if that is the surer; else the bend."""
+    offset = counter.sample.offset(claims.position[bend], claims.position) / claims.radius[bend]
+    near = np.abs(offset * claims.sign * claims.sign[bend] - 1) < 1 / 2
+    near &= steps & (claims.radius < 2 * claims.radius[bend])
+    score = claims.score * (1 - claims.trend) * (near & (claims.finer > 3 / 4))
+    return int(score.argmax()) if score.max() > claims.score[bend] * own else bend
+
+
 def _between_lobes(counter: Counter, claims: Claims, rows: Ints, size: Floats) -> Mask:
     """Whether each of these bends has on both sides a tail, or a like bend of the other sign.
 
@@ -175,7 +189,7 @@ def _between_lobes(counter: Counter, claims: Claims, rows: Ints, size: Floats) -
     others = np.flatnonzero((claims.order == CURVATURE) & ~claims.counted)
     radius = claims.radius[rows, None]
     offset = counter.sample.offset(claims.position[others], claims.position[rows, None]) / radius
-    alike = (claims.radius[others] < 2 * radius) & (NARROWER * size[others] > radius)
+    alike = (claims.radius[others] < 2 * radius) & (2 * size[others] > radius)
     alike &= claims.sign[others] != claims.sign[rows, None]
     found = [(alike & (np.abs(offset - middle) < 1)).any(axis=1) for middle in LOBES]
     return np.asarray((found | claims.tails[rows].T).all(axis=0))
@@ -193,6 +207,7 @@ def _is_wing(counter: Counter, claims: Claims, rank: Floats, atom: Atom, other: 
     if atom.order == SLOPE:
         reach = (narrow + wide) * (1 if atom.is_sharp or other.is_sharp else 2)
         on_a_slope = NARROWER * atom.radius < other.radius < 2 * other.width
+        on_a_slope &= atom.is_sharp or atom.log_fap < np.log(SURE)
         return bool(abs(offset(atom.position, other.position)) < reach and not on_a_slope)
     if abs(offset(atom.position, other.position)) > wide:
         return False

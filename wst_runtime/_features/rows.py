@@ -142,19 +142,16 @@ def _is_part(counter: Counter, atom: Atom, row: Row, atoms: list[Atom]) -> bool:
     if other.order == SLOPE or other is atom:
         return False
     offset = float(counter.sample.offset(other.position, atom.position))
-    ratio = atom.radius / row.radius
+    ratio, as_sure = atom.radius / row.radius, other.log_fap <= max(atom.log_fap, np.log(SURE))
     if atom.order == CURVATURE:
         if other.sign != atom.sign and row.turned and not row.derived:
             return 1 / NARROWER < ratio < NARROWER and abs(offset) < atom.radius + 2 * row.radius
         corner = other.sign == atom.sign and not (atom.two_sided or other.two_sided) and ratio > 1
-        envelope = corner or 1 < ratio < NARROWER
+        envelope = (corner or 1 < ratio < NARROWER) and (row.turned or as_sure)
         tip = row.turned and other.sign == atom.sign and 1 / NARROWER < ratio <= 1
         return (envelope or tip) and abs(offset) < atom.radius
     inward = offset * other.sign * atom.sign
-    if (
-        other.log_fap > max(atom.log_fap, np.log(SURE))
-        or not 0 < inward < 2 * row.radius + atom.radius
-    ):
+    if not as_sure or not 0 < inward < 2 * row.radius + atom.radius:
         return False
     if ratio > 1 / 2:
         return True

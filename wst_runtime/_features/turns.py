@@ -10,6 +10,7 @@ from scipy.special import log_ndtr
 from wst_runtime._features.boxes import TAIL, Boxes, Counter
 from wst_runtime._features.claims import CLEAR, CURVATURE, NARROWER, SURE
 from wst_runtime._features.pursuit import Atom
+from wst_runtime._significance.scores import TYPICAL_THRESHOLD
 from wst_runtime._types import Floats
 
 _CORES = np.array([[1, 1 / 2, 1, 0], [1, 1 / 2, 0, 1]])  # a bend's extent, its middle, its halves
@@ -25,8 +26,9 @@ class Link:
     boxes: Floats
     """[end, box]: the intervals that may show it, the longest first."""
     cause: float
-    """The log FAP of the atom on whose account it is tested."""
+    """The log FAP of the atom whose noise could make it look like a turn, if any."""
     atom: Atom | None = None
+    is_tail: bool = False
 
 
 @dataclass(frozen=True)
@@ -79,13 +81,15 @@ def find_turns(counter: Counter, atoms: list[Atom]) -> tuple[list[Turn], list[fl
         )
         return bool(lead > 0 if abs(lead) > CLEAR or mine == theirs else mine < theirs)
 
-    tails = {k for k, link in enumerate(links) if link.cause == -np.inf}
+    tails = {k for k, link in enumerate(links) if link.is_tail}
+    surest = min(atom.log_fap for atom in atoms)
+    cause = [max(link.cause, surest) for link in links]
     chain, level, turns, peaks = list(range(len(links))), 0.0, {}, []
     for rank in count(1):
         size = len(chain)
         pairs = list(pairwise(chain + chain[:closed]))
         chances = [chance(*pair) for pair in pairs]
-        causes = [max(links[one].cause, links[other].cause) for one, other in pairs]
+        causes = [max(cause[one], cause[other]) for one, other in pairs]
         k = int(np.logaddexp(chances, causes).argmax())
         level = min(level, float(np.log(2) + np.logaddexp(chances[k] + np.log(rank), causes[k])))
         outer = [j for j in (k, k + 1) if j in (0, size - 1) and not closed]
@@ -96,6 +100,15 @@ def find_turns(counter: Counter, atoms: list[Atom]) -> tuple[list[Turn], list[fl
             shift = -outranks(at[2], at[0]) or outranks(at[1], at[3])
             first = (1 if k == 0 else k - 1) if outer else k + shift
             judged = gone = [first % size, (first + 1) % size]
+            for lost, heir in ((gone[0], first + 2), (gone[1], first - 1)):
+                # The peak of a bump is no less sure for being placed at a detail within it.
+                host, heir = links[chain[lost]].atom, chain[heir % size]
+                if (
+                    host
+                    and abs(counter.sample.offset(links[heir].boxes[:, 0].mean(), host.position))
+                    < host.radius
+                ):
+                    cause[heir] = min(cause[heir], host.log_fap)
         for j in judged:
             link = links[chain[j]]
             beside = [chain[i % size] for i in (j - 1, j + 1) if closed or 0 <= i < size]
@@ -137,19 +150,25 @@ def _surest(boxes: Boxes, sign: int) -> int:
     """The box with the highest lower confidence limit, or the lowest upper one."""
     filled = boxes.take(boxes.mass > 0)
     weight = min(filled.square / filled.mass, default=1)  # of the point that an empty box may miss
-    error = np.sqrt(boxes.square + boxes.noise + CLEAR * weight**2) + boxes.blur * boxes.mass
-    return int(np.argmax(sign * boxes.density - CLEAR * error / boxes.length))
+    # The root of a count has a deviation of 1/2, however small the count.
+    deviation, half = np.sqrt(boxes.square + boxes.noise), TYPICAL_THRESHOLD * weight / 2
+    margin = np.maximum(deviation - sign * half, 0) ** 2 - deviation**2
+    limit = boxes.density + (margin / weight - sign * boxes.blur * boxes.mass) / boxes.length
+    return int(np.argmax(sign * limit))
 
 
 def _anchors(counter: Counter, atoms: list[Atom]) -> list[Atom]:
     """In order, the atoms but those under a narrower bend, and steps that are a bend's flank."""
     sample, anchors = counter.sample, []
-    table = [(a.position, a.radius, a.sign) for a in atoms if a.order == CURVATURE]
-    position, radius, sign = np.reshape(table, (-1, 3)).T
+    table = [(a.position, a.radius, a.sign, a.log_fap) for a in atoms if a.order == CURVATURE]
+    position, radius, sign, log_fap = np.reshape(table, (-1, 4)).T
     for atom in atoms:
         offset = sample.offset(position, atom.position)
         if atom.order == CURVATURE:
-            covered = ((radius < atom.radius) & (2 * np.abs(offset) < radius)).any()
+            under = (radius < atom.radius) & (2 * np.abs(offset) < radius)
+            covered = (
+                under & ((sign != atom.sign) | (log_fap <= max(atom.log_fap, np.log(SURE))))
+            ).any()
         else:
             inward = offset * sign * atom.sign
             covered = ((inward >= 0) & (inward < 2 * radius)).any()
@@ -194,15 +213,14 @@ def _between(left: Atom, right: Atom) -> _Stretch:
     if signs[0] == signs[1]:
         inner = (np.array([[low], [high]]) + middle) / 2
         boxes = np.hstack((_ladder(low, high, left), _ladder(high, low, right)[:, 1:], inner))
-        return own[0], [Link(signs[0], boxes, _shared_cause(left, right))], own[1]
-    first = Link(signs[0], _ladder(low, middle, left), left.log_fap)
-    return own[0], [first, Link(signs[1], _ladder(high, middle, right), right.log_fap)], own[1]
+        return own[0], [Link(signs[0], boxes, _cause(left, right))], own[1]
+    first = Link(signs[0], _ladder(low, middle, left), _cause(left))
+    return own[0], [first, Link(signs[1], _ladder(high, middle, right), _cause(right))], own[1]
 
 
-def _shared_cause(left: Atom, right: Atom) -> float:
-    """A step has no link but these, so they carry its FAP."""
-    steps = [atom.log_fap for atom in (left, right) if atom.order != CURVATURE]
-    return max(steps, default=min(left.log_fap, right.log_fap))
+def _cause(*atoms: Atom) -> float:
+    """For the links beside these. A step has no link of its own, so they carry its FAP."""
+    return max((atom.log_fap for atom in atoms if atom.order != CURVATURE), default=-np.inf)
 
 
 def _to_end(counter: Counter, atom: Atom, way: int) -> _Stretch:
@@ -211,13 +229,15 @@ def _to_end(counter: Counter, atom: Atom, way: int) -> _Stretch:
     start, cells = atom.position + way * reach, counter.sample.cells
     edge = end if np.isfinite(end) else (cells.index[-(way > 0)] + (way > 0)) * cells.width
     stop = start + way * max(way * (edge - start), 0)
-    links = [Link(sign, _ladder(start, stop, atom), atom.log_fap)]
+    links = [Link(sign, _ladder(start, stop, atom), _cause(atom))]
     if np.isinf(end):
         tail = np.sort([[stop], [way * TAIL]], axis=0)
         if counter.reference is None:
-            links = [*links[: sign > 0], Link(-1, tail, -np.inf)]
-        else:  # a difference vanishes from above or from below
-            links = [Link(sign, np.hstack((tail, links[0].boxes)), atom.log_fap)]
+            links = [*links[: sign > 0], Link(-1, tail, -np.inf, is_tail=True)]
+        elif atom.order != CURVATURE:  # a difference vanishes, from above or from below
+            links.append(Link(-sign, tail, atom.log_fap))
+        else:
+            links = [Link(sign, np.hstack((tail, links[0].boxes)), _cause(atom))]
     elif way * (stop - start) < reach / 2:  # with no room there, only the other side can differ
         links = []
     return reach, links[::way], reach
