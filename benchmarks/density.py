@@ -1,6 +1,7 @@
 """Error and spurious modes of `Result.density` and its rivals, on the Marron–Wand mixtures.
 
-Run as `python -m benchmarks.density`. It needs the `bench` extra.
+Run as `python -m benchmarks.density`. It needs the `bench` extra. Without options it rewrites
+docs/results/density.md and the summary in docs/density.md.
 """
 
 import argparse
@@ -17,6 +18,7 @@ from scipy.signal import find_peaks
 from scipy.stats import gaussian_kde, norm
 
 import wst_runtime as wst
+from benchmarks.markdown import table, update_table
 from benchmarks.marron_wand import MIXTURES, Floats, Mixture
 
 GRID = np.linspace(-7, 7, 14001)
@@ -28,6 +30,14 @@ FEWER_BLOCKS = {10_000: 3}
 """Bayesian blocks take quadratic time, so they get only the first few large samples."""
 
 SEED = 1992
+
+DOCS = Path(__file__).parents[1] / "docs"
+HEADING = """\
+# The density on each mixture
+
+Written by `python -m benchmarks.density`. Each entry is the mean integrated squared error × 10⁴,
+and the share of samples with a spurious mode. [The density](../density.md#benchmark) gives the
+method; with so few samples a single entry is rough."""
 
 
 def soft(x: Floats, mixture: Mixture) -> Floats:
@@ -98,23 +108,24 @@ def measure(estimator: Callable[[Floats, Mixture], Floats], n: int, samples: int
     return scores
 
 
-def report(n: int, scores: dict[str, Floats]) -> None:
-    def row(label: str, cells: list[str]) -> None:
-        print("|", " | ".join([label, *cells]), "|", flush=True)
+def by_mixture(n: int, scores: dict[str, Floats]) -> str:
+    rows = [
+        [mixture.name]
+        + [f"{1e4 * s[k, :, 0].mean():.1f} ({s[k, :, 1].mean():.0%})" for s in scores.values()]
+        for k, mixture in enumerate(MIXTURES)
+    ]
+    return table([f"N = {n:,}", *scores], rows)
 
-    row(f"N = {n}", list(scores))
-    row("---", ["---:"] * len(scores))
-    for k, mixture in enumerate(MIXTURES):
-        cells = [
-            f"{1e4 * s[k, :, 0].mean():.1f} ({s[k, :, 1].mean():.0%})" for s in scores.values()
-        ]
-        row(mixture.name, cells)
+
+def pooled(n: int, scores: dict[str, Floats]) -> list[list[str]]:
     errors = [np.exp(np.log(s[..., 0].mean(axis=1)).mean()) for s in scores.values()]
-    row("**Error, geometric mean**", [f"{1e4 * error:.1f}" for error in errors])
     spurious = [s[..., 1] for s in scores.values()]
-    row("**Spurious mode**", [f"{s.mean():.1%} ({s.sum():.0f}/{s.size})" for s in spurious])
-    row("**True modes found**", [f"{s[..., 2].mean():.0%}" for s in scores.values()])
-    print()
+    rows = {
+        "Error": [f"{1e4 * error:.1f}" for error in errors],
+        "Spurious mode": [f"{s.mean():.1%} ({s.sum():.0f}/{s.size})" for s in spurious],
+        "True modes found": [f"{s[..., 2].mean():.0%}" for s in scores.values()],
+    }
+    return [[f"{label}, N = {n:,}", *cells] for label, cells in rows.items()]
 
 
 def time_catalogues(folder: Path) -> None:
@@ -141,12 +152,20 @@ def main() -> None:
         time_catalogues(options.data)
         return
     estimators = ESTIMATORS | ({"wst, hard": hard} if options.hard else {})
+    tables, summary = [], []
     for n, samples in SAMPLES.items():
         scores = {}
         for name, estimator in estimators.items():
             count = FEWER_BLOCKS.get(n, samples) if estimator is blocks else samples
             scores[name] = measure(estimator, n, max(round(count * options.repeat), 1))
-        report(n, scores)
+        tables.append(by_mixture(n, scores))
+        summary += pooled(n, scores)
+        print(tables[-1], end="\n\n", flush=True)
+    print(table(["", *estimators], summary))
+    if options.repeat == 1 and not options.hard:
+        page = "\n\n".join([HEADING, *tables])
+        (DOCS / "results/density.md").write_text(page + "\n", encoding="utf-8")
+        update_table(DOCS / "density.md", "density", ["Measure", *estimators], summary)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 """The power of wavelets of higher degree, at equal realised FAP: python -m benchmarks.wavelet_power
 
 The candidates are generated into a temporary folder, and a second process measures with them.
+It rewrites docs/results/wavelet-power.md and the summary in docs/wavelet-power.md.
 """
 
 import os
@@ -12,7 +13,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.markdown import table
+from benchmarks.markdown import table, update_table
 
 CANDIDATES = """
 [wavelets.cbhat3]
@@ -26,6 +27,13 @@ degree = 4
 """
 PAIRS = (("cbhat", "cbhat3"), ("wave2", "wave4"))
 N, NULL_TRIALS, TRIALS, FAP = 1000, 1000, 300, 0.05
+
+DOCS = Path(__file__).parents[1] / "docs"
+HEADING = """\
+# The power of each wavelet
+
+Written by `python -m benchmarks.wavelet_power`. [Power of wavelets](../wavelet-power.md) gives the
+method."""
 
 Draw = Callable[[np.random.Generator], np.ndarray]
 
@@ -80,7 +88,12 @@ def measure() -> None:
             error = gain.std() / np.sqrt(TRIALS)
             rows[-1] += [f"{shipped.mean():.0%}", f"{candidate.mean():.0%}"]
             rows[-1].append(f"{gain.mean():+.1f} ± {error:.1f}")
-    print(table(["", *(cell for pair in PAIRS for cell in (*pair, "gain"))], rows))
+    full = table(["", *(cell for pair in PAIRS for cell in (*pair, "Gain"))], rows)
+    print(full)
+    (DOCS / "results/wavelet-power.md").write_text(f"{HEADING}\n\n{full}\n", encoding="utf-8")
+    headings = ["Signal", *(f"`{candidate}` over `{shipped}`" for shipped, candidate in PAIRS)]
+    gains = [row[::3] for row in rows if row[0] in SIGNALS]
+    update_table(DOCS / "wavelet-power.md", "gains", headings, gains)
 
 
 def main() -> None:
