@@ -42,7 +42,7 @@ docs: $(VENV)/.docs
 	$(BIN)/python -m sphinx --quiet --fail-on-warning --fresh-env -c docs -d .cache/docs . out/site
 	@echo "Open out/site/index.html"
 
-figures: $(VENV)/.runtime
+figures: $(VENV)/.dev
 	$(BIN)/python -m docs.examples
 
 $(BIN)/python:

@@ -56,8 +56,10 @@ def _add_contents(app: Sphinx, page: str, source: list[str]) -> None:
     elif page == "generated/audit/README":
         linked = dict.fromkeys(re.findall(r"\]\(([\w-]+)\.md", source[0]))
         source[0] += _toctree(list(linked))
-    elif page.startswith("docs/results/"):
-        source[0] = f"---\norphan: true\n---\n{source[0]}"
+        source[0] = source[0].replace("wst_generated)", "wst_generated/__init__.py)")  # a folder
+    elif page.startswith("docs/results/"):  # reached from their summaries
+        title = "" if re.search("^# ", source[0], re.M) else f"# {Path(page).name}\n\n"
+        source[0] = f"---\norphan: true\n---\n{title}{source[0]}"
 
 
 def _add_index(app: Sphinx, error: Exception | None) -> None:

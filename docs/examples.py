@@ -1,48 +1,54 @@
-"""Run the examples in the manual. `make figures` redraws docs/images with them."""
+"""Run the manual's examples. `make figures` renews its images and printed output with them."""
 
 import contextlib
 import io
 import re
 import shutil
 import tempfile
+import textwrap
 from pathlib import Path
 from typing import Any
 
 from wst_runtime._command import main as command
 
-DOCS = Path(__file__).resolve().parent
+ROOT = Path(__file__).resolve().parents[1]
+IMAGES = ROOT / "docs/images"
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+# tests/derive follows this page in a copy of the project.
+RUNNABLE = [page for page in PAGES if page.name != "changing-the-method.md"]
+
+_LINES = r"(?:(?!```).*\n)*"
+EXAMPLE = re.compile(rf"^```python\n({_LINES})```\n(\n```text\n{_LINES}```\n)?", re.M)
+"""A block of Python, and any block of text straight after it, which shows what it prints."""
 
 
-def blocks(page: Path, language: str) -> list[str]:
-    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), re.S | re.M)
+def run(page: Path) -> tuple[str, dict[str, Any]]:
+    """Run a page's Python in the current folder.
 
-
-def run(page: Path) -> dict[str, Any]:
-    """Run a page's Python in the current folder, and return the names that it defines."""
+    Return the page's text with the output that it should show, and the names that were defined.
+    """
     names: dict[str, Any] = {}
-    for block in blocks(page, "python"):
-        exec(compile(block, str(page), "exec"), names)
-    return names
+
+    def renewed(example: re.Match[str]) -> str:
+        code, shown = example.groups()
+        with contextlib.redirect_stdout(io.StringIO()) as printed:
+            exec(compile(code, str(page), "exec"), names)
+        lines = "".join(f"{textwrap.fill(line, 100)}\n" for line in printed.getvalue().splitlines())
+        return f"```python\n{code}```\n\n```text\n{lines}```\n" if shown else example[0]
+
+    return EXAMPLE.sub(renewed, page.read_text(encoding="utf-8")), names
 
 
-def draws(page: Path, image: Path) -> bool:
-    return any(f'"{image.name}"' in block for block in blocks(page, "python"))
-
-
-def redraw() -> None:
+def renew() -> None:
     """Each image is saved by the page of the same name, except that of `wst demo`."""
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        contextlib.chdir(folder),
-        contextlib.redirect_stdout(io.StringIO()),
-    ):
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         command(["demo", "--out", "."])
-        shutil.copy("figure.png", DOCS / "images/demo.png")
-        for page in DOCS.glob("*.md"):
-            if draws(page, image := DOCS / f"images/{page.stem}.png"):
-                run(page)
-                shutil.copy(image.name, image)
+        shutil.copy("figure.png", IMAGES / "demo.png")
+        for page in RUNNABLE:
+            page.write_text(run(page)[0], encoding="utf-8")
+            if (image := Path(f"{page.stem}.png")).exists():
+                shutil.copy(image, IMAGES)
 
 
 if __name__ == "__main__":
-    redraw()
+    renew()

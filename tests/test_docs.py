@@ -1,22 +1,16 @@
-"""The examples in the manual run, its links lead somewhere, and it names the whole interface."""
+"""The manual's examples run and print what it shows, its links lead somewhere, and it is whole."""
 
-import dataclasses
-import inspect
 import re
 import shlex
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import wst_runtime as wst
+from docs.examples import EXAMPLE, IMAGES, PAGES, ROOT, RUNNABLE, run
 from wst_runtime._command import main
 
-ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-# tests/derive follows this page in a copy of the project.
-RUNNABLE = [page for page in PAGES if page.name != "changing-the-method.md"]
 RESULTS = wst.Result | wst.Result2D | wst.Density
 CATALOGUE = "exoplanet.eu_catalog.csv"
 
@@ -42,9 +36,10 @@ def folder(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("page", [p for p in RUNNABLE if blocks(p, "python")], ids=lambda p: p.name)
 def test_python_examples(page, folder):
-    names = {}
-    for block in blocks(page, "python"):
-        exec(compile(block, str(page), "exec"), names)
+    text, names = run(page)
+    assert text == page.read_text(encoding="utf-8"), "Run `make figures`."
+    image = f"{page.stem}.png"
+    assert (folder / image).exists() == (IMAGES / image).exists()
     if page.name != "auditing.md":  # its blocks hold their own assertions
         assert any(isinstance(value, RESULTS) for value in names.values())
 
@@ -59,7 +54,8 @@ def test_commands(page, folder, shared, capsys):
                 (folder / name).write_bytes(shared(f"data/{name}").read_bytes())
         assert main(arguments) == 0
     printed = capsys.readouterr().out
-    for shown in blocks(page, "text"):
+    rest = EXAMPLE.sub("", page.read_text(encoding="utf-8"))
+    for shown in re.findall(r"^```text\n(.*?)^```", rest, re.S | re.M):
         assert shown in printed
 
 
@@ -68,18 +64,25 @@ def anchors(page):
     return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page",
+    [*PAGES, ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs/results").glob("*.md"))],
+    ids=lambda page: str(page.relative_to(ROOT)),
+)
 def test_links(page):
-    for link in re.findall(r"\]\((?!http)([^)]+)\)", page.read_text(encoding="utf-8")):
+    text = page.read_text(encoding="utf-8")
+    for link in re.findall(r'(?:\]\(|<img src=")(?!http)([^)"]+)', text):
         name, _, anchor = link.partition("#")
         target = page.parent / name if name else page
         assert target.exists() and (not anchor or anchor in anchors(target)), link
 
 
-def test_the_reference_names_the_whole_interface():
-    text = (ROOT / "docs/reference.md").read_text(encoding="utf-8")
-    names = [*wst.__all__, *inspect.signature(wst.analyze).parameters]
-    for record in (wst.Result, wst.Feature, wst.WaveletMap):
-        names += [*dir(record), *(field.name for field in dataclasses.fields(record))]
-    public = {name for name in names if not name.startswith("_")} - {"sample"}
-    assert [name for name in public if not re.search(rf"`{name}\b", text)] == []
+def test_the_readme_lists_every_page():
+    contents = (ROOT / "README.md").read_text(encoding="utf-8").partition("\n## Manual\n")[2]
+    pages = [*(ROOT / "docs").glob("*.md"), *(ROOT / "docs").glob("*.rst")]
+    assert [page.name for page in pages if f"(docs/{page.name})" not in contents] == []
+
+
+def test_the_api_page_has_the_whole_interface():
+    text = (ROOT / "docs/api.rst").read_text(encoding="utf-8")
+    assert sorted(re.findall(r"^\.\. auto\w+:: (\w+)", text, re.M)) == sorted(wst.__all__)

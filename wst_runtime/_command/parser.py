@@ -266,7 +266,7 @@ def _add_output(parser: argparse.ArgumentParser, limits: Sequence[str] = ("--xli
 
 def _add_expert(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("the method's settings").add_argument
-    add("--z-star", type=float, metavar="Z", help="the |z| up to which normality is required")
+    add("--z-star", type=float, metavar="Z", help="require normality up to this z")
     add("--epsilon", type=float, metavar="E", help="the departure from normality that is allowed")
     add("--w02", action="store_true", default=None, help="add the W02 term to the probability")
     add("--oversample", type=int, metavar="K", help="make the grid K times as dense")
