@@ -21,7 +21,7 @@ from wst_runtime._input.rounding import check_rounding
 from wst_runtime._input.window import check_window
 from wst_runtime._point_mass_report import with_point_masses
 from wst_runtime._records import FrozenDict, NullTable
-from wst_runtime._reference import Request, prepare_reference
+from wst_runtime._reference import ReferenceOptions, prepare_reference
 from wst_runtime._report import Recalibration, report_fap, report_features, report_map, report_modes
 from wst_runtime._result import Result
 from wst_runtime._settings import check_rng, check_settings
@@ -190,19 +190,19 @@ def analyze(
         oversample=oversample,
         simulations=simulations,
     )
-    request = Request(null, fit, control, control_weights, control_counts)
-    request.check(method)
+    options = ReferenceOptions(null, fit, control, control_weights, control_counts)
+    options.check(method)
     generator = check_rng(rng) if method == "simulate" else None
     limits = {"log": log, "bounds": bounds, "period": period, "scales": scales}
     weights, counts = paired(sample, weights, "weights"), paired(sample, counts, "counts")
     source, screen = open_source(sample, weights, counts, progress, **limits)
     units = screen.units if name is None else replace(screen.units, name=str(name))
     declared = check_rounding(rounding, sample, units, screen.limits.period)
-    # The paper's method sees the sample as it is, wherever it can see it at all.
+    # The paper's method keeps point masses in the sample, except on a bound, where it is blind.
     taken: Taken = "on bounds" if method == "baluev" else "all" if control is None else "none"
     prepared = prepare(source, units, screen.limits, settings.oversample, declared, taken)
     lost_in_control, control_warnings = reader_notes(control)
-    reference = prepare_reference(request, prepared, lost_in_control, progress)
+    reference = prepare_reference(options, prepared, lost_in_control, progress)
     extremes, prepared = prepared.extremes, reference.prepared
     checked, axis, model = prepared.sample, prepared.axis, reference.model
     stretch = check_window(window, axis, checked, prepared.extremes)

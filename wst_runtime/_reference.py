@@ -25,7 +25,7 @@ from wst_runtime._warnings import sample_warnings
 
 
 @dataclass(frozen=True, eq=False)
-class Request:
+class ReferenceOptions:
     """The arguments of `analyze` of the same names."""
 
     null: Any
@@ -79,22 +79,22 @@ class Reference:
 
 
 def prepare_reference(
-    request: Request, prepared: Prepared, lost: Counter[str], progress: bool
+    options: ReferenceOptions, prepared: Prepared, lost: Counter[str], progress: bool
 ) -> Reference:
     """`lost` counts the control's values that were left out in reading it."""
-    if request.control is not None:
-        amounts = request.control_weights, request.control_counts
-        pair = prepare_control(prepared, request.control, *amounts, progress)
-        warnings = _control_warnings(pair, lost, tallied=request.control_counts is not None)
+    if options.control is not None:
+        amounts = options.control_weights, options.control_counts
+        pair = prepare_control(prepared, options.control, *amounts, progress)
+        warnings = _control_warnings(pair, lost, tallied=options.control_counts is not None)
         both = replace(pair.sample, extremes=pair.extremes)
         return Reference(both, pair=pair, warnings=tuple(warnings))
-    if request.is_fitted:
-        fit = fit_null(request.null, True if request.fit is np.True_ else request.fit, prepared)
+    if options.is_fitted:
+        fit = fit_null(options.null, True if options.fit is np.True_ else options.fit, prepared)
         return Reference(prepared, fit.null, fit.model, fit, warnings=tuple(fit.warnings))
-    if request.null is None:
+    if options.null is None:
         return Reference(prepared)
-    model, model_warnings = prepare_null(request.null, prepared)
-    return Reference(prepared, request.null, model, warnings=tuple(model_warnings))
+    model, model_warnings = prepare_null(options.null, prepared)
+    return Reference(prepared, options.null, model, warnings=tuple(model_warnings))
 
 
 def _control_warnings(pair: Pair, lost: Counter[str], tallied: bool) -> Iterator[str]:

@@ -9,12 +9,11 @@ from wst_runtime._features.rows import Row
 from wst_runtime._input.axis import Axis
 from wst_runtime._input.prepare import Prepared
 from wst_runtime._records import Feature, FrozenDict, WaveletMap
-from wst_runtime._significance.false_alarm import fap_of, sigma_of
+from wst_runtime._significance.false_alarm import NEAR_ONE, fap_of, sigma_of
 from wst_runtime._significance.search import Search
 from wst_runtime._types import Floats
 
-_AS_GOOD_AS_ONE = 0.999
-_BEYOND_DOUBT = 1e-7
+_DECISIVE_FAP = 1e-7  # beyond 5σ, so a smaller FAP changes no decision
 
 Recalibration = Callable[[Floats | float], Floats]
 """From an analytic log FAP to the one that is reported."""
@@ -24,10 +23,11 @@ def report_fap(search: Search, findings: Findings, final: Recalibration) -> floa
     """The search's FAP: at most any level at which it would list a feature.
 
     A row is placed at its feature's own scale, which may not be where the evidence is strongest.
-    Once that can decide nothing, the strongest row's FAP stands, to agree with the table.
+    The search's FAP may thus be below every row's. It is raised towards the best row's, to agree
+    with the table, but only while it stays decisive.
     """
     listed = min((row.atom.log_fap for row in findings.features), default=-np.inf)
-    return fap_of(float(final(max(search.log_fap, min(listed, np.log(_BEYOND_DOUBT))))))
+    return fap_of(float(final(max(search.log_fap, min(listed, np.log(_DECISIVE_FAP))))))
 
 
 def report_features(
@@ -83,7 +83,7 @@ def report_map(search: Search, name: str, axis: Axis, final: Recalibration) -> W
     field, shown = layer.field, layer.field.valid
     score = layer.score[shown]
     sigma = np.zeros(len(score))
-    notable = np.abs(score) > search.law.threshold(_AS_GOOD_AS_ONE)
+    notable = np.abs(score) > search.law.threshold(NEAR_ONE)
     sigma[notable] = np.copysign(
         sigma_of(final(search.law.log_fap(score[notable]))), score[notable]
     )

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from wst_runtime._errors import InputError
-from wst_runtime._figure.density_panel import Density, draw_density_panel
+from wst_runtime._figure.density_panel import DensityLike, draw_density_panel
 from wst_runtime._figure.map_panel import add_map_legend, draw_map_panel, scale_range
 from wst_runtime._figure.ratio_panel import draw_ratio_panel
 from wst_runtime._figure.ruler import Ruler, make_ruler
@@ -34,7 +34,7 @@ class NotebookFigure(Figure):
 
 
 def plot(
-    outcome: Outcome, density: Callable[[], Density], panels: Any, xlim: Any, axes: Any
+    outcome: Outcome, density: Callable[[], DensityLike], panels: Any, xlim: Any, axes: Any
 ) -> Figure:
     """`density` is called only if a panel shows it."""
     names = _panel_names(outcome, panels)

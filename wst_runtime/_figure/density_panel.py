@@ -25,7 +25,9 @@ _TALLEST_SPIKE = 4.0  # times the height of the rest of the histogram
 _NULL_POINTS = 800
 
 
-class Density(Protocol):
+class DensityLike(Protocol):
+    """What the panel needs of a `Density`."""
+
     @property
     def converged(self) -> bool: ...
 
@@ -34,20 +36,20 @@ class Density(Protocol):
 
 
 @dataclass(frozen=True, eq=False)
-class _Curve:
+class _Line:
     x: Floats
     y: Floats
     error: Floats | float = 0.0
 
 
 def draw_density_panel(
-    ax: Axes, outcome: Outcome, ruler: Ruler, density: Density | None
+    ax: Axes, outcome: Outcome, ruler: Ruler, density: DensityLike | None
 ) -> list[str]:
     """Returns notes on what the panel does not show."""
     histogram = make_histogram(outcome, ruler.view)
     handles = [draw_histogram(ax, ruler, histogram, outcome._sample.weighted)]
     centres = (histogram.edges[1:] + histogram.edges[:-1]) / 2
-    curves = [_Curve(centres, histogram.heights)]
+    curves = [_Line(centres, histogram.heights)]
     if outcome._null is not None:
         null = _null_curve(outcome._null, ruler.view)
         style: dict[str, Any] = {"color": REFERENCE, "ls": "--", "lw": 1.1, "zorder": 2.5}
@@ -62,7 +64,7 @@ def draw_density_panel(
         curves.append(_draw_density(ax, ruler, density, handles))
     top, peak = _height(ruler.view, curves)
     if control is not None:
-        top, peak = np.maximum((top, peak), _height(ruler.view, [_Curve(centres, control)]))
+        top, peak = np.maximum((top, peak), _height(ruler.view, [_Line(centres, control)]))
     ax.set_ylim(0, top / ruler.length)
     on_summits = density is not None and outcome._null is None and outcome._control is None
     _mark_features(ax, ruler, curves[-1], top, on_summits)
@@ -105,7 +107,7 @@ def _draw_control(
     return heights
 
 
-def _draw_density(ax: Axes, ruler: Ruler, density: Density, handles: list[Any]) -> _Curve:
+def _draw_density(ax: Axes, ruler: Ruler, density: DensityLike, handles: list[Any]) -> _Line:
     x, pdf, sigma = _in_view(ruler.view, *density._curve())
     at, y, error = ruler.x(x), pdf / ruler.length, sigma / ruler.length
     ink = rcParams["text.color"]
@@ -113,7 +115,7 @@ def _draw_density(ax: Axes, ruler: Ruler, density: Density, handles: list[Any]) 
     handles += ax.plot(at, y, color=ink, lw=0.9, label=label, zorder=3)
     style: dict[str, Any] = {"color": "#e6ab02", "alpha": 0.45, "lw": 0, "zorder": 2}
     handles.append(ax.fill_between(at, y - error, y + error, label=r"$\pm1\sigma$", **style))
-    return _Curve(x, pdf, sigma)
+    return _Line(x, pdf, sigma)
 
 
 def _in_view(view: View, x: Floats, *columns: Floats) -> list[Floats]:
@@ -124,7 +126,7 @@ def _in_view(view: View, x: Floats, *columns: Floats) -> list[Floats]:
     return [x[rows], *(np.tile(column, len(view.turns))[rows] for column in columns)]
 
 
-def _null_curve(null: NullTable, view: View) -> _Curve:
+def _null_curve(null: NullTable, view: View) -> _Line:
     """The mean density between entries of the table that are not closer than the eye can see."""
     wanted = np.linspace(view.low, view.high, _NULL_POINTS)
     wanted = np.append(wanted % 1, (0, 1)) if view.cumulative.sample.periodic else wanted
@@ -132,10 +134,10 @@ def _null_curve(null: NullTable, view: View) -> _Curve:
     rows = np.unique(np.append(after, after.min() - 1).clip(0, len(null.edges) - 1))
     edges = null.edges[rows]
     heights = np.diff(null.cdf[rows]) / np.diff(edges)
-    return _Curve(*_in_view(view, (edges[1:] + edges[:-1]) / 2, heights))
+    return _Line(*_in_view(view, (edges[1:] + edges[:-1]) / 2, heights))
 
 
-def _height(view: View, curves: list[_Curve]) -> tuple[float, float]:
+def _height(view: View, curves: list[_Line]) -> tuple[float, float]:
     """The top of the panel and the highest peak, which a narrow spike may put far above it."""
     inside = [(curve.x >= view.low) & (curve.x <= view.high) for curve in curves]
     seen = [curve.y[rows] for curve, rows in zip(curves, inside, strict=True)]
@@ -147,7 +149,7 @@ def _height(view: View, curves: list[_Curve]) -> tuple[float, float]:
     return 1.08 * float(np.clip(band, peak, 1.5 * peak)) or 1 / view.width, peak
 
 
-def _mark_features(ax: Axes, ruler: Ruler, curve: _Curve, top: float, on_summits: bool) -> None:
+def _mark_features(ax: Axes, ruler: Ruler, curve: _Line, top: float, on_summits: bool) -> None:
     """A marker on the curve, and a line from it to a label."""
     labels = []
     for mark in ruler.view.marks:
@@ -164,7 +166,7 @@ def _mark_features(ax: Axes, ruler: Ruler, curve: _Curve, top: float, on_summits
     ax.add_artist(Labels(ax, labels))
 
 
-def _summit(curve: _Curve, mark: Mark) -> float:
+def _summit(curve: _Line, mark: Mark) -> float:
     """The curve's own peak in a clump, or its valley in a gap, nearest to the row's position."""
     if not mark.two_sided:
         return mark.position

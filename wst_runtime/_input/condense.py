@@ -20,36 +20,36 @@ _TAIL_GROUPS = 16  # for each factor of e in the share that lies beyond
 
 
 @dataclass(frozen=True, eq=False)
-class Points:
+class Condensed:
     values: Floats
     """In increasing order."""
     masses: Floats
 
 
-def condense_source(source: Source) -> Points:
+def condense_source(source: Source) -> Condensed:
     """Plain values, with the total weight that each stands for."""
     return source.reduce(_condense_chunk, _merge, "Condensing")
 
 
-def _condense_chunk(chunk: Chunk) -> Points:
+def _condense_chunk(chunk: Chunk) -> Condensed:
     chunk, masses = chunk.sorted(), np.ones(len(chunk.values))
     for factor in (chunk.weights, chunk.counts):
         masses = masses if factor is None else masses * factor
     return condense(chunk.values.astype(float), masses)
 
 
-def _merge(parts: Sequence[Points]) -> Points:
+def _merge(parts: Sequence[Condensed]) -> Condensed:
     values = np.concatenate([part.values for part in parts])
     order = np.argsort(values, kind="stable")
     return condense(values[order], np.concatenate([part.masses for part in parts])[order])
 
 
-def condense(values: Floats, masses: Floats) -> Points:
+def condense(values: Floats, masses: Floats) -> Condensed:
     """`values` are sorted."""
     starts = run_starts(values)
     values, masses = values[starts], np.add.reduceat(masses, starts)
     if len(values) <= 2 * _GROUPS:
-        return Points(values, masses)
+        return Condensed(values, masses)
     share = np.clip((np.cumsum(masses) - masses / 2) / masses.sum(), 1e-15, 1 - 1e-15)
     starts = run_starts(np.floor(_GROUPS * share + _TAIL_GROUPS * logit(share)))
     sizes = np.diff(starts, append=len(values))
@@ -67,4 +67,4 @@ def condense(values: Floats, masses: Floats) -> Points:
     tilt = np.divide(middle, half, out=np.ones_like(half), where=half > 0)
     nodes = first + width * np.clip(mean + middle + np.array([-half, half]), 0, 1)
     parts = (total * (1 + np.array([tilt, -tilt])) / 2).T.ravel()
-    return Points(nodes.T.ravel()[parts > 0], parts[parts > 0])
+    return Condensed(nodes.T.ravel()[parts > 0], parts[parts > 0])

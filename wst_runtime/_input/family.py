@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from wst_runtime._errors import InputError
-from wst_runtime._input.condense import Points
+from wst_runtime._input.condense import Condensed
 from wst_runtime._types import Floats, Mask
 
 _QUANTILES = 200  # from which scipy guesses the starting values
@@ -140,7 +140,7 @@ def _checked(given: Mapping[str, Any], names: tuple[str, ...]) -> dict[str, floa
 
 
 def find_starts(
-    family: Family, points: Points, bounds: Floats, period: float | None, borders: Floats | None
+    family: Family, points: Condensed, bounds: Floats, period: float | None, borders: Floats | None
 ) -> Starts:
     """All is in the numbers that the model takes. `borders` enclose a rounded sample's steps.
 
@@ -212,7 +212,7 @@ def _placed(standard: Floats, wanted: Floats) -> dict[str, float]:
 
 
 def _start(
-    family: Family, points: Points, held: dict[str, float], free: tuple[str, ...] = ()
+    family: Family, points: Condensed, held: dict[str, float], free: tuple[str, ...] = ()
 ) -> Start:
     """Values that were neither held nor given come from scipy's fit to some quantiles."""
     names = family.parameters

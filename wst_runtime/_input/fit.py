@@ -13,7 +13,7 @@ from wst_runtime._engine.cells import cell_moments, pyramid
 from wst_runtime._engine.model import Model
 from wst_runtime._engine.quadrature import integrate
 from wst_runtime._errors import InputError
-from wst_runtime._input.condense import Points, condense, condense_source
+from wst_runtime._input.condense import Condensed, condense, condense_source
 from wst_runtime._input.family import Family, Start, Starts, find_family, find_starts
 from wst_runtime._input.maximise import Maximum, maximise, scores
 from wst_runtime._input.null import (
@@ -77,7 +77,7 @@ class _Likelihood:
             logs if len(self.turns) == 1 else logsumexp(logs.reshape(len(self.turns), -1), axis=0)
         )
 
-    def maximum(self, points: Points, start: Start) -> Maximum:
+    def maximum(self, points: Condensed, start: Start) -> Maximum:
         log_density, shares = (
             partial(self.log_density, points.values),
             points.masses / points.masses.sum(),
@@ -176,17 +176,17 @@ def _outer_borders(prepared: Prepared, support: Support) -> Floats | None:
     return _numbers(prepared, borders[rows.clip(0, len(borders) - 1)])
 
 
-def _points(prepared: Prepared) -> Points:
+def _points(prepared: Prepared) -> Condensed:
     points, axis = condense_source(prepared.source), prepared.axis
     values = points.values
     if prepared.sample.periodic:
         values = (values - axis.origin) % axis.step + axis.origin
     order = np.argsort(values, kind="stable")
-    return Points(axis.units.bare(values[order]), points.masses[order])
+    return Condensed(axis.units.bare(values[order]), points.masses[order])
 
 
 def _best_fit(
-    family: Family, prepared: Prepared, support: Support, points: Points, starts: Starts
+    family: Family, prepared: Prepared, support: Support, points: Condensed, starts: Starts
 ) -> tuple[_Likelihood, Maximum, Mask]:
     """The fit with the support in its usual place, unless moving it is significantly better."""
 
@@ -244,7 +244,9 @@ def _listed(family: Family, values: Floats) -> str:
     return ", ".join(f"{name} = {value:.4g}" for name, value in pairs)
 
 
-def _failure(family: Family, likelihood: _Likelihood, points: Points, best: Maximum) -> InputError:
+def _failure(
+    family: Family, likelihood: _Likelihood, points: Condensed, best: Maximum
+) -> InputError:
     where = _listed(family, best.parameters)
     if np.isfinite(best.value):
         return InputError(

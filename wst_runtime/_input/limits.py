@@ -33,7 +33,7 @@ def check_limits(units: Units, *, log: bool, bounds: Any, period: Any, scales: A
         raise InputError(f"bounds must be (lower, upper) with lower < upper, not {bounds!r}.")
     lengths = Units() if log else units.of_lengths
     smallest, largest = (
-        None if end is None else float(as_length(lengths, _in_dex(end) if log else end, "scale"))
+        None if end is None else float(as_length(lengths, _bare_dex(end) if log else end, "scale"))
         for end in as_pair(scales, "scales")
     )
     if smallest is not None and largest is not None and not smallest < largest:
@@ -54,7 +54,7 @@ def as_pair(given: Any, what: str) -> tuple[Any, Any]:
     return first, second
 
 
-def _in_dex(scale: Any) -> Any:
+def _bare_dex(scale: Any) -> Any:
     unit = getattr(scale, "unit", None)
     if unit is not None and str(unit) != "dex":
         raise InputError(f"Under log the scales are in dex, not {unit}. Give plain numbers.")

@@ -11,7 +11,7 @@ from wst_runtime._engine.quadrature import Panels, Rule, integrate, rule_from_cd
 from wst_runtime._errors import InputError
 from wst_runtime._input.discrete import cdf_of
 from wst_runtime._input.lattice import Lattice, directed, direction_warnings, find_lattice
-from wst_runtime._input.null_piles import pile_windows, round_off, tested_piles, without_piles
+from wst_runtime._input.null_piles import pile_intervals, round_off, tested_piles, without_piles
 from wst_runtime._input.point_masses import Piles
 from wst_runtime._input.prepare import Prepared
 from wst_runtime._types import Floats, Ints
@@ -59,9 +59,9 @@ def prepare_null(
     A model that was `fitted` on a support keeps to that, and need not have mass 1.
     """
     sample = prepared.sample
-    _, support, windows, panels = _integrated(null, prepared, fitted)
+    _, support, intervals, panels = _integrated(null, prepared, fitted)
     lattice, total = support.lattice, checked_total(panels, support)
-    panels = without_piles(panels, windows, prepared)
+    panels = without_piles(panels, intervals, prepared)
     nodes, masses = panels.nodes.ravel(), panels.masses.ravel()
     if lattice is not None:
         nodes, masses = lattice.rounded(nodes, masses)
@@ -77,25 +77,25 @@ def piles_against(null: Any, prepared: Prepared) -> Piles:
     """The sample's point masses, tested against those of the model if there is one."""
     if null is None or not len(prepared.examined.piles):
         return prepared.examined.piles
-    rule, _, windows, panels = _integrated(null, prepared)
-    return tested_piles(panels, rule, windows, prepared)
+    rule, _, intervals, panels = _integrated(null, prepared)
+    return tested_piles(panels, rule, intervals, prepared)
 
 
 def _integrated(
     null: Any, prepared: Prepared, support: Support | None = None
 ) -> tuple[Rule, Support, Floats, Panels]:
-    """The model's masses, in panels that the windows of the sample's point masses do not cut."""
+    """The model's masses, in panels that the intervals of the sample's point masses do not cut."""
     rule = null_rule(null, prepared, null_turns(null, prepared))
     support = support or find_support(prepared, rule)
-    windows = pile_windows(prepared, support.lattice)
-    ends = (windows % 1 if prepared.sample.periodic else windows).ravel()
+    intervals = pile_intervals(prepared, support.lattice)
+    ends = (intervals % 1 if prepared.sample.periodic else intervals).ravel()
     borders = np.zeros(0) if support.lattice is None else support.lattice.borders
     # A model's point mass on the lower bound is inside, though its cdf has already stepped there.
     below = replace(support, low=support.low - float(round_off(prepared.axis, support.low)))
     first = (support if prepared.sample.periodic else below).edges(
         needed_edges(prepared.sample), borders, ends, np.array([support.low])
     )
-    return rule, support, windows, integrate(rule, first)
+    return rule, support, intervals, integrate(rule, first)
 
 
 def null_turns(null: Any, prepared: Prepared) -> Ints:

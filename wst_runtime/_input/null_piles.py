@@ -21,27 +21,27 @@ def round_off(axis: Axis, x: Floats | float) -> Floats:
     return _ROUND_OFF * (np.abs(x) + (abs(axis.origin) + axis.log) / axis.step + 1)
 
 
-def pile_windows(prepared: Prepared, lattice: Lattice | None) -> Floats:
+def pile_intervals(prepared: Prepared, lattice: Lattice | None) -> Floats:
     """[low or high, pile]: the stretch of the internal axis that is rounded to each pile."""
     axis, piles = prepared.axis, prepared.examined.piles
     x = axis.from_plain(piles.values)
     half = in_dex(piles.step / 2, piles.values) if axis.log else piles.step / 2
     noise = round_off(axis, x)
     x = x % 1 if prepared.sample.periodic else x
-    windows = x + np.array([[-1], [1]]) * (half / axis.step + noise)
+    intervals = x + np.array([[-1], [1]]) * (half / axis.step + noise)
     if lattice is not None:
         row = np.searchsorted(lattice.borders, x)
         on = (row > 0) & (row < len(lattice.borders))
-        windows[:, on] = lattice.borders[row[on] - 1], lattice.borders[row[on]]
-    return windows
+        intervals[:, on] = lattice.borders[row[on] - 1], lattice.borders[row[on]]
+    return intervals
 
 
-def without_piles(panels: Panels, windows: Floats, prepared: Prepared) -> Panels:
-    """The model with just what is left of the sample in each window, whose ends are edges."""
+def without_piles(panels: Panels, intervals: Floats, prepared: Prepared) -> Panels:
+    """The model with just what is left of the sample in each interval, whose ends are edges."""
     piles = prepared.examined.piles
     if not len(piles) or prepared.examined.only_piles:
         return panels
-    pile = _window_of(panels, windows, prepared.sample.periodic)
+    pile = _interval_of(panels, intervals, prepared.sample.periodic)
     inside = pile >= 0
     left, right, pile = panels.edges[:-1][inside], panels.edges[1:][inside], pile[inside]
     staying = (piles.in_step - piles.shares * piles.totals[1]).clip(min=0)
@@ -53,12 +53,12 @@ def without_piles(panels: Panels, windows: Floats, prepared: Prepared) -> Panels
     return Panels(panels.edges, masses)
 
 
-def tested_piles(panels: Panels, rule: Rule, windows: Floats, prepared: Prepared) -> Piles:
+def tested_piles(panels: Panels, rule: Rule, intervals: Floats, prepared: Prepared) -> Piles:
     """Given their total, the number in a pile and not in the rest of the sample is binomial."""
     piles, only_piles = prepared.examined.piles, prepared.examined.only_piles
     n, total, squares = piles.totals
-    seen, expected = piles.in_step, rule(*windows).sum(axis=1).clip(min=0)
-    elsewhere = panels.masses[_window_of(panels, windows, prepared.sample.periodic) < 0].sum()
+    seen, expected = piles.in_step, rule(*intervals).sum(axis=1).clip(min=0)
+    elsewhere = panels.masses[_interval_of(panels, intervals, prepared.sample.periodic) < 0].sum()
     others = total - (seen if only_piles else seen.sum())
     whole = elsewhere + (expected.sum() if only_piles else expected)
     chance = expected / np.maximum(whole, np.finfo(float).tiny)
@@ -72,11 +72,11 @@ def tested_piles(panels: Panels, rule: Rule, windows: Floats, prepared: Prepared
     return replace(piles, score=score, excess=excess * n / total)
 
 
-def _window_of(panels: Panels, windows: Floats, periodic: bool) -> Ints:
-    """For each panel, the window that holds it; -1 if none does."""
+def _interval_of(panels: Panels, intervals: Floats, periodic: bool) -> Ints:
+    """For each panel, the interval that holds it; -1 if none does."""
     pile = np.full(len(panels.masses), -1)
     middles = (panels.edges[1:] + panels.edges[:-1]) / 2
     for turn in (-1, 0, 1) if periodic else (0,):
-        for k, (first, last) in enumerate(np.searchsorted(middles, windows.T + turn)):
+        for k, (first, last) in enumerate(np.searchsorted(middles, intervals.T + turn)):
             pile[first:last] = k
     return pile

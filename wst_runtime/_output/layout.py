@@ -16,7 +16,7 @@ SCALE_LIMITS = {
 
 
 @dataclass(frozen=True)
-class Summary:
+class PrintedSummary:
     opening: list[str]
     headings: Sequence[str]
     rows: Sequence[Sequence[str]]

@@ -1,5 +1,6 @@
 """The features as an astropy Table, and the whole outcome as strict JSON."""
 
+from collections.abc import Iterable
 from dataclasses import asdict, fields
 from typing import Any
 
@@ -25,7 +26,6 @@ def description(outcome: Outcome) -> dict[str, Any]:
     """What was analysed and how."""
     axis, sample = outcome._axis, outcome._sample
     unit, scale_unit = unit_names(axis)
-    bounds = [json_value(axis.position(end)) if np.isfinite(end) else None for end in sample.bounds]
     return {
         "n": outcome.n,
         "effective_n": outcome.effective_n,
@@ -48,7 +48,7 @@ def description(outcome: Outcome) -> dict[str, Any]:
         | {
             "wavelets": list(outcome._settings.wavelets),
             "log": axis.log,
-            "bounds": bounds,
+            "bounds": json_bounds(axis, sample.bounds),
             "period": json_value(axis.length(1.0)) if sample.periodic else None,
             "null": outcome._null is not None,
             "fit": outcome._family,
@@ -70,6 +70,11 @@ def json_value(value: Any) -> Any:
         return str(value)
     number = bare(value)
     return number.item() if isinstance(number, np.generic | np.ndarray) else number
+
+
+def json_bounds(axis: Axis, ends: Iterable[float]) -> list[Any]:
+    """From internal positions; an open end is None."""
+    return [json_value(axis.position(end)) if np.isfinite(end) else None for end in ends]
 
 
 def position_column(axis: Axis, name: str, positions: Any) -> Any:

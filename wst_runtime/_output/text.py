@@ -1,6 +1,6 @@
 """What the summary of a result says."""
 
-from wst_runtime._output.layout import SCALE_LIMITS, Summary, count_line
+from wst_runtime._output.layout import SCALE_LIMITS, PrintedSummary, count_line
 from wst_runtime._output.numbers import (
     bare,
     describe_counts,
@@ -21,11 +21,11 @@ _MEANINGS = {
 }
 
 
-def summary(outcome: Outcome) -> Summary:
+def summary(outcome: Outcome) -> PrintedSummary:
     rows = [_row(outcome, feature) for feature in outcome.features]
     headings = [name for name in (rows[0] if rows else ()) if any(row[name] for row in rows)]
     cells = [[row[name] for name in headings] for row in rows]
-    return Summary(_opening(outcome), headings, cells, _closing(outcome))
+    return PrintedSummary(_opening(outcome), headings, cells, _closing(outcome))
 
 
 def _opening(outcome: Outcome) -> list[str]:

@@ -24,7 +24,7 @@ CELL = 16
 """The side of a cell, in nodes."""
 
 HALO = ceil(REACH * FIRST_SCALE * 2 ** (1 - 1 / ROWS)) + 4
-"""The nodes beyond a window that bear on its sums: the wavelet's reach, and a margin."""
+"""The nodes beyond a rectangle that bear on its sums: the wavelet's reach, and a margin."""
 
 FARTHEST = 2.0**31
 """In internal units. A point beyond it counts in N, but has no cell."""

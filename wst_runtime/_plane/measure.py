@@ -11,13 +11,13 @@ from wst_runtime._plane.grid import ROWS, SPLINE_NODES, scale_of
 from wst_runtime._plane.scene import Region, Scene
 from wst_runtime._types import Floats
 
-_WINDOW = 3.0  # the radius of the fit, in scales: over four widths of a round group
+_FIT_RADIUS = 3.0  # in scales: over four widths of a round group
 _APERTURE = 3.0  # in widths: within it points are counted, and beyond it the Gaussian's wings
 _WIDEST = {
     False: 1.0,
     True: 2.0,
 }  # in scales, by whether it stands alone. A round group is 0.7 wide
-_WIDENINGS = 2  # times that the window may double, for a group that is long
+_WIDENINGS = 2  # times that this radius may double, for a group that is long
 _SPLINE_VARIANCE = SPLINE_NODES / 12  # what the nodes add to a squared width
 # This rule is exact for the product of a Gaussian and a wavelet of any degree allowed.
 _NODES, _WEIGHTS = hermegauss(6)
@@ -72,7 +72,7 @@ def measure(scene: Scene, peak: np.void, others: Sequence[Group], alone: bool) -
     leeway = core / 2 if alone else 2.0 ** (index // ROWS)
     for wider in range(index, min(index + alone * _WIDENINGS * ROWS + 1, scene.indices.stop), ROWS):
         group = _fit(scene, wider, place, leeway, group, others, _WIDEST[alone])
-        if np.linalg.eigvalsh(group.covariance)[1] < (_WINDOW * scale_of(wider) / 2) ** 2:
+        if np.linalg.eigvalsh(group.covariance)[1] < (_FIT_RADIUS * scale_of(wider) / 2) ** 2:
             break
     return group
 
@@ -90,9 +90,11 @@ def _fit(
     from scipy.optimize import least_squares
 
     scale, nodes = scale_of(index), scale_of(index % ROWS)
-    region = Region.around(scene, index, place, int(np.ceil(_WINDOW * nodes)))
+    region = Region.around(scene, index, place, int(np.ceil(_FIT_RADIUS * nodes)))
     # Nodes beside a bound have lost what the splines spread beyond it.
-    used = (region.distances(place) <= _WINDOW * scale) & (region.to_bounds() >= 2 * region.step)
+    used = (region.distances(place) <= _FIT_RADIUS * scale) & (
+        region.to_bounds() >= 2 * region.step
+    )
     x = (np.array(np.meshgrid(*region.axes, indexing="ij"))[:, used] - place[:, None]) / scale
     unit = guess.mass / nodes**2  # so that every parameter is of order one, whatever the sign
     known = sum(other.on_nodes(x * scale + place[:, None], region.step) for other in others) / unit

@@ -14,14 +14,12 @@ from math import comb
 import numpy as np
 from scipy.sparse import csc_array
 
+from wst_runtime._engine.cells import WEIGHT_POWERS
 from wst_runtime._plane.grid import CELL, SPLINE_NODES, cells_of, keys_at, keys_of, look_up
 from wst_runtime._types import Floats, Ints
 
 CROWDED = 32
 """The points from which a cell keeps a patch of nodes: about where that is the faster to use."""
-
-WEIGHT_POWERS = 4
-"""The score needs the weights to this power."""
 
 _PATCH = CELL + SPLINE_NODES - 1  # the nodes that the points of one cell reach, along each axis
 _BEFORE = SPLINE_NODES // 2 - 1  # those of them that come before the cell
@@ -46,7 +44,7 @@ class Mesh:
             patches[rows] = _to_parent(odd_x) @ self.patches[rows] @ _to_parent(odd_y).T
         return merge_meshes([Mesh(self.level + 1, keys_of(cells >> 1), patches, self.loose)])
 
-    def window(self, first: Ints, size: int) -> Floats:
+    def rectangle(self, first: Ints, size: int) -> Floats:
         """The square of nodes from `first`, for each power of the weights."""
         low, high = (first - _PATCH) // CELL, (first + size + _PATCH) // CELL
         width = CELL * 2.0**self.level

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from wst_runtime._input.axis import Axis
-from wst_runtime._output.layout import SCALE_LIMITS, Summary, count_line
+from wst_runtime._output.layout import SCALE_LIMITS, PrintedSummary, count_line
 from wst_runtime._output.numbers import (
     bare,
     describe_counts,
@@ -14,7 +14,13 @@ from wst_runtime._output.numbers import (
     format_length,
     format_position,
 )
-from wst_runtime._output.table import json_value, length_unit, position_column, unit_names
+from wst_runtime._output.table import (
+    json_bounds,
+    json_value,
+    length_unit,
+    position_column,
+    unit_names,
+)
 from wst_runtime._plane.pairs import AXES
 from wst_runtime._plane.records import Feature2D, Outcome2D
 
@@ -33,7 +39,7 @@ _MEANINGS = {
 }
 
 
-def summary(outcome: Outcome2D) -> Summary:
+def summary(outcome: Outcome2D) -> PrintedSummary:
     kinds = {feature.kind for feature in outcome.features}
     notes = ["FAP: the chance that noise alone gives anything as strong anywhere in the search"]
     notes += ["turn FAP: the same for its being a clump or a gap"] * bool(kinds)
@@ -41,7 +47,7 @@ def summary(outcome: Outcome2D) -> Summary:
         notes.append("the names describe the sample less the control")
     notes += [meaning for kind, meaning in _MEANINGS.items() if kind in kinds]
     rows = [(str(k), *_row(outcome, feature)) for k, feature in enumerate(outcome.features, 1)]
-    return Summary(_opening(outcome), _HEADINGS, rows, "; ".join(notes) + ".")
+    return PrintedSummary(_opening(outcome), _HEADINGS, rows, "; ".join(notes) + ".")
 
 
 def _described(letter: str, axis: Axis) -> str:
@@ -86,10 +92,6 @@ def description(outcome: Outcome2D) -> dict[str, Any]:
     """What was analysed and how. What belongs to an axis is a pair."""
     axes = outcome._axes
     units, radius_units = zip(*map(unit_names, axes), strict=True)
-    bounds = [
-        [json_value(axis.position(end)) if np.isfinite(end) else None for end in ends]
-        for axis, ends in zip(axes, outcome._bounds, strict=True)
-    ]
     return {
         "n": outcome.n,
         "effective_n": outcome.effective_n,
@@ -108,7 +110,7 @@ def description(outcome: Outcome2D) -> dict[str, Any]:
         "settings": {
             "fap": outcome._asked_fap,
             "log": [axis.log for axis in axes],
-            "bounds": bounds,
+            "bounds": list(map(json_bounds, axes, outcome._bounds)),
             "weighted": outcome._weighted,
         },
     }

@@ -7,6 +7,7 @@ from math import ceil, floor, log2
 
 import numpy as np
 
+from wst_runtime._engine.cells import WEIGHT_POWERS
 from wst_runtime._engine.grid import ROUNDING_MARGIN
 from wst_runtime._errors import InputError
 from wst_runtime._input.axis import Axis
@@ -15,11 +16,11 @@ from wst_runtime._input.rounding import Rounding, resolution_of
 from wst_runtime._input.summary import changed_error
 from wst_runtime._plane.axes import Frame, central_values
 from wst_runtime._plane.grid import FARTHEST, FIRST_SCALE, ROWS
-from wst_runtime._plane.mesh import CROWDED, WEIGHT_POWERS, Mesh, merge_meshes, mesh_of
+from wst_runtime._plane.mesh import CROWDED, Mesh, merge_meshes, mesh_of
 from wst_runtime._plane.occupancy import Occupancy, Tile, count_points, merge_occupancies
 from wst_runtime._plane.pairs import Columns, columns_of
 from wst_runtime._plane.scene import Scene
-from wst_runtime._plane.transform import Points
+from wst_runtime._plane.transform import Sample2D
 from wst_runtime._types import Floats
 
 DEFAULT_LIMITS = (200, 20_000)
@@ -206,7 +207,7 @@ def _plan(
     return tiles, limit
 
 
-def _reduce(columns: Columns, frame: Frame, levels: list[int], occupancy: Occupancy) -> Points:
+def _reduce(columns: Columns, frame: Frame, levels: list[int], occupancy: Occupancy) -> Sample2D:
     """The sample on the nodes of each level."""
     placing = _Placing.of(columns, frame)
     mesh, sums = columns.source.reduce(partial(_spread, placing, levels[0]), _merge, "Summing")
@@ -219,7 +220,7 @@ def _reduce(columns: Columns, frame: Frame, levels: list[int], occupancy: Occupa
     mean = float(sums[1] / n)
     weight_sums = sums[1:] / mean ** np.arange(1, len(sums))
     weighted, far = placing.heaviest is not None, n - round(occupancy.counts.sum())
-    return Points(n, weight_sums, mean, meshes, weighted, float(1 / sums[1]), far)
+    return Sample2D(n, weight_sums, mean, meshes, weighted, float(1 / sums[1]), far)
 
 
 def _spread(placing: _Placing, level: int, chunk: Chunk) -> tuple[Mesh, Floats]:

@@ -121,7 +121,7 @@ class Surroundings:
         region = self._region
         if region.to_bounds().min() > plane.REACH * self._scale:
             return None
-        sums = region.windows[0].flat_sums(self._index, kernel, region.scene.bounds)
+        sums = region.rectangles[0].flat_sums(self._index, kernel, region.scene.bounds)
         return sums / scale_of(self._index % ROWS) ** 2
 
     def _prominence(

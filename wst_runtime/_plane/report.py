@@ -11,11 +11,10 @@ from wst_runtime._plane.prepare import Prepared, span
 from wst_runtime._plane.records import Feature2D, Raster, WaveletMap2D
 from wst_runtime._plane.rows import Row
 from wst_runtime._plane.search import Search
-from wst_runtime._significance.false_alarm import fap_of, sigma_of
+from wst_runtime._significance.false_alarm import NEAR_ONE, fap_of, sigma_of
 from wst_runtime._types import Floats, Ints
 
 _PIXELS = 512  # the most along one side of a raster: as many as a printed panel shows
-_AS_GOOD_AS_ONE = 0.999  # a FAP
 _MARGIN = 0.05  # of the view, added on each side
 
 
@@ -58,7 +57,7 @@ def _pixels(view: Floats, level: int) -> tuple[int, Ints, Ints]:
 
 
 def report_maps(search: Search, view: Floats, axes: tuple[Axis, Axis]) -> tuple[WaveletMap2D, ...]:
-    maps, notable = [], search.law.threshold(_AS_GOOD_AS_ONE)
+    maps, notable = [], search.law.threshold(NEAR_ONE)
     for index, pieces in search.pieces.items():
         if not pieces:
             continue
@@ -88,5 +87,5 @@ def report_density(prepared: Prepared, view: Floats) -> Raster:
     mesh = sample.meshes[min(level, max(sample.meshes))]
     while mesh.level < level:
         mesh = mesh.coarser()
-    nodes = mesh.window(first, int(shape.max()))[0, : shape[0], : shape[1]] / sample.weight_unit
+    nodes = mesh.rectangle(first, int(shape.max()))[0, : shape[0], : shape[1]] / sample.weight_unit
     return Raster(nodes.astype(np.float32), first * 2.0**level, 2.0**level)

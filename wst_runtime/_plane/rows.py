@@ -62,13 +62,13 @@ def find_rows(search: Search, fap: float, progress: bool = False) -> list[Row]:
     peaks = search.peaks[np.abs(search.peaks["score"]) > search.law.threshold(fap)]
     if not len(peaks):
         return []
-    judge, branches = _Judge(search, peaks, float(np.log(fap))), find_branches(peaks)
+    tests, branches = _PeakTests(search, peaks, float(np.log(fap))), find_branches(peaks)
     rows: list[Row] = []
     pairs = zip(branches, find_leaders(branches).tolist(), strict=True)
     for branch, leads in tracked(pairs, "Features", progress, len(branches)):
-        if row := judge.listed(branch, leads, rows):
+        if row := tests.listed(branch, leads, rows):
             rows.append(row)
-    return judge.named(judge.pruned(rows))
+    return tests.named(tests.pruned(rows))
 
 
 def _sign(peak: np.void) -> int:
@@ -82,7 +82,7 @@ def _log_chance(prominence: float, looks: int) -> float:
 
 
 @dataclass(frozen=True, eq=False)
-class _Judge:
+class _PeakTests:
     search: Search
     peaks: np.ndarray
     """The significant ones."""

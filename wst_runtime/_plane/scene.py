@@ -9,14 +9,14 @@ from wst_runtime._engine.grid import ROUNDING_MARGIN
 from wst_runtime._engine.sample import Resolution
 from wst_runtime._plane.grid import ROWS, scale_of
 from wst_runtime._plane.occupancy import Tile
-from wst_runtime._plane.transform import Kernel, Points, Window
+from wst_runtime._plane.transform import Kernel, Rectangle, Sample2D
 from wst_runtime._types import Floats, Ints, Mask
 
 
 @dataclass(frozen=True, eq=False)
 class Scene:
-    sample: Points
-    control: Points | None
+    sample: Sample2D
+    control: Sample2D | None
     bounds: Floats
     """[axis, lower or upper], infinite where there is none."""
     central: Floats
@@ -37,11 +37,11 @@ class Region:
         self.axes = [
             (np.arange(-1, n + 1) + i) * self.step for i, n in zip(first, shape, strict=True)
         ]
-        self.windows = [Window(scene.sample, level, first, shape)]
+        self.rectangles = [Rectangle(scene.sample, level, first, shape)]
         self.factors = [1.0]
-        """What a point of each window counts for."""
+        """What a point of each rectangle counts for."""
         if scene.control is not None:
-            self.windows.append(Window(scene.control, level, first, shape))
+            self.rectangles.append(Rectangle(scene.control, level, first, shape))
             self.factors.append(float(control_factor(float(scene.sample.n), scene.control.n)))
 
     @staticmethod
@@ -53,11 +53,11 @@ class Region:
 
     def net_sums(self, index: int, kernel: Kernel, power: int = 1) -> Floats:
         """Over the sample less its control. With power 2, the Poisson variance of the first."""
-        parts = zip(self.windows, self.factors, strict=True)
+        parts = zip(self.rectangles, self.factors, strict=True)
         return np.sum([f**power * w.sums(index, kernel, power, power) for w, f in parts], axis=0)
 
     def net_nodes(self, power: int = 1) -> Floats:
-        parts = zip(self.windows, self.factors, strict=True)
+        parts = zip(self.rectangles, self.factors, strict=True)
         return np.sum([f**power * w.nodes(power) for w, f in parts], axis=0)
 
     def distances(self, point: Floats) -> Floats:

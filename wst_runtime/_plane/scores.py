@@ -8,7 +8,7 @@ from scipy.ndimage import maximum_filter
 from wst_generated import likelihood, plane, two_sample
 from wst_runtime._plane.grid import CELL, scale_of
 from wst_runtime._plane.scene import Region
-from wst_runtime._plane.transform import Window, ring
+from wst_runtime._plane.transform import Rectangle, ring
 from wst_runtime._significance.scores import clear_of_bound, signed_root
 from wst_runtime._types import Floats, Mask
 
@@ -30,14 +30,14 @@ class Layer:
 
 def score_layer(region: Region, index: int) -> Layer:
     weights = [
-        _unseen_weight(window) * abs(factor)
-        for window, factor in zip(region.windows, region.factors, strict=True)
+        _unseen_weight(rectangle) * abs(factor)
+        for rectangle, factor in zip(region.rectangles, region.factors, strict=True)
     ]
     usable = region.resolved(index)
     if region.scene.control is None:
-        (window,), (weight,) = region.windows, weights
-        sums = [window.sums(index, plane.psi, k, k) for k in _POWERS]
-        variance, on_ring = sums[1], window.sums(index, ring)
+        (rectangle,), (weight,) = region.rectangles, weights
+        sums = [rectangle.sums(index, plane.psi, k, k) for k in _POWERS]
+        variance, on_ring = sums[1], rectangle.sums(index, ring)
         below, above = -plane.LOWEST * weight, plane.HIGHEST * weight
         # An empty hole has next to no variance. Its log-likelihood is λ, at its bound, times the
         # sum over the ring.
@@ -57,9 +57,9 @@ def score_layer(region: Region, index: int) -> Layer:
     trusted = usable & (
         holds_a_gap | (variance >= (_TYPICAL_THRESHOLD * np.maximum(below, above)) ** 2)
     )
-    for window, factor in zip(region.windows, region.factors, strict=True):
-        if window.points.weighted:  # a huge weight drowns the fourth powers of the others
-            trusted &= variance**2 > _ROUNDOFF * factor**4 * window.nodes(4, halo=True).max()
+    for rectangle, factor in zip(region.rectangles, region.factors, strict=True):
+        if rectangle.points.weighted:  # a huge weight drowns the fourth powers of the others
+            trusted &= variance**2 > _ROUNDOFF * factor**4 * rectangle.nodes(4, halo=True).max()
     opposite = np.where(sums[0] > 0, below, above)[trusted]
     s1, s2, s3, s4 = (each[trusted] for each in sums)
     # Beside a huge pile the fourth sum is inexact. No sample has less, and with it ℓ stays concave.
@@ -71,39 +71,39 @@ def score_layer(region: Region, index: int) -> Layer:
 
 def _two_sample_sums(region: Region, index: int) -> tuple[list[Floats], Floats, Floats]:
     """The joint power sums, the common mean of the wavelet, and the pooled second sum."""
-    raw = [_raw_sums(window, index) for window in region.windows]
-    n, m = (float(window.points.n) for window in region.windows)
-    sizes = (window.points.effective_n for window in region.windows)
+    raw = [_raw_sums(rectangle, index) for rectangle in region.rectangles]
+    n, m = (float(rectangle.points.n) for rectangle in region.rectangles)
+    sizes = (rectangle.points.effective_n for rectangle in region.rectangles)
     mean = two_sample.common_mean(raw[0][0][0,] / n, raw[1][0][0,] / m, *sizes)
     own, other = (likelihood.power_sums(*each, mean) for each in raw)  # type: ignore[call-arg]
     pooled = two_sample.pooled_square(own[1] / n, other[1] / m, n, m)
     return list(two_sample.power_sums(own, other, n, m)), mean, pooled
 
 
-def _raw_sums(window: Window, index: int) -> list[dict[tuple[int, ...], Floats]]:
+def _raw_sums(rectangle: Rectangle, index: int) -> list[dict[tuple[int, ...], Floats]]:
     """For each power k of the weights, Σ w^k·ψ^j under the key of j zeros."""
-    points = window.points
-    plain = [] if points.weighted else [window.sums(index, plane.psi, j) for j in _POWERS]
+    points = rectangle.points
+    plain = [] if points.weighted else [rectangle.sums(index, plane.psi, j) for j in _POWERS]
     return [
         {(): points.weight_sums[k - 1]}
         | {
-            (0,) * j: plain[j - 1] if plain else window.sums(index, plane.psi, j, k)
+            (0,) * j: plain[j - 1] if plain else rectangle.sums(index, plane.psi, j, k)
             for j in range(1, k + 1)
         }
         for k in _POWERS
     ]
 
 
-def _unseen_weight(window: Window) -> Floats | float:
+def _unseen_weight(rectangle: Rectangle) -> Floats | float:
     """Σw²/Σw, as in one dimension: the largest among the blocks of nodes under the wavelet."""
-    points = window.points
+    points = rectangle.points
     if not points.weighted:
         return 1.0
     first, second = (
         nodes.reshape(len(nodes) // CELL, CELL, -1, CELL).sum(axis=(1, 3))
-        for nodes in (window.nodes(1, halo=True), window.nodes(2, halo=True))
+        for nodes in (rectangle.nodes(1, halo=True), rectangle.nodes(2, halo=True))
     )
     # A block may be empty because its points are rarely seen, so it has that of the whole sample.
     overall = np.full_like(first, points.weight_sums[1] / points.n)
     typical = maximum_filter(np.divide(second, first, out=overall, where=first > 0), 3)
-    return window.crop(typical.repeat(CELL, axis=0).repeat(CELL, axis=1))
+    return rectangle.crop(typical.repeat(CELL, axis=0).repeat(CELL, axis=1))

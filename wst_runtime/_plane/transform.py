@@ -1,4 +1,4 @@
-"""Sums of the wavelet and of its bell over a sample: on a window of nodes by FFT, or directly."""
+"""Sums of the wavelet and its bell over a sample: on a rectangle of nodes by FFT, or directly."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -15,11 +15,11 @@ from wst_runtime._types import Floats, Ints
 Kernel = Callable[[Floats], Floats]
 """A function of the distance in units of the scale."""
 
-_SIZE_STEP = 32  # windows come in few sizes, so that the spectra of the kernels can be kept
+_SIZE_STEP = 32  # rectangles come in few sizes, so that the spectra of the kernels can be kept
 
 
 @dataclass(frozen=True, eq=False)
-class Points:
+class Sample2D:
     """A sample in internal coordinates."""
 
     n: int
@@ -44,10 +44,10 @@ def ring(t: Floats) -> Floats:
     return np.maximum(plane.psi(t), 0)
 
 
-class Window:
+class Rectangle:
     """A sample on a rectangle of nodes. Arrays cover it and one more node on every side."""
 
-    def __init__(self, points: Points, level: int, first: Ints, shape: Ints):
+    def __init__(self, points: Sample2D, level: int, first: Ints, shape: Ints):
         self.points = points
         self._level, self._first = level, first - HALO
         self._size = -(-(int(max(shape)) + 2 * HALO) // _SIZE_STEP) * _SIZE_STEP
@@ -56,7 +56,7 @@ class Window:
 
     @cached_property
     def _nodes(self) -> Floats:
-        return self.points.meshes[self._level].window(self._first, self._size)
+        return self.points.meshes[self._level].rectangle(self._first, self._size)
 
     def nodes(self, weight_power: int = 1, halo: bool = False) -> Floats:
         """The sum of this power of the weights that each node holds."""
@@ -99,7 +99,7 @@ def _spectrum(kernel: Kernel, power: int, row: int, size: int) -> Floats:
 
 
 def direct_sums(points: Floats, weights: Floats, centres: Floats, scale: float) -> Floats:
-    """The reference for `Window.sums`: Σ (wψ)^k for k = 1 to 4, point by point.
+    """The reference for `Rectangle.sums`: Σ (wψ)^k for k = 1 to 4, point by point.
 
     `points` and `centres` have rows of x and y.
     """

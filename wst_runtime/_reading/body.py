@@ -6,7 +6,7 @@ from dataclasses import replace
 from itertools import compress
 
 from wst_runtime._errors import InputError
-from wst_runtime._reading.layout import Layout, Row, filled, is_rule, total_label
+from wst_runtime._reading.layout import Layout, TextRow, filled, is_rule, total_label
 from wst_runtime._reading.records import RawColumn
 from wst_runtime._reading.values import is_value, kind_of
 
@@ -17,17 +17,19 @@ class Body:
     def __init__(self, layout: Layout, indices: list[int], spaced: bool = False) -> None:
         self.layout, self.indices = layout, indices
         self.spaced = spaced  # an empty cell then leaves no trace, and shifts the later ones
-        self._note = Row(0, [])  # the last row of another width that holds no value
+        self._note = TextRow(0, [])  # the last row of another width that holds no value
         self._short: list[int] = []
         self._commented: list[int] = []
         self._totals: list[int] = []
 
-    def collect(self, rows: Iterable[Row], last: bool = True) -> list[list[str]]:
+    def collect(self, rows: Iterable[TextRow], last: bool = True) -> list[list[str]]:
         """Return the chosen columns of these rows. `last` says that the table ends with them."""
         width = len(self.layout.names)
         columns: list[list[str]] = [[] for _ in self.indices]
-        tail: deque[Row] = deque(maxlen=3)
-        below_gap: list[Row] | None = None  # the rows since a blank one, while they hold no value
+        tail: deque[TextRow] = deque(maxlen=3)
+        below_gap: list[TextRow] | None = (
+            None  # the rows since a blank one, while they hold no value
+        )
         for row in rows:
             cells = row.cells
             if row.comment:
@@ -50,7 +52,7 @@ class Body:
             self._drop_totals(tail, columns)
         return columns
 
-    def _watch_for_header(self, below_gap: list[Row], row: Row) -> list[Row] | None:
+    def _watch_for_header(self, below_gap: list[TextRow], row: TextRow) -> list[TextRow] | None:
         """Refuse a second table: a blank row, a row of other names, and values again."""
         numeric = self.layout.numeric
         if not any(map(is_value, row.cells)):
@@ -63,7 +65,7 @@ class Body:
                 raise _second_table(above)
         return None
 
-    def _reshaped(self, row: Row, width: int) -> list[str]:
+    def _reshaped(self, row: TextRow, width: int) -> list[str]:
         cells = row.cells
         if width < len(cells) <= self.layout.row_width and not filled(cells[width:]):
             return cells
@@ -87,7 +89,7 @@ class Body:
             self._short.append(row.line)
         return cells + [""] * (width - len(cells))
 
-    def _drop_totals(self, tail: deque[Row], columns: list[list[str]]) -> None:
+    def _drop_totals(self, tail: deque[TextRow], columns: list[list[str]]) -> None:
         for i, row in enumerate(tail):
             if (label := total_label(row.cells)) and label not in self.layout.labels:
                 self._totals.append(row.line)
@@ -113,7 +115,7 @@ class Body:
         ]
 
 
-def _second_table(header: Row) -> InputError:
+def _second_table(header: TextRow) -> InputError:
     return InputError(
         f"Line {header.line} seems to start a second table, or to end a long preamble. "
         "Name one of its columns, or save each table in a file or sheet of its own."

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from wst_runtime._errors import InputError
-from wst_runtime._reading.layout import Row, usual_width
+from wst_runtime._reading.layout import TextRow, usual_width
 from wst_runtime._reading.names import fold
 from wst_runtime._reading.numbers import NO_VALUE, is_number
 from wst_runtime._reading.values import is_value
@@ -43,7 +43,7 @@ def is_comment(line: str) -> bool:
     return _COMMENT.match(line) is not None
 
 
-def split_rows(lines: Iterable[str], dialect: Dialect, above: int = 0) -> Iterator[Row]:
+def split_rows(lines: Iterable[str], dialect: Dialect, above: int = 0) -> Iterator[TextRow]:
     """Yield the rows in `lines`, which start after line number `above`."""
     numbered = enumerate(lines, above + 1)
     record: list[str] = []
@@ -60,13 +60,15 @@ def split_rows(lines: Iterable[str], dialect: Dialect, above: int = 0) -> Iterat
     try:
         for number, line in numbered:
             if is_comment(line):
-                yield Row(number, dialect.split(line.strip().removeprefix("#").lstrip(" ")), True)
+                yield TextRow(
+                    number, dialect.split(line.strip().removeprefix("#").lstrip(" ")), True
+                )
                 continue
             record.clear()
             cells = next(dialect.reader(continued(line)))
             if len(record) > 1:
                 _check_quotes(record, cells, dialect)
-            yield Row(number + len(record) - 1, cells, starts_quoted=line.startswith('"'))
+            yield TextRow(number + len(record) - 1, cells, starts_quoted=line.startswith('"'))
     except csv.Error as error:
         raise InputError(
             f"A cell on line {number} is too long or has a stray quotation mark ({error}). "

@@ -157,7 +157,7 @@ def read_sample(
             warnings += checks.sentinels(first[np.isfinite(first)])
             return Selection(table.name(index), large, None, {}, warnings, loaded=False)
         others = {role: names.find_column(key, table, warnings) for role, key in keys.items()}
-        rows = _Rows(table, values.Parser(options, missing, warnings))
+        rows = _KeptRows(table, values.Parser(options, missing, warnings))
         return rows.select(index, others, conditions)
 
 
@@ -182,7 +182,7 @@ def _about(subject: str) -> Iterator[None]:
         raise InputError(f"{subject}: {error}") from None
 
 
-class _Rows:
+class _KeptRows:
     """Which rows are still kept. A row is counted once, under the first reason that drops it."""
 
     def __init__(self, table: Table, parse: values.Parser) -> None:

@@ -25,7 +25,7 @@ _NAME_AND_UNIT = re.compile(rf"(?!{_UNIT})[^\0]+\0{_UNIT}(?!\0{_UNIT})|[^\0]+") 
 
 
 @dataclass(frozen=True)
-class Row:
+class TextRow:
     line: int  # of the row's last line, counted from 1
     cells: list[str]
     comment: bool = False
@@ -54,7 +54,7 @@ def is_rule(cells: Sequence[str]) -> bool:
     return bool(_RULE.fullmatch("".join(cells)))
 
 
-def has_name(row: Row, wanted: Sequence[str]) -> bool:
+def has_name(row: TextRow, wanted: Sequence[str]) -> bool:
     return not set(map(fold, wanted)).isdisjoint(map(fold, row.cells))
 
 
@@ -75,7 +75,7 @@ def words_and_values(cells: Iterable[str]) -> tuple[int, int]:
     return kinds.count("text"), len(kinds) - kinds.count("text") - kinds.count("missing")
 
 
-def first_rows(rows: Iterable[Row]) -> Iterator[Row]:
+def first_rows(rows: Iterable[TextRow]) -> Iterator[TextRow]:
     """Take the comments and rows from which a layout is found."""
     count = 0
     for row in (row for row in rows if filled(row.cells)):
@@ -84,7 +84,7 @@ def first_rows(rows: Iterable[Row]) -> Iterator[Row]:
             return
 
 
-def join_units(row: Row, last: Row) -> Row:
+def join_units(row: TextRow, last: TextRow) -> TextRow:
     """In a header between spaces, make one name of `radius (km)`. `last` is a row of data.
 
     If they are as many as its cells, and no cell can hold a space, they are names of their own.
@@ -98,7 +98,7 @@ def join_units(row: Row, last: Row) -> Row:
 class Top:
     """The first rows of a table. `wanted` holds names that the header should have."""
 
-    def __init__(self, sample: list[Row], wanted: Sequence[str], delimiter: str = "") -> None:
+    def __init__(self, sample: list[TextRow], wanted: Sequence[str], delimiter: str = "") -> None:
         self.wanted, self.delimiter, self.remark = wanted, delimiter, ""
         self.warnings: list[str] = []
         self.comments = [row for row in sample if row.comment]
@@ -121,11 +121,11 @@ class Top:
             self.rows, at = [*above, *self.rows[at:]], 0
         return self._with_header(at)
 
-    def _count(self, row: Row) -> tuple[int, int]:
+    def _count(self, row: TextRow) -> tuple[int, int]:
         """The words and the values that a row has in the numeric columns."""
         return words_and_values(compress(row.cells, self.numeric))
 
-    def _fits(self, row: Row) -> bool:
+    def _fits(self, row: TextRow) -> bool:
         words, values = self._count(row)
         return values > words
 
@@ -190,7 +190,7 @@ class Top:
                 self.warnings += [self.remark.strip()] * alike
                 return
 
-    def _has_row_names(self, head: Row, body: list[Row]) -> bool:
+    def _has_row_names(self, head: TextRow, body: list[TextRow]) -> bool:
         """R's write.table gives its first column, the distinct row names, no name."""
         if {len(row.cells) for row in body} != {len(head.cells) + 1}:
             return False
@@ -248,7 +248,7 @@ class Top:
                 return row.cells
         return None
 
-    def _units(self, row: Row, certain: bool) -> dict[int, Any]:
+    def _units(self, row: TextRow, certain: bool) -> dict[int, Any]:
         """Return the units in a row by column, or nothing if it is not a row of units."""
         if not certain and not self._count(row)[0]:
             return {}
@@ -258,7 +258,7 @@ class Top:
         return {} if lacking and not certain else units
 
     def _layout(
-        self, cells: list[str], units: dict[int, Any], start: int, body: list[Row]
+        self, cells: list[str], units: dict[int, Any], start: int, body: list[TextRow]
     ) -> Layout:
         names = [" ".join(cell.split()) for cell in cells]
         numeric = (self.numeric + [False] * len(names))[: len(names)]
@@ -269,11 +269,11 @@ class Top:
         return Layout(names, units, numeric, start, width, hint, labels, remark, self.warnings)
 
 
-def _is_pandas_header(row: Row) -> bool:
+def _is_pandas_header(row: TextRow) -> bool:
     return len(row.cells) > 1 and row.cells == ["", *map(str, range(len(row.cells) - 1))]
 
 
-def _looks_like_names(body: list[Row]) -> bool:
+def _looks_like_names(body: list[TextRow]) -> bool:
     """Notice a first row like `0,1,2` or `country,2019,2020`."""
     digits = [int(c) for c in body[0].cells if re.fullmatch(r"[0-9]{1,4}", c.strip())]
     if not digits or len(digits) != sum(map(is_value, body[0].cells)):

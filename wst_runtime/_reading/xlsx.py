@@ -13,7 +13,7 @@ from typing import Any
 from wst_runtime._errors import InputError
 from wst_runtime._reading.body import Body
 from wst_runtime._reading.dialect import is_comment
-from wst_runtime._reading.layout import Row, Top, first_rows, has_name
+from wst_runtime._reading.layout import TextRow, Top, first_rows, has_name
 from wst_runtime._reading.libraries import reading_as
 from wst_runtime._reading.names import below_preamble
 from wst_runtime._reading.records import Options, RawColumn, Table
@@ -80,15 +80,15 @@ def _workbook(data: bytes, values: bool) -> Any:
     return book
 
 
-def _rows(sheet: Any, options: Options, first: int = 1) -> Iterator[Row]:
+def _rows(sheet: Any, options: Options, first: int = 1) -> Iterator[TextRow]:
     for line, values in enumerate(sheet.iter_rows(min_row=first, values_only=True), first):
         cells = [_text(value, options.decimal or ".") for value in values]
         while cells and not cells[-1].strip():
             cells.pop()
-        yield Row(line, cells, len(cells) == 1 and is_comment(cells[0]))
+        yield TextRow(line, cells, len(cells) == 1 and is_comment(cells[0]))
 
 
-def _fit(row: Row, width: int) -> Row:
+def _fit(row: TextRow, width: int) -> TextRow:
     return replace(row, cells=(row.cells + [""] * width)[:width])
 
 

@@ -191,8 +191,8 @@ def _sizes(sample: Sample, cells: Cells, edges: Ints, model: RunningTotal | None
         before, after = (np.ceil(place + side * LATTICE_TOLERANCE) for side in (-1, 1))
         return list(zip(_intervals(after, before), _intervals(before, after), strict=True))
     if model is None:
-        doubt = step / cells.width
-        return [(length - doubt, length + doubt) for length in _intervals(edges * 1.0)]
+        leeway = step / cells.width
+        return [(length - leeway, length + leeway) for length in _intervals(edges * 1.0)]
     finest = edges << (cells.level - sample.cells.level)
     margin = np.ceil(step / (2 * sample.cells.width) - 1e-3).astype(np.int64)
     before = model(finest - margin)

@@ -13,6 +13,9 @@ from scipy.special import log_ndtr, ndtri_exp
 from wst_generated.rice import gaussian_prefactor
 from wst_runtime._types import Floats
 
+NEAR_ONE = 0.999
+"""A map shows a larger FAP as σ = 0, which spares computing it at most of its points."""
+
 
 class Domain(Protocol):
     """A searched domain of any number of parameters."""

@@ -42,7 +42,7 @@ def test_z_and_the_score_are_within_a_thousandth_of_the_direct_sum(weighted):
         layer = score_layer(region, index)
         rows, centres = some_nodes(region, layer)
         sums = direct_sums(internal(points), weights / weights.mean(), centres, scale_of(index))
-        fast = [region.windows[0].sums(index, plane.psi, k, k).take(rows) for k in (1, 2)]
+        fast = [region.rectangles[0].sums(index, plane.psi, k, k).take(rows) for k in (1, 2)]
         assert fast[0] / np.sqrt(fast[1]) == pytest.approx(sums[0] / np.sqrt(sums[1]), abs=1e-3)
         if not weighted:
             root = signed_root(*sums, np.where(sums[0] > 0, -plane.LOWEST, plane.HIGHEST))
