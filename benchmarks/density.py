@@ -41,11 +41,11 @@ method; with so few samples a single entry is rough."""
 
 
 def soft(x: Floats, mixture: Mixture) -> Floats:
-    return wst.analyze(x).density().pdf(GRID)
+    return np.asarray(wst.analyze(x).density().pdf(GRID))
 
 
 def hard(x: Floats, mixture: Mixture) -> Floats:
-    return wst.analyze(x).density(threshold="hard").pdf(GRID)
+    return np.asarray(wst.analyze(x).density(threshold="hard").pdf(GRID))
 
 
 def isj(x: Floats, mixture: Mixture) -> Floats:

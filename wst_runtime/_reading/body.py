@@ -27,9 +27,8 @@ class Body:
         width = len(self.layout.names)
         columns: list[list[str]] = [[] for _ in self.indices]
         tail: deque[TextRow] = deque(maxlen=3)
-        below_gap: list[TextRow] | None = (
-            None  # the rows since a blank one, while they hold no value
-        )
+        # The rows since a blank one, while they hold no value.
+        below_gap: list[TextRow] | None = None
         for row in rows:
             cells = row.cells
             if row.comment:
