@@ -2,6 +2,7 @@
 
 import re
 import shutil
+from functools import cached_property
 from pathlib import Path
 
 from sphinx.application import Sphinx
@@ -18,7 +19,7 @@ extensions = [
     "sphinx.ext.napoleon",
     "sphinx.ext.mathjax",
     "sphinx-mathjax-offline",
-    "sphinxarg.ext",
+    "sphinx_argparse_cli",
 ]
 root_doc = "README"
 include_patterns = ["README.md", "CONTRIBUTING.md", "docs/**", "generated/audit/*"]
@@ -38,6 +39,7 @@ napoleon_use_rtype = False
 
 html_theme = "furo"
 html_title = f"wst {release}"
+html_static_path = html_css_files = ["site.css"]
 html_show_copyright = False
 html_copy_source = False
 toc_object_entries_show_parents = "hide"
@@ -62,6 +64,13 @@ def _add_contents(app: Sphinx, page: str, source: list[str]) -> None:
         source[0] = f"---\norphan: true\n---\n{title}{source[0]}"
 
 
+def _skip_properties(
+    app: Sphinx, what: str, name: str, member: object, *rest: object
+) -> bool | None:
+    """A record's docstring lists them among its attributes."""
+    return isinstance(member, property | cached_property) or None
+
+
 def _add_index(app: Sphinx, error: Exception | None) -> None:
     if error is None:
         shutil.copy(Path(app.outdir, f"{root_doc}.html"), Path(app.outdir, "index.html"))
@@ -69,4 +78,5 @@ def _add_index(app: Sphinx, error: Exception | None) -> None:
 
 def setup(app: Sphinx) -> None:
     app.connect("source-read", _add_contents)
+    app.connect("autodoc-skip-member", _skip_properties)
     app.connect("build-finished", _add_index)
