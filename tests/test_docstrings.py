@@ -4,6 +4,7 @@ import dataclasses
 import doctest
 import inspect
 import re
+import typing
 from functools import cached_property
 
 import pytest
@@ -54,6 +55,15 @@ def test_a_function_describes_and_types_its_parameters_and_its_result(name):
     assert ("Returns" in sections(function)) == (str(signature.return_annotation) != "None")
     annotations = parameters | {"return": signature.return_annotation}
     assert [key for key, annotation in annotations.items() if is_vague(annotation)] == []
+
+
+@pytest.mark.parametrize("name", ["analyze", "analyze2d", "transform"])
+def test_a_wrapper_can_resolve_the_annotations(name):
+    function = FUNCTIONS[name]
+    assert set(typing.get_type_hints(function)) == {
+        *inspect.signature(function).parameters,
+        "return",
+    }
 
 
 @pytest.mark.parametrize("name", RECORDS)
