@@ -123,7 +123,8 @@ def _point_masses(examined: Examined, units: Units) -> Iterator[str]:
             f"they were rounded, give the step, such as rounding={step}."
         )
         return
-    # The value of a folded code is not the one in the file; the warning about folding has that.
+    # Folding on the circle changes a value, so --missing would not match it in the file. The
+    # warning about folding names the original.
     as_given = folding is None or not folding.outside.size
     flag = f" (--missing {value_text(shown, values[largest[0]])})" * as_given
     yield (

@@ -165,7 +165,8 @@ def _sharp_ends(prepared: Prepared, search: Search, findings: Findings) -> Itera
     for sign, end, bound in zip((1, -1), prepared.extremes, sample.bounds, strict=True):
         inward = sign * (slopes.position - end) / slopes.scale
         near = np.flatnonzero((slopes.sign == sign) & (np.abs(inward) < 2))
-        # Wide bins elsewhere can hide the scales that would show a thin tail to be gradual.
+        # With unequal bins the fine scales may not be searched, and without them a sparse tail
+        # looks like a sharp end.
         thin = prepared.rounding.bins is not None and prepared.spread.counts[min(sign, 0)] < _FEW
         if len(near) and np.isinf(bound) and not thin:
             finest = near[np.argmin(slopes.scale[near])]

@@ -192,7 +192,7 @@ def _best_fit(
 
     def fitted(start: Start) -> tuple[_Likelihood, Maximum, Mask]:
         values = start.values
-        # Panels and turns suit one set of parameters: a fit is final once new ones do not move it.
+        # The quadrature is adapted to the parameters, so refit until a new one changes nothing.
         for _ in range(_MOST_QUADRATURES):
             likelihood = _likelihood(family, prepared, support, values)
             best = likelihood.maximum(points, Start(values, start.free))

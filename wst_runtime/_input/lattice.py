@@ -112,7 +112,7 @@ def directed(lattice: Lattice, sample: Sample, axis: Axis, spacing: float, model
 
     half = 0.5 - _INSIDE
     ways = {"down": moved(half), "up": moved(-half)}
-    # A rank among k others, over k, has k + 1 equal steps within the model's range.
+    # Empirical p-values: a rank among k others, over k, cuts the range into k + 1 equal parts.
     ranks = moved(np.interp(np.arange(len(lattice.borders)), (first, last + 1), (half, -half)))
     of_ranks = masses(ranks)
     beyond = of_ranks[:first].sum() + of_ranks[last + 1 :].sum()

@@ -43,13 +43,13 @@ def maximise(log_density: LogDensity, shares: Floats, n: int, start: Floats, fre
         slopes = scores(log_density, best, steps)
         told = _independent(slopes * roots)
         steps[steps > 0] *= told
-        # In these directions the likelihood of one value is a unit bowl, if the model holds.
+        # In these directions the information matrix of one value is the identity.
         directions = np.linalg.inv(np.linalg.qr((slopes[told] * roots).T, mode="r"))
         slope = float(np.linalg.norm(slopes[told] @ shares @ directions))
         converged = slope < max(_STANDARD_ERRORS / np.sqrt(n), _LEAST_SLOPE)
         if converged or attempt == _ROUNDS:
             break
-        # At a corner, such as a median is, one point's term keeps the slope from vanishing.
+        # The maximum may be a kink, as for a median. The slope is then about one point's, not 0.
         corner = slope < min(2 * shares.max(), _CORNER_ERRORS / np.sqrt(n))
         moves = np.eye(len(best))[:, steps > 0] @ directions
         better = _climb(log_density, shares, best, moves, slope if corner else None)

@@ -19,7 +19,7 @@ _HEAP_SIGMA = 2.0  # by which a heap tops both neighbours, as one site in 300 do
 _FEWEST_RECURRING = 4  # evenly spaced values that stand out, for a warning
 _PERIODS = range(2, 13)  # in sites: halves, fives, tens, twelfths, and those of changed units
 _POOLED_SIGMA = 4.5  # which one of all those periods and phases reaches once in 2000 samples
-_LOUDEST = 3.0  # standard deviations that one site may add: two cannot reach that
+_LARGEST_RESIDUAL = 3.0  # standard deviations that one site may add: two cannot reach that
 _SHARP = 0.1  # of its count: a peak two sites wide at half height departs more from a cubic
 _MOST = 0.95  # of the sample, which a lattice must hold; the rest may be misprints and codes
 
@@ -111,14 +111,14 @@ def _pooled_period(values: np.ndarray, counts: Floats, step: float) -> int:
     whole = np.flatnonzero(sites[4:] - sites[:-4] == 4)
     near = counts[whole + np.arange(5)[:, None]]
     residual, level = np.array([1, -4, 6, -4, 1]) @ near / 6, near.mean(axis=0)
-    # Each site has a bounded say, so that one favoured value cannot decide.
-    say = np.clip(residual / np.sqrt(level * 70 / 36), -_LOUDEST, _LOUDEST)
-    say *= np.abs(residual) > _SHARP * level
+    # Each site's residual is clipped, so that one favoured value cannot decide.
+    clipped = np.clip(residual / np.sqrt(level * 70 / 36), -_LARGEST_RESIDUAL, _LARGEST_RESIDUAL)
+    clipped *= np.abs(residual) > _SHARP * level
     crowded = level >= CROWDED
-    say, sites = say[crowded], sites[whole + 2][crowded].astype(np.int64)
+    clipped, sites = clipped[crowded], sites[whole + 2][crowded].astype(np.int64)
     best = {0: _POOLED_SIGMA}
     for period in _PERIODS:
-        totals, sizes = (np.bincount(sites % period, each, period) for each in (say, None))
+        totals, sizes = (np.bincount(sites % period, each, period) for each in (clipped, None))
         best[period] = float((np.abs(totals) / np.sqrt(sizes.clip(min=1))).max())
     return max(best, key=best.__getitem__)
 

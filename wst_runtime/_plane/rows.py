@@ -158,7 +158,7 @@ class _PeakTests:
             return _Evidence(peak, log_fap, around.bend(compact=False), True)
         taken = [row.group.centre for row in rows if row.sign == sign]
         turn = around.turn(plane.LOBE * scale_of(peak["index"]) / 2, taken)
-        # All directions must pass, so their number costs nothing; that of the peaks does.
+        # The test must pass in every direction, so it is corrected only for the number of peaks.
         curved = float(log_ndtr(-around.least_curvature()) + np.log(looks))
         bend = around.bend(compact=True) if curved <= self.level else 0.0
         as_peak, as_bump = _log_chance(turn, looks), max(_log_chance(bend, 1), curved)

@@ -62,7 +62,8 @@ def score_layer(region: Region, index: int) -> Layer:
             trusted &= variance**2 > _ROUNDOFF * factor**4 * rectangle.nodes(4, halo=True).max()
     opposite = np.where(sums[0] > 0, below, above)[trusted]
     s1, s2, s3, s4 = (each[trusted] for each in sums)
-    # Beside a huge pile the fourth sum is inexact. No sample has less, and with it ℓ stays concave.
+    # Beside a huge point mass round-off spoils s4. Raising it to its Cauchy–Schwarz bound keeps the
+    # log-likelihood concave.
     s4 = np.maximum(s4, s3**2 / s2)
     score = np.zeros(trusted.shape)
     score[trusted] = signed_root(s1, s2, s3, s4, opposite)

@@ -66,7 +66,7 @@ def _scan_level(
     cells = both.levels[level]
     turn = both.turn(cells.level)
     share = sample.effective_n / (sample.effective_n + control.effective_n)
-    # So many values of one label alone would be significant: of the sample, or of the control.
+    # The fewest values that could be significant: if all are the sample's, or all the control's.
     fewest = np.log(ATTAINABLE) / np.log([share, 1 - share])
     ends, held = _cores(both, cells, fewest.min(), window)
     core, flank = ends[:, None, None], _flanks(cells, turn, ends, held)
