@@ -89,7 +89,9 @@ def _planted(count: int, size: float, rng: Rng) -> list[float]:
     kinds, reach = (("clump", "ridge"), 2 * size) if count else (("gap", "trough"), size)
     rows = wst.analyze2d(points[0], points[1], bounds=_SQUARE).features
     at = [
-        f.kind for f in rows if f.kind in kinds and np.hypot(*(centre[:, 0] - (f.x, f.y))) < reach
+        f.kind
+        for f in rows
+        if f.kind in kinds and np.hypot(*(centre[:, 0] - np.array((f.x, f.y)))) < reach
     ]
     outcome: list[float] = [bool(at), kinds[0] in at, len(rows) - bool(at)]
     for least in _CLUSTER_SIZES:
@@ -102,9 +104,9 @@ def _planted(count: int, size: float, rng: Rng) -> list[float]:
 
 def all_cases() -> Iterator[Case]:
     nulls = {
-        "uniform in its bounds": (uniform, 1000, 400),
-        "Gaussian against a control": (gaussian, 600, 200),
-        "Student t(3) against a control": (student, 600, 200),
+        "uniform in its bounds": (uniform, 1600, 800),
+        "Gaussian against a control": (gaussian, 960, 320),
+        "Student t(3) against a control": (student, 960, 320),
     }
     for label, (shape, *counts) in nulls.items():
         for n, trials in zip((1000, 20_000), counts, strict=True):
