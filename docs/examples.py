@@ -9,6 +9,8 @@ import textwrap
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from wst_runtime._command import main as command
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -48,6 +50,18 @@ def renew() -> None:
             page.write_text(run(page)[0], encoding="utf-8")
             if (image := Path(f"{page.stem}.png")).exists():
                 shutil.copy(image, IMAGES)
+        _draw_changed_method(Path(folder, "copy"))
+
+
+def _draw_changed_method(folder: Path) -> None:
+    """Follow that page in a copy of the project, as its test does."""
+    from tests.derive import project
+
+    project.copy_project(folder, *project.new_wavelets())
+    np.savetxt(folder / "sample.txt", np.random.default_rng(0).normal(size=500))
+    project.shell(folder, "make generate")
+    project.python(folder, "".join(project.blocks("python")))
+    shutil.copy(folder / "changing-the-method.png", IMAGES)
 
 
 if __name__ == "__main__":
