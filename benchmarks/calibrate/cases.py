@@ -10,6 +10,13 @@ from scipy import stats
 
 import wst_runtime as wst
 from benchmarks.calibrate.modes import FINDERS, mode_trial
+from benchmarks.calibrate.rows import (
+    GROUNDS,
+    extrema_trial,
+    measure_trial,
+    plateau_and_spike,
+    second_mode,
+)
 from benchmarks.calibrate.values import ONE_PEAK, TRUE_NULLS, scattered, thinned
 from benchmarks.marron_wand import MIXTURES
 
@@ -84,6 +91,10 @@ SINGLE_PEAKS: dict[str, Draw] = {
     "a plateau, then one twice as high": lambda n, rng: {
         "sample": rng.random(n) / 2 + (rng.random(n) < 2 / 3) / 2
     },
+    "four rising stairs": lambda n, rng: {
+        "sample": rng.random(n) + rng.choice(4, n, p=[0.1, 0.2, 0.3, 0.4])
+    },
+    "a plateau, then a spike": lambda n, rng: {"sample": plateau_and_spike(n, rng)},
 }
 
 
@@ -93,10 +104,10 @@ def false_alarm(draw: Draw, n: int, method: str, rng: Rng) -> list[float]:
 
 
 def false_name(draw: Draw, n: int, method: str, rng: Rng) -> list[float]:
-    """Whether a gap or a second clump is claimed at all, and whether one is confirmed."""
-    features = wst.analyze(**draw(n, rng), method=method).features
-    lists = ([f.kind for f in features], [f.kind for f in features if f.confirmed])
-    return ["gap" in kinds or kinds.count("clump") > 1 for kinds in lists]
+    """Whether a gap or a second clump is listed, and if `modes_fap(2)` is within each level."""
+    result = wst.analyze(**draw(n, rng), method=method)
+    kinds, second = [f.kind for f in result.features], result.modes_fap(2) or 1.0
+    return ["gap" in kinds or kinds.count("clump") > 1, *(second <= level for level in LEVELS)]
 
 
 def narrow_clump(method: str, rng: Rng) -> list[float]:
@@ -126,9 +137,6 @@ def _method_cases(method: str, fewer: int) -> Iterator[Case]:
     yield case("nulls", "normal", 10**6, 400, false_alarm, NULLS["normal"], 10**6)
     for label, draw in SAMPLES.items():
         yield case("samples", label, 1000, 1000, false_alarm, draw, 1000)
-    for label, draw in SINGLE_PEAKS.items():
-        for n in (1000, 10**5):
-            yield case("names", label, n, 400 if n == 1000 else 200, false_name, draw, n)
     yield case("power", "25 points of width 0.001: a clump", 1000, 200, narrow_clump)
     yield case("power", "an empty stretch of 0.04: a gap", 1000, 200, empty_stretch)
 
@@ -140,10 +148,30 @@ def _value_cases(method: str) -> Iterator[Case]:
         yield Case("lattices", label, 5000, method, 200, partial(false_name, draw, 5000, method))
 
 
+def _row_cases() -> Iterator[Case]:
+    for label, draw in SINGLE_PEAKS.items():
+        for n, trials in ((1000, 400), (10**5, 100)):
+            yield Case(
+                "names", label, n, "calibrated", trials, partial(false_name, draw, n, "calibrated")
+            )
+    for method, sizes in (("calibrated", (300, 2000, 50_000)), ("Bayesian blocks", (300, 2000))):
+        for n in sizes:
+            yield Case("extrema", "random", n, method, 500, partial(extrema_trial, n, method))
+    draws = {mixture.name: mixture.rvs for mixture in MIXTURES}
+    for label, sample in (draws | {"a plateau, then a spike": plateau_and_spike}).items():
+        yield Case("bimodality", label, 1000, "", 100, partial(second_mode, sample, 1000))
+    for name, ground in GROUNDS.items():
+        for kind, sign in (("line", 1), ("notch", -1)):
+            yield Case(
+                "measures", f"{kind} on {name}", 0, "", 200, partial(measure_trial, ground, sign)
+            )
+
+
 def all_cases() -> Iterator[Case]:
     yield from _method_cases("calibrated", 1)
     yield from _method_cases("baluev", 4)  # slower, and only the comparison
     yield from _value_cases("calibrated")
+    yield from _row_cases()
     for mixture in MIXTURES:
         for n in (1000, 10**4):
             for finder in FINDERS:

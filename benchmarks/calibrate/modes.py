@@ -27,13 +27,19 @@ def _dip(x: Floats, truth: Mixture, rng: np.random.Generator) -> Floats:
     return np.resize(truth.modes, 2 if diptest(x)[1] <= LEVEL else 1)
 
 
-def _blocks(x: Floats, truth: Mixture, rng: np.random.Generator) -> Floats:
+def block_turns(x: Floats) -> Floats:
+    """The sign and the ends of each Bayesian block that is above, or below, both neighbours."""
     from astropy.stats import bayesian_blocks
 
     edges = bayesian_blocks(x, p0=LEVEL)
     heights = np.pad(np.histogram(x, edges, density=True)[0], 1)
-    peaks = (heights[1:-1] > heights[:-2]) & (heights[1:-1] > heights[2:])
-    return np.asarray((edges[:-1] + edges[1:])[peaks] / 2)
+    sign = -np.diff(np.sign(np.diff(heights))) / 2
+    return np.array([sign, edges[:-1], edges[1:]])[:, sign != 0]
+
+
+def _blocks(x: Floats, truth: Mixture, rng: np.random.Generator) -> Floats:
+    sign, low, high = block_turns(x)
+    return np.asarray((low + high)[sign > 0] / 2)
 
 
 def _sizer(x: Floats, truth: Mixture, rng: np.random.Generator) -> Floats:

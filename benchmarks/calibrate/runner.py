@@ -18,7 +18,7 @@ from benchmarks.marron_wand import Floats
 from wst_runtime._atomic import atomic_path
 
 _BATCH = 100
-_CASES = ("cases", "modes", "values")
+_CASES = ("cases", "modes", "rows", "values", "../random_densities")
 _DECIDING = ("_engine", "_input", "_significance", "_features", "_analysis.py", "_report.py")
 
 

@@ -30,12 +30,25 @@ def _modes(outcome: Floats) -> list[str]:
     return ["{:.1f} / {:.2f}".format(*outcome.mean(axis=0))]
 
 
+def _extrema(outcome: Floats) -> list[str]:
+    return [f"{outcome[:, 1].sum() / outcome[:, 0].sum():.1%}", *percentages(outcome[:, 2:])]
+
+
+def _measures(outcome: Floats) -> list[str]:
+    pulls = np.abs(outcome[outcome[:, 0] > 0, 1:])
+    return [str(len(pulls)), *percentages(1.0 * (pulls < (1, 2)))]
+
+
+_NAMES = [": a gap or a second clump", *(f": `modes_fap(2)` ≤ {level}" for level in LEVELS)]
 _LAYOUTS: dict[str, tuple[list[str], Callable[[Floats], list[str]]]] = {
     "nulls": ([f" {level}" for level in LEVELS], ratios),
     "samples": ([f" {level}" for level in LEVELS], ratios),
-    "names": ([", any", ", confirmed"], percentages),
+    "names": (_NAMES, percentages),
     "values": ([f" {level}" for level in LEVELS], ratios),
-    "lattices": ([", any", ", confirmed"], percentages),
+    "lattices": (_NAMES, percentages),
+    "extrema": ([": extrema named", ": a false name", ": an extent misses"], _extrema),
+    "bimodality": (["wst", "dip test, stated level", "dip test, true level"], percentages),
+    "measures": (["above 5σ", "position within one error", "excess within two"], _measures),
     "power": ([""], percentages),
     "modes": ([""], _modes),
 }
@@ -48,10 +61,17 @@ def render(name: str, outcomes: Outcomes) -> str:
     methods = list(dict.fromkeys(case.method for case in chosen))
     rows: dict[tuple[str, str], list[str]] = {}
     for case, outcome in chosen.items():
-        rows.setdefault((case.label, f"{case.n:,}"), []).extend(cells(outcome))
+        rows.setdefault((case.label, f"{case.n:,}" if case.n else "mixed"), []).extend(
+            cells(outcome)
+        )
     if name == "nulls":
         for n in sorted({case.n for case in chosen})[:-1]:
             pools = ([o for c, o in chosen.items() if (c.n, c.method) == (n, m)] for m in methods)
             rows["**all six**", f"{n:,}"] = [c for pool in pools for c in cells(np.vstack(pool))]
+    if name == "measures":
+        rows["**all**", "mixed"] = cells(np.vstack(list(chosen.values())))
     headings = ["Sample", "N", *(method + column for method in methods for column in columns)]
-    return table(headings, [[*key, *row] for key, row in rows.items()])
+    return table(
+        headings,
+        [[*key, *row, *[""] * (len(headings) - 2 - len(row))] for key, row in rows.items()],
+    )

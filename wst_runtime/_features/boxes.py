@@ -59,7 +59,7 @@ class Boxes:
         return np.asarray(still * sign * np.sqrt(2 * np.maximum(deviance, 0) / (unit + _TINY)))
 
 
-class Cumulative:
+class RunningSum:
     """The running sum of one power of the weights, with each cell's spread evenly over it."""
 
     def __init__(self, sample: Sample, cells: Cells, power: int, factor: float = 1.0) -> None:
@@ -80,18 +80,18 @@ class Cumulative:
         return total.mean(axis=0) if resolution.is_rounded else total
 
 
-class Counter:
+class BoxCounter:
     """Counts the sample of a search, and its reference."""
 
     def __init__(self, search: Search) -> None:
         self.sample = sample = search.grid.sample
-        self.mass, self.square = (Cumulative(sample, sample.cells, power) for power in (1, 2))
+        self.mass, self.square = (RunningSum(sample, sample.cells, power) for power in (1, 2))
         self.reference, self.noise = None, None
         if search.control is not None:
             cells, ratio = search.control.cells, sample.n / search.control.n
-            self.reference, self.noise = (Cumulative(sample, cells, p, ratio**p) for p in (1, 2))
+            self.reference, self.noise = (RunningSum(sample, cells, p, ratio**p) for p in (1, 2))
         elif search.model is not None:
-            self.reference = Cumulative(sample, search.model.levels[0], 1, sample.n)
+            self.reference = RunningSum(sample, search.model.levels[0], 1, sample.n)
 
     def boxes(self, low: Floats | float, high: Floats | float) -> Boxes:
         sample, width = self.sample, self.sample.cells.width
@@ -99,7 +99,7 @@ class Counter:
         length = np.maximum(ends[1] - ends[0], width * np.finfo(float).eps)
         step = sample.resolution.at(ends).max(axis=0)
 
-        def between(total: Cumulative | None) -> Floats:
+        def between(total: RunningSum | None) -> Floats:
             return 0 * length if total is None else np.diff(total(ends), axis=0)[0].clip(min=0)
 
         mass, error = between(self.mass), np.minimum(step, width) + step / _SLICES

@@ -18,14 +18,14 @@ COUNTS = "counts"
 
 SLOPE, CURVATURE = 1, 2
 
-SURE = 1e-5
+SURE_FAP = 1e-5
 """A FAP beyond which more significance decides nothing, and is traded for sharpness."""
 
 NARROWER = 4
 """A feature is a detail of another if it is so many times narrower: two octaves, over which a
 wavelet's noise is all but uncorrelated."""
 
-CLEAR = 3.0
+CLEAR_SCORE = 3.0
 """Standard deviations that noise seldom reaches at one place that was chosen beforehand."""
 
 LOBES = np.array([[-1.5], [1.5]])  # the middles of the side lobes, in radii
@@ -58,7 +58,7 @@ class Claims:
     log_fap: Floats
     floor: Floats
     sure: Floats
-    """The least score that its test had to have; and the score at the FAP `SURE`."""
+    """The least score that its test had to have; and the score at the FAP `SURE_FAP`."""
 
     def take(self, rows: Any) -> "Claims":
         return Claims(*(getattr(self, field.name)[rows] for field in fields(self)))
@@ -98,7 +98,7 @@ def count_threshold(search: Search, fap: float) -> float:
 
 
 def _priority(amplitude: Floats, score: Floats, sure: Floats | float, radius: Floats) -> Floats:
-    """Larger for a claim nearer to its feature's own scale. `sure` is the score at FAP `SURE`.
+    """Larger for a claim nearer to its feature's own scale. `sure` is the score at FAP `SURE_FAP`.
 
     Below that score it is negative and follows the significance. Above, it is the sure part of the
     amplitude over the root of the radius, which for a Gaussian peaks where the core is about the
@@ -114,7 +114,7 @@ def _priority(amplitude: Floats, score: Floats, sure: Floats | float, radius: Fl
 
 def gather(search: Search, fap: float) -> Claims:
     """All that have this FAP or less. Wavelets of higher order claim nothing."""
-    floor, sure = search.law.threshold(fap), search.law.threshold(SURE)
+    floor, sure = search.law.threshold(fap), search.law.threshold(SURE_FAP)
     parts = [
         _of_wavelet(search, layer, floor, sure)
         for layer in search.layers.values()
@@ -143,7 +143,8 @@ def _of_wavelet(search: Search, layer: Layer, floor: float, sure: float) -> Clai
     for neighbour, exists in grid.neighbours:
         peak &= ~exists[columns] | (height[rows, neighbour[columns]] <= height[rows, columns])
     peak |= score == score.max(initial=0)
-    rows, columns, signal, score, trend = (v[peak] for v in (rows, columns, signal, score, trend))
+    rows, columns = rows[peak], columns[peak]
+    signal, score, trend = signal[peak], score[peak], trend[peak]
     scale, position = grid.scale[rows, columns], grid.position[columns]
     radius = scale * radius_of(wavelet)
     *half, exists = grid.nearest(scale / 2, position)
@@ -187,7 +188,7 @@ def _of_counts(search: Search, fap: float) -> list[Claims]:
     centre, width = windows.centre[rows], windows.width[rows]
     (near, far), excess = windows.score[..., rows].swapaxes(0, 1), windows.excess[..., rows]
     # A long flank may owe its contrast to something far away: count what the near one bears out.
-    borne = np.divide(*excess.swapaxes(0, 1), out=np.ones_like(far), where=excess[:, 1] != 0)
+    borne = np.divide(excess[:, 0], excess[:, 1], out=np.ones_like(far), where=excess[:, 1] != 0)
     most = (
         np.sqrt(np.log1p(max(FLANK_RATIOS)) / np.log(2)) * np.abs(near) + 1
     )  # as for a lone spike
@@ -201,8 +202,8 @@ def _of_counts(search: Search, fap: float) -> list[Claims]:
         if order == CURVATURE:
             # The stronger side speaks for both, unless the other could be noise beside a step.
             weaker, stronger = np.sort(sign * sides, axis=0)
-            both = np.where(weaker > np.maximum(CLEAR, stronger / 2), stronger, weaker)
-            tests = [(centre, width / 2, both, heights.mean(axis=0))]
+            both = np.where(weaker > np.maximum(CLEAR_SCORE, stronger / 2), stronger, weaker)
+            tests: list[tuple[Any, ...]] = [(centre, width / 2, both, heights.mean(axis=0))]
         else:
             tests = [
                 (centre + way * width / 2, width, -sign * way * sides[side], heights[side])
@@ -241,5 +242,5 @@ def _counted(search: Search, fap: float, order: int, sign: int, *columns: Floats
         tails=np.zeros((size, 2), dtype=bool),
         log_fap=search.count_log_fap(score),
         floor=np.full(size, count_threshold(search, fap)),
-        sure=np.full(size, count_threshold(search, SURE)),
+        sure=np.full(size, count_threshold(search, SURE_FAP)),
     )

@@ -5,7 +5,7 @@ from itertools import zip_longest
 
 import numpy as np
 
-from wst_runtime._features.boxes import Counter
+from wst_runtime._features.boxes import BoxCounter
 from wst_runtime._features.claims import SLOPE, Claims, gather
 from wst_runtime._features.measure import measure
 from wst_runtime._features.pursuit import pursue, significant
@@ -28,20 +28,24 @@ class Findings:
 
 def find_features(search: Search, log_fap: float) -> Findings:
     """The features whose FAP is at most exp(log_fap)."""
-    claims, counter = gather(search, max(_NOISE_FAP, np.exp(log_fap))), Counter(search)
+    claims, counter = gather(search, max(_NOISE_FAP, np.exp(log_fap))), BoxCounter(search)
     atoms = pursue(search, counter, claims)
     listed = significant(counter, atoms, log_fap)
     turns, peaks = find_turns(counter, listed)
     if any(atom.log_fap > log_fap for atom in atoms):  # these may still hint at more peaks
         atoms = significant(counter, atoms, 0.0)
-        proved = [level for level in peaks if level <= log_fap]
+        proved = [each for each in peaks if each <= log_fap]
         hinted = find_turns(counter, atoms)[1]
         rest = zip_longest(peaks[len(proved) :], hinted[len(proved) :], fillvalue=0.0)
         peaks = proved + [max(min(pair), log_fap * (1 - 1e-9)) for pair in rest]
     rows = measure(search, counter, list_rows(counter, claims, listed, turns, log_fap))
     if search.window is not None:
         window, periodic = search.window, counter.sample.periodic
-        rows = [r for r in rows if in_window(window, r.position, 2 * r.position_error, periodic)]
+        rows = [
+            r
+            for r in rows
+            if in_window(window, np.array(r.position), 2 * r.position_error, periodic)
+        ]
         peaks = sorted(row.turn_log_fap for row in rows if row.atom.sign > 0 and row.excess)
     slopes = (claims.log_fap <= log_fap) & (claims.order == SLOPE) & ~claims.counted
     return Findings(rows, peaks, claims.take(slopes))

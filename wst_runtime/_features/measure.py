@@ -8,7 +8,7 @@ from scipy.special import ndtr
 
 from wst_generated import WAVELETS, Wavelet
 from wst_runtime._engine.cells import Cells
-from wst_runtime._features.boxes import Boxes, Counter
+from wst_runtime._features.boxes import BoxCounter, Boxes
 from wst_runtime._features.claims import CURVATURE, NARROWER, SLOPE, radius_of
 from wst_runtime._features.pursuit import Atom
 from wst_runtime._features.rows import Row
@@ -26,7 +26,7 @@ _GROUP = 3  # bins
 _NEWTON_STEPS = 4
 
 
-def measure(search: Search, counter: Counter, rows: list[Row]) -> list[Row]:
+def measure(search: Search, counter: BoxCounter, rows: list[Row]) -> list[Row]:
     """Narrowest first, so that the details can be taken out of a broad feature's excess."""
     done: list[Row] = []
     for row in sorted(rows, key=lambda row: row.atom.radius):
@@ -51,7 +51,7 @@ def measure(search: Search, counter: Counter, rows: list[Row]) -> list[Row]:
     return [_short_of(counter, row, peaks) if row.kind == "gap" else row for row in done]
 
 
-def _stands_alone(counter: Counter, row: Row) -> bool:
+def _stands_alone(counter: BoxCounter, row: Row) -> bool:
     """A clump with next to no ground is placed at its summit; a slope would displace a line's."""
     edges = row.atom.position + np.array([-3, -2, -1, 1, 2, 3]) * row.atom.radius
     left, _, core, _, right = counter.boxes(edges[:-1], edges[1:]).density
@@ -60,7 +60,7 @@ def _stands_alone(counter: Counter, row: Row) -> bool:
     )
 
 
-def _short_of(counter: Counter, gap: Row, peaks: Floats) -> Row:
+def _short_of(counter: BoxCounter, gap: Row, peaks: Floats) -> Row:
     """A gap's extent stops short of the clumps beside it."""
     clear = np.abs(counter.sample.offset(peaks, gap.atom.position)).min(initial=np.inf)
     shift = abs(gap.position - gap.atom.position)
@@ -93,7 +93,7 @@ def _locate(
         for r in details
         if r.excess
     ]
-    table = [np.reshape(taken, (-1, 4)).T]
+    table = [np.array(taken, dtype=float).reshape(-1, 4).T]
     for levels, factor, noisy in parts:
         x, mass, square, spread = _points(levels[level])
         t = sample.offset(x, start) / scale
@@ -120,7 +120,7 @@ def _points(cells: Cells) -> tuple[Floats, Floats, Floats, Floats]:
     return x, cells.mass, cells.moments[:2][-1, :, 0], spread
 
 
-def _room(counter: Counter, row: Row, rows: list[Row]) -> Floats:
+def _room(counter: BoxCounter, row: Row, rows: list[Row]) -> Floats:
     """On each side, to the nearest bound or neighbour that is neither its detail nor its ground."""
     sample, atom = counter.sample, row.atom
     room = np.array([row.position - sample.bounds[0], sample.bounds[1] - row.position])
@@ -139,7 +139,7 @@ def _room(counter: Counter, row: Row, rows: list[Row]) -> Floats:
     return room.clip(min=atom.radius / 2)
 
 
-def _excess(counter: Counter, row: Row, room: Floats, details: list[Row]) -> tuple[float, float]:
+def _excess(counter: BoxCounter, row: Row, room: Floats, details: list[Row]) -> tuple[float, float]:
     """The points above the ground, and their error, once the narrower rows are taken out.
 
     With room for sidebands, the ground is the parabola that fits them. Without, it is the chord
@@ -147,7 +147,9 @@ def _excess(counter: Counter, row: Row, room: Floats, details: list[Row]) -> tup
     parabola is fitted to the difference from it, and without room the ground is the reference.
     """
     atom, sign, centre = row.atom, row.atom.sign, row.position
-    width = max(atom.width, atom.radius / 2, float(counter.sample.resolution.at(centre)) / 2)
+    width = max(
+        atom.width, atom.radius / 2, float(counter.sample.resolution.at(np.array(centre))) / 2
+    )
     reach = np.minimum(room, SIDEBANDS * width)
     free = bool((reach > (WINGS + 1) * width).all()) and not row.derived
     wings = np.minimum(reach, WINGS * width)
@@ -162,7 +164,9 @@ def _excess(counter: Counter, row: Row, room: Floats, details: list[Row]) -> tup
         if detail.excess:
             place = counter.sample.offset(detail.position, centre) + centre
             mass = mass - detail.excess[0] * np.diff(ndtr((edges - place) / detail.atom.width))
-    weights = _over_parabola(bins, t, 1 + (reach > 2 * WINGS * width).all()) if free else 0 * t
+    weights = (
+        _over_parabola(bins, t, 1 + bool((reach > 2 * WINGS * width).all())) if free else 0 * t
+    )
     noise = np.maximum(bins.square, bins.expected * ~bins.noise.any()) + bins.noise
     for ground in (counter.reference is None, True):
         if sign * weights @ mass <= np.sqrt(weights**2 @ noise):

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wst_runtime._features.boxes import Counter
-from wst_runtime._features.claims import CURVATURE, LOBES, NARROWER, SLOPE, SURE, Claims
+from wst_runtime._features.boxes import BoxCounter
+from wst_runtime._features.claims import CURVATURE, LOBES, NARROWER, SLOPE, SURE_FAP, Claims
 from wst_runtime._features.shapes import Responses, width_of
 from wst_runtime._significance.counts import FLANK_RATIOS
 from wst_runtime._significance.scores import TYPICAL_THRESHOLD
@@ -53,7 +53,7 @@ class _Surroundings(NamedTuple):
     """Core and flanks are all well filled, so that a wavelet is the better test."""
 
 
-def pursue(search: Search, counter: Counter, claims: Claims) -> list[Atom]:
+def pursue(search: Search, counter: BoxCounter, claims: Claims) -> list[Atom]:
     """The atoms, best first. A claim stays in play while most of its signal is unexplained."""
     if len(claims.order) == 0:
         return []
@@ -89,7 +89,7 @@ def pursue(search: Search, counter: Counter, claims: Claims) -> list[Atom]:
         sharper_step = parent and not bend[best] and 2 * atom.radius < parent.radius
         if parent is None:
             atoms.append(atom)
-        elif sharper_step and parent in atoms and atom.log_fap < np.log(SURE):
+        elif sharper_step and parent in atoms and atom.log_fap < np.log(SURE_FAP):
             atoms[atoms.index(parent)] = atom
         taken.append(atom)
 
@@ -143,9 +143,9 @@ def atom_of(claims: Claims, row: int, log_fap: float, two_sided: bool = False) -
     )
 
 
-def significant(counter: Counter, atoms: list[Atom], level: float) -> list[Atom]:
+def significant(counter: BoxCounter, atoms: list[Atom], log_level: float) -> list[Atom]:
     """Those at this log FAP, but for any envelope: a bend with one of like size in each half."""
-    atoms = [atom for atom in atoms if atom.log_fap <= level]
+    atoms = [atom for atom in atoms if atom.log_fap <= log_level]
     position, radius = np.reshape(
         [(a.position, a.radius) for a in atoms if a.order == CURVATURE], (-1, 2)
     ).T
@@ -158,11 +158,11 @@ def significant(counter: Counter, atoms: list[Atom], level: float) -> list[Atom]
     return [atom for atom in atoms if atom.order == SLOPE or not is_envelope(atom)]
 
 
-def _with_verdict(counter: Counter, claims: Claims, atoms: list[Atom]) -> list[Atom]:
+def _with_verdict(counter: BoxCounter, claims: Claims, atoms: list[Atom]) -> list[Atom]:
     """Unless some atom is beyond doubt, the search's own verdict replaces those at its place."""
     row = int(claims.log_fap.argmin())
     best = atom_of(claims, row, float(claims.log_fap[row]))
-    if any(atom.log_fap <= max(best.log_fap, np.log(SURE)) for atom in atoms):
+    if any(atom.log_fap <= max(best.log_fap, np.log(SURE_FAP)) for atom in atoms):
         return atoms
     offset = counter.sample.offset
     return [best] + [
@@ -172,7 +172,7 @@ def _with_verdict(counter: Counter, claims: Claims, atoms: list[Atom]) -> list[A
     ]
 
 
-def _step_at(counter: Counter, claims: Claims, bend: int, own: float, steps: Mask) -> int:
+def _step_at(counter: BoxCounter, claims: Claims, bend: int, own: float, steps: Mask) -> int:
     """The sharp step of which a one-sided bend is a corner, if that is the surer; else the bend."""
     offset = counter.sample.offset(claims.position[bend], claims.position) / claims.radius[bend]
     near = np.abs(offset * claims.sign * claims.sign[bend] - 1) < 1 / 2
@@ -181,7 +181,7 @@ def _step_at(counter: Counter, claims: Claims, bend: int, own: float, steps: Mas
     return int(score.argmax()) if score.max() > claims.score[bend] * own else bend
 
 
-def _between_lobes(counter: Counter, claims: Claims, rows: Ints, size: Floats) -> Mask:
+def _between_lobes(counter: BoxCounter, claims: Claims, rows: Ints, size: Floats) -> Mask:
     """Whether each of these bends has on both sides a tail, or a like bend of the other sign.
 
     It is then a link of its own in the chain of bumps and hollows, and no trend's or flank's.
@@ -195,7 +195,7 @@ def _between_lobes(counter: Counter, claims: Claims, rows: Ints, size: Floats) -
     return np.asarray((found | claims.tails[rows].T).all(axis=0))
 
 
-def _is_wing(counter: Counter, claims: Claims, rank: Floats, atom: Atom, other: Atom) -> bool:
+def _is_wing(counter: BoxCounter, claims: Claims, rank: Floats, atom: Atom, other: Atom) -> bool:
     """Whether it only mends the shape of an earlier atom, as for a cusp or a skewed hump.
 
     It then overlaps that atom, and has no scale of its own: its rank grows towards the other's.
@@ -207,7 +207,7 @@ def _is_wing(counter: Counter, claims: Claims, rank: Floats, atom: Atom, other: 
     if atom.order == SLOPE:
         reach = (narrow + wide) * (1 if atom.is_sharp or other.is_sharp else 2)
         on_a_slope = NARROWER * atom.radius < other.radius < 2 * other.width
-        on_a_slope &= atom.is_sharp or atom.log_fap < np.log(SURE)
+        on_a_slope &= atom.is_sharp or atom.log_fap < np.log(SURE_FAP)
         return bool(abs(offset(atom.position, other.position)) < reach and not on_a_slope)
     if abs(offset(atom.position, other.position)) > wide:
         return False
@@ -220,7 +220,7 @@ def _is_wing(counter: Counter, claims: Claims, rank: Floats, atom: Atom, other: 
     return bool(wide < 2 * narrow or (rank[near] > rank[atom.claim]).any())
 
 
-def _surroundings(counter: Counter, claims: Claims) -> _Surroundings:
+def _surroundings(counter: BoxCounter, claims: Claims) -> _Surroundings:
     edges = claims.position + np.array([-2, -1, 1, 2])[:, None] * claims.radius
     boxes, bend = counter.boxes(edges[:-1], edges[1:]), claims.order == CURVATURE
     core, flanks, none = boxes.take(1), boxes.take([0, 2]), np.zeros_like(bend)

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from wst_generated import WAVELETS
-from wst_runtime._features.boxes import Counter
+from wst_runtime._features.boxes import BoxCounter
 from wst_runtime._features.claims import COUNTS, CURVATURE, Claims, gain_of, radius_of
 from wst_runtime._types import Floats, Ints
 
@@ -17,7 +17,7 @@ _WIDTHS = np.geomspace(1 / 4, 1, 16)  # in radii: the deviations that a shape ma
 class Responses:
     """All are shares of the amplitudes that the claims really have."""
 
-    def __init__(self, counter: Counter, claims: Claims) -> None:
+    def __init__(self, counter: BoxCounter, claims: Claims) -> None:
         self._sample, self._claims = counter.sample, claims
         tests = zip(claims.source, claims.order, strict=True)
         self._kernels = np.array([_kernel(*test) for test in tests])

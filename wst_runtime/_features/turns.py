@@ -7,8 +7,8 @@ from itertools import accumulate, count, pairwise
 import numpy as np
 from scipy.special import log_ndtr
 
-from wst_runtime._features.boxes import TAIL, Boxes, Counter
-from wst_runtime._features.claims import CLEAR, CURVATURE, NARROWER, SURE
+from wst_runtime._features.boxes import TAIL, BoxCounter, Boxes
+from wst_runtime._features.claims import CLEAR_SCORE, CURVATURE, NARROWER, SURE_FAP
 from wst_runtime._features.pursuit import Atom
 from wst_runtime._significance.scores import TYPICAL_THRESHOLD
 from wst_runtime._types import Floats
@@ -43,7 +43,7 @@ class Turn:
     """That of its weaker side."""
 
 
-def find_turns(counter: Counter, atoms: list[Atom]) -> tuple[list[Turn], list[float]]:
+def find_turns(counter: BoxCounter, atoms: list[Atom]) -> tuple[list[Turn], list[float]]:
     """The turns in order, and the log FAPs of "at least 1, 2, … peaks", a peak at an end included.
 
     Each link is compared with the next by the best pair of their boxes, and pays for the pairs
@@ -76,22 +76,24 @@ def find_turns(counter: Counter, atoms: list[Atom]) -> tuple[list[Turn], list[fl
             _surest(boxes[one], links[one].sign), _surest(boxes[other], links[other].sign)
         ]
         mine, theirs = (
-            (max(link.cause, np.log(SURE)), getattr(link.atom, "log_fap", 0.0))
+            (max(link.cause, np.log(SURE_FAP)), getattr(link.atom, "log_fap", 0.0))
             for link in (links[one], links[other])
         )
-        return bool(lead > 0 if abs(lead) > CLEAR or mine == theirs else mine < theirs)
+        return bool(lead > 0 if abs(lead) > CLEAR_SCORE or mine == theirs else mine < theirs)
 
     tails = {k for k, link in enumerate(links) if link.is_tail}
     surest = min(atom.log_fap for atom in atoms)
     cause = [max(link.cause, surest) for link in links]
-    chain, level, turns, peaks = list(range(len(links))), 0.0, {}, []
+    chain, log_level, turns, peaks = list(range(len(links))), 0.0, {}, []
     for rank in count(1):
         size = len(chain)
         pairs = list(pairwise(chain + chain[:closed]))
         chances = [chance(*pair) for pair in pairs]
         causes = [max(cause[one], cause[other]) for one, other in pairs]
         k = int(np.logaddexp(chances, causes).argmax())
-        level = min(level, float(np.log(2) + np.logaddexp(chances[k] + np.log(rank), causes[k])))
+        log_level = min(
+            log_level, float(np.log(2) + np.logaddexp(chances[k] + np.log(rank), causes[k]))
+        )
         outer = [j for j in (k, k + 1) if j in (0, size - 1) and not closed]
         if outer and (size < 4 or chain[outer[0]] not in tails):
             judged, gone = [k, k + 1], outer  # an end goes alone, and leaves the next at the end
@@ -116,16 +118,16 @@ def find_turns(counter: Counter, atoms: list[Atom]) -> tuple[list[Turn], list[fl
                 weaker = np.min([scores(chain[j], i).max(axis=1) for i in beside], axis=0)
                 low, high = link.boxes[:, weaker.argmax()]
                 turns[chain[j]] = Turn(
-                    link, level, (low + high) / 2, (high - low) / 2, weaker.max()
+                    link, log_level, (low + high) / 2, (high - low) / 2, weaker.max()
                 )
-        peaks += [level for j in gone if links[chain[j]].sign > 0]
+        peaks += [log_level for j in gone if links[chain[j]].sign > 0]
         chain = [link for j, link in enumerate(chain) if j not in gone]
         if len(chain) < 2:
             break
     return [turns[k] for k in sorted(turns)], peaks[::-1]
 
 
-def placed(counter: Counter, turns: list[Turn]) -> list[Turn]:
+def placed(counter: BoxCounter, turns: list[Turn]) -> list[Turn]:
     """Move each turn to the box nearby, short of the next turns, with the best confidence limit."""
     cells, closed = counter.sample.cells, counter.sample.periodic
     places = np.array([turn.position for turn in turns])
@@ -157,7 +159,7 @@ def _surest(boxes: Boxes, sign: int) -> int:
     return int(np.argmax(sign * limit))
 
 
-def _anchors(counter: Counter, atoms: list[Atom]) -> list[Atom]:
+def _anchors(counter: BoxCounter, atoms: list[Atom]) -> list[Atom]:
     """In order, the atoms but those under a narrower bend, and steps that are a bend's flank."""
     sample, anchors = counter.sample, []
     table = [(a.position, a.radius, a.sign, a.log_fap) for a in atoms if a.order == CURVATURE]
@@ -167,17 +169,19 @@ def _anchors(counter: Counter, atoms: list[Atom]) -> list[Atom]:
         if atom.order == CURVATURE:
             under = (radius < atom.radius) & (2 * np.abs(offset) < radius)
             covered = (
-                under & ((sign != atom.sign) | (log_fap <= max(atom.log_fap, np.log(SURE))))
+                under & ((sign != atom.sign) | (log_fap <= max(atom.log_fap, np.log(SURE_FAP))))
             ).any()
         else:
             inward = offset * sign * atom.sign
-            covered = ((inward >= 0) & (inward < 2 * radius)).any()
+            covered = (
+                (inward >= 0) & (inward < 2 * radius) & (radius < 2 * NARROWER * atom.radius)
+            ).any()
         if not covered:
             anchors.append(replace(atom, position=atom.position % 1) if sample.periodic else atom)
     return sorted(anchors, key=lambda atom: atom.position)
 
 
-def _links(counter: Counter, anchors: list[Atom]) -> list[Link]:
+def _links(counter: BoxCounter, anchors: list[Atom]) -> list[Link]:
     """Each bump or hollow is a link, and each side of an atom asks for one in the open stretch."""
     if not anchors:
         return []
@@ -213,17 +217,17 @@ def _between(left: Atom, right: Atom) -> _Stretch:
     if signs[0] == signs[1]:
         inner = (np.array([[low], [high]]) + middle) / 2
         boxes = np.hstack((_ladder(low, high, left), _ladder(high, low, right)[:, 1:], inner))
-        return own[0], [Link(signs[0], boxes, _cause(left, right))], own[1]
+        return own[0], [Link(signs[0], boxes, min(_cause(left), _cause(right)))], own[1]
     first = Link(signs[0], _ladder(low, middle, left), _cause(left))
     return own[0], [first, Link(signs[1], _ladder(high, middle, right), _cause(right))], own[1]
 
 
-def _cause(*atoms: Atom) -> float:
-    """For the links beside these. A step has no link of its own, so they carry its FAP."""
-    return max((atom.log_fap for atom in atoms if atom.order != CURVATURE), default=-np.inf)
+def _cause(atom: Atom) -> float:
+    """For the links beside it. A step has no link of its own, so they carry its FAP."""
+    return -np.inf if atom.order == CURVATURE else atom.log_fap
 
 
-def _to_end(counter: Counter, atom: Atom, way: int) -> _Stretch:
+def _to_end(counter: BoxCounter, atom: Atom, way: int) -> _Stretch:
     sign, reach = _facing(atom, way), atom.radius * (atom.order == CURVATURE)
     end = counter.sample.bounds[way > 0]
     start, cells = atom.position + way * reach, counter.sample.cells

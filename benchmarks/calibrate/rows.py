@@ -1,0 +1,90 @@
+"""Trials of the feature table: true names, the test of a second mode, and the measurements."""
+
+from functools import cache
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+import wst_runtime as wst
+from benchmarks.calibrate.modes import LEVEL, block_turns
+from benchmarks.marron_wand import Floats
+from benchmarks.random_densities import random_density
+
+Rng = np.random.Generator
+GROUNDS = {
+    "uniform": stats.uniform(-2, 4),
+    "normal": stats.norm(),
+    "exponential": stats.expon(-2, 1.5),
+}
+_SIGNS = {"clump": 1, "gap": -1}
+
+
+def plateau_and_spike(n: int, rng: Rng) -> Floats:
+    """It has one peak, and is the dip test's worst case that we know of."""
+    return np.where(rng.random(n) < 0.9, rng.random(n), 1 + rng.random(n) / 100)
+
+
+def extrema_trial(n: int, method: str, rng: Rng) -> list[float]:
+    """The true extrema, those named, whether a name is false, and whether an extent misses."""
+    truth = random_density(rng)
+    x = truth.rvs(n, rng)
+    if method == "Bayesian blocks":
+        sign, low, high = block_turns(x)
+        position = (low + high) / 2
+    else:
+        rows: Any = [f for f in wst.analyze(x, fap=LEVEL).features if f.kind in _SIGNS]
+        table = [(_SIGNS[f.kind], f.low, f.position, f.high) for f in rows]
+        sign, low, position, high = np.reshape(table, (-1, 4)).T
+    named, false = truth.match(list(zip(sign, position, strict=True)))
+    starts, stops, signs = truth.extrema.T[..., None]
+    held = ((signs == sign) & (stops >= low) & (starts <= high)).any(axis=0)
+    return [len(truth.extrema), named, false > 0, not held.all()]
+
+
+def second_mode(draw: Any, n: int, rng: Rng) -> list[float]:
+    """Whether it is claimed by wst, by the dip test at its stated level, and at its true one."""
+    from diptest import diptest
+
+    x = draw(n, rng)
+    dip = diptest(x)[1]
+    return [
+        (wst.analyze(x, fap=LEVEL).modes_fap(2) or 1) <= LEVEL,
+        dip <= LEVEL,
+        dip <= _true_dip_level(n),
+    ]
+
+
+@cache
+def _true_dip_level(n: int) -> float:
+    """The p-value at which the dip test errs on a plateau with a spike as often as it states."""
+    from diptest import diptest
+
+    rng = np.random.default_rng(0)
+    return float(np.quantile([diptest(plateau_and_spike(n, rng))[1] for _ in range(4000)], LEVEL))
+
+
+def measure_trial(ground: Any, sign: int, rng: Rng) -> list[float]:
+    """Whether a planted Gaussian is listed above 5σ, and the pulls of its position and excess."""
+    n, centre, width = (
+        rng.choice([2000, 10_000, 50_000]),
+        rng.uniform(-1.3, 1.3),
+        10 ** rng.uniform(-2, -1),
+    )
+    x, under = ground.rvs(n, random_state=rng), n * ground.pdf(centre) * width * np.sqrt(2 * np.pi)
+    size = np.sqrt(under) * 10 ** rng.uniform(0.9, 1.5)
+    if sign > 0:
+        x = np.append(x, rng.normal(centre, width, rng.poisson(size)))
+    else:
+        size = min(size, under)
+        x = x[rng.random(n) > size / under * np.exp(-(((x - centre) / width) ** 2) / 2)]
+    features: Any = wst.analyze(x, fap=LEVEL).features
+    for f in features:
+        here = abs(f.position - centre) < 2 * width and f.scale < 5 * width
+        if here and f.sigma > 5 and f.excess is not None and f.z * sign < 0:
+            return [
+                1,
+                (f.position - centre) / f.position_error,
+                (f.excess - sign * size) / f.excess_error,
+            ]
+    return [0, 0, 0]
