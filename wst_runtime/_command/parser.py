@@ -53,7 +53,7 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
 def build_parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="wst",
-        description="Find clumps, gaps and edges in a 1D sample, with global false alarm\n"
+        description="Find clumps, gaps and edges in a 1D or 2D sample, with global false alarm\n"
         "probabilities.",
         epilog=_EXAMPLE,
     )
