@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from itertools import zip_longest
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -32,7 +32,7 @@ def with_point_masses(
     ]
     smooth = () if only_piles else outcome.features
     modes = _mode_faps(rows, smooth, () if only_piles else outcome._mode_faps or ())
-    rows += smooth
+    rows += [_short_of(rows, row) if row.kind == "gap" else row for row in smooth]
     n, total, squares = piles.totals
     return replace(
         outcome,
@@ -43,6 +43,13 @@ def with_point_masses(
         _point_masses=masses,
         _mode_faps=modes,
     )
+
+
+def _short_of(piles: list[Feature], gap: Feature) -> Feature:
+    """A gap's extent stops at the clumps beside it."""
+    places: list[Any] = [pile.position for pile in piles if pile.kind == "clump"]
+    low = max([gap.low, *(place for place in places if place <= gap.position)])
+    return replace(gap, low=low, high=min([gap.high, *(p for p in places if p > gap.position)]))
 
 
 def _mode_faps(

@@ -234,7 +234,7 @@ def _counted(search: Search, fap: float, order: int, sign: int, *columns: Floats
         position=at,
         scale=np.maximum(radius, search.grid.sample.resolution.at(at)),
         radius=radius,
-        amplitude=np.maximum(np.abs(height), np.finfo(float).tiny),
+        amplitude=np.maximum(np.abs(height), np.finfo(float).eps / radius),
         score=score,
         z=score * (sign if order == SLOPE else -sign),  # signed as a wavelet's would be
         trend=np.zeros(size),

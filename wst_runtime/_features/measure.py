@@ -22,7 +22,7 @@ SIDEBANDS = 3 * WINGS
 """The ground is fitted out to here. Farther gains little, and a parabola would not follow it."""
 
 _BINS = 12  # in each side's wing and sideband
-_GROUP = 3  # bins
+_GROUP = 2  # bins
 _NEWTON_STEPS = 4
 
 
@@ -123,10 +123,10 @@ def _points(cells: Cells) -> tuple[Floats, Floats, Floats, Floats]:
 def _room(counter: BoxCounter, row: Row, rows: list[Row]) -> Floats:
     """On each side, to the nearest bound or neighbour that is neither its detail nor its ground."""
     sample, atom = counter.sample, row.atom
-    room = np.array([row.position - sample.bounds[0], sample.bounds[1] - row.position])
+    room = np.array([atom.position - sample.bounds[0], sample.bounds[1] - atom.position])
     room = np.minimum(room, 1 / 2 if sample.periodic else np.inf)
     for other in (each.atom for each in rows if not each.derived):
-        offset = float(sample.offset(other.position, row.position))
+        offset = float(sample.offset(other.position, atom.position))
         distance, ratio = abs(offset), other.radius / atom.radius
         if other.order == SLOPE:  # its own wall is no neighbour
             limit = distance - other.radius if distance > WINGS * atom.radius else np.inf
@@ -146,7 +146,7 @@ def _excess(counter: BoxCounter, row: Row, room: Floats, details: list[Row]) -> 
     that cuts off most, or for a gap the level of its lower rim. Against a reference the
     parabola is fitted to the difference from it, and without room the ground is the reference.
     """
-    atom, sign, centre = row.atom, row.atom.sign, row.position
+    atom, sign, centre = row.atom, row.atom.sign, row.atom.position
     width = max(
         atom.width, atom.radius / 2, float(counter.sample.resolution.at(np.array(centre))) / 2
     )
@@ -171,7 +171,9 @@ def _excess(counter: BoxCounter, row: Row, room: Floats, details: list[Row]) -> 
     for ground in (counter.reference is None, True):
         if sign * weights @ mass <= np.sqrt(weights**2 @ noise):
             weights = _over_chord(bins, t, sign * mass, row.kind == "gap", ground)
-    return float(weights @ mass), float(np.sqrt(max(weights**2 @ noise, 1.0)))
+    # Where no chord cuts anything off, the feature is a bend with nothing to count.
+    points = sign * max(float(sign * weights @ mass), 0.0)
+    return points + 0.0, float(np.sqrt(max(weights**2 @ noise, 1.0)))
 
 
 def _over_parabola(bins: Boxes, t: Floats, degree: int) -> Floats:

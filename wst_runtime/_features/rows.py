@@ -62,7 +62,7 @@ def list_rows(
     rows = [
         row
         for k, row in enumerate(rows)
-        if not (row.derived and (counter.sample.periodic or 0 < k < size - 1))
+        if not (row.derived and row.atom.sign < 0 and (counter.sample.periodic or 0 < k < size - 1))
         or not _is_ground(counter, rows[k - 1].atom, rows[(k + 1) % size].atom)
     ]
     if counter.reference is not None:  # a clump is an excess and a gap a deficit
@@ -77,6 +77,7 @@ def list_rows(
         for row in rows
         if row.turned or not any(_is_part(counter, row.atom, other, atoms) for other in rows)
     ]
+    rows = rows or [Row(atom, atom.radius) for atom in atoms[:1]]
     return [*rows, *_feet(counter, claims, rows, log_level)]
 
 
@@ -132,7 +133,7 @@ def _departs(counter: BoxCounter, row: Row) -> bool:
 
 
 def _is_ground(counter: BoxCounter, left: Atom, right: Atom) -> bool:
-    """The level stretch between two narrow lines is no gap, nor between two notches a clump."""
+    """The level stretch between two narrow lines is no gap."""
     apart, wing = right.position - left.position, 2 * max(left.radius, right.radius)
     if counter.sample.periodic:
         apart = apart % 1 or 1.0

@@ -88,12 +88,13 @@ def find_turns(counter: BoxCounter, atoms: list[Atom]) -> tuple[list[Turn], list
     for rank in count(1):
         size = len(chain)
         pairs = list(pairwise(chain + chain[:closed]))
-        chances = [chance(*pair) for pair in pairs]
-        causes = [max(cause[one], cause[other]) for one, other in pairs]
+        chances = np.array([chance(*pair) for pair in pairs])
+        # A comparison that is sure, wherever it had been made, needs no cause.
+        anywhere = np.maximum(chances - np.log(SURE_FAP), surest)
+        causes = np.minimum([max(cause[i], cause[j]) for i, j in pairs], anywhere)
         k = int(np.logaddexp(chances, causes).argmax())
-        log_level = min(
-            log_level, float(np.log(2) + np.logaddexp(chances[k] + np.log(rank), causes[k]))
-        )
+        weakest = np.log(2) + np.logaddexp(chances[k] + np.log(rank), causes[k])
+        log_level = min(log_level, float(weakest))
         outer = [j for j in (k, k + 1) if j in (0, size - 1) and not closed]
         if outer and (size < 4 or chain[outer[0]] not in tails):
             judged, gone = [k, k + 1], outer  # an end goes alone, and leaves the next at the end
@@ -102,15 +103,6 @@ def find_turns(counter: BoxCounter, atoms: list[Atom]) -> tuple[list[Turn], list
             shift = -outranks(at[2], at[0]) or outranks(at[1], at[3])
             first = (1 if k == 0 else k - 1) if outer else k + shift
             judged = gone = [first % size, (first + 1) % size]
-            for lost, heir in ((gone[0], first + 2), (gone[1], first - 1)):
-                # The peak of a bump is no less sure for being placed at a detail within it.
-                host, heir = links[chain[lost]].atom, chain[heir % size]
-                if (
-                    host
-                    and abs(counter.sample.offset(links[heir].boxes[:, 0].mean(), host.position))
-                    < host.radius
-                ):
-                    cause[heir] = min(cause[heir], host.log_fap)
         for j in judged:
             link = links[chain[j]]
             beside = [chain[i % size] for i in (j - 1, j + 1) if closed or 0 <= i < size]
