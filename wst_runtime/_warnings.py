@@ -11,13 +11,10 @@ from wst_runtime._input.prepare import Prepared
 from wst_runtime._input.rounding import length_option
 from wst_runtime._input.time_scales import leap_second_warnings
 from wst_runtime._output.numbers import describe_counts, format_position
-from wst_runtime._significance.scores import LARGE_SCALE_COUNT
 from wst_runtime._significance.search import Search
-from wst_runtime._significance.window import in_window
 from wst_runtime._value_warnings import rounding_warning, value_text
 
 SMALL_SAMPLE = 300
-_SIDE_LOBES = 3  # scales from a feature, within which a wavelet still responds to it
 _FEW = 5  # points that cannot make a feature
 
 
@@ -35,7 +32,6 @@ def collect_warnings(
         *_rounding(prepared),
         *_heaping(prepared, findings),
         *_sharp_ends(prepared, search, findings),
-        *_beside_window(prepared, search, findings),
     ]
 
 
@@ -186,24 +182,3 @@ def _bound(prepared: Prepared, sign: int) -> str:
     examined, units = prepared.examined, prepared.axis.units
     values = np.append(examined.summary.extremes, examined.piles.values)
     return value_text(units, values.min() if sign > 0 else values.max())
-
-
-def _beside_window(prepared: Prepared, search: Search, findings: Findings) -> Iterator[str]:
-    """Near the strongest row, at its scale or finer, the largest |z| lies outside the window."""
-    if search.window is None or not findings.features:
-        return
-    grid, atom = search.grid, min((row.atom for row in findings.features), key=lambda a: a.log_fap)
-    near = np.abs(grid.sample.offset(grid.position, atom.position)) < _SIDE_LOBES * atom.scale
-    seen = [
-        np.where(field.valid & (field.count >= LARGE_SCALE_COUNT), np.abs(field.z), 0)
-        for field in (layer.field for layer in search.layers.values())
-    ]
-    z = np.max(seen, axis=(0, 1), where=near & (grid.scale <= atom.scale), initial=0)
-    inside = in_window(search.window, grid.position, grid.step, grid.sample.periodic)
-    # Two z differ by about 1 from noise alone.
-    if z[~inside].max(initial=0) > z[inside].max(initial=0) + 1:
-        place = _place(prepared, float(grid.position[z.argmax()]), atom.scale)
-        yield (
-            f"Something stronger lies just outside the window, near {place}. The features in the "
-            "window may be only its flank. Search without a window to see it."
-        )

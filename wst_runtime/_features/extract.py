@@ -8,7 +8,7 @@ import numpy as np
 from wst_runtime._features.boxes import BoxCounter
 from wst_runtime._features.claims import SLOPE, Claims, gather
 from wst_runtime._features.measure import measure
-from wst_runtime._features.pursuit import pursue, significant
+from wst_runtime._features.pursuit import atom_of, pursue, significant
 from wst_runtime._features.rows import Row, list_rows
 from wst_runtime._features.turns import find_turns
 from wst_runtime._significance.search import Search
@@ -31,6 +31,8 @@ def find_features(search: Search, log_fap: float) -> Findings:
     claims, counter = gather(search, max(_NOISE_FAP, np.exp(log_fap))), BoxCounter(search)
     atoms = pursue(search, counter, claims)
     listed = significant(counter, atoms, log_fap)
+    if not listed and claims.log_fap.min(initial=0) <= log_fap:  # the verdict always has a row
+        listed = [atom_of(claims, int(claims.log_fap.argmin()), claims.log_fap.min())]
     turns, peaks = find_turns(counter, listed)
     if any(atom.log_fap > log_fap for atom in atoms):  # these may still hint at more peaks
         atoms = significant(counter, atoms, 0.0)

@@ -155,8 +155,10 @@ def _is_part(counter: BoxCounter, atom: Atom, row: Row, atoms: list[Atom]) -> bo
     if atom.order == CURVATURE:
         if other.sign != atom.sign and row.turned and not row.derived:
             return 1 / NARROWER < ratio < NARROWER and abs(offset) < atom.radius + 2 * row.radius
-        corner = other.sign == atom.sign and not (atom.two_sided or other.two_sided) and ratio > 1
-        envelope = (corner or 1 < ratio < NARROWER) and (row.turned or as_sure)
+        corners = other.sign == atom.sign and not (atom.two_sided or other.two_sided)
+        if corners and abs(offset) < max(atom.radius, other.radius):  # one corner, at two scales
+            return atom.log_fap > other.log_fap or (row.turned and ratio > 1)
+        envelope = 1 < ratio < NARROWER and (row.turned or as_sure)
         tip = row.turned and other.sign == atom.sign and 1 / NARROWER < ratio <= 1
         return (envelope or tip) and abs(offset) < atom.radius
     inward = offset * other.sign * atom.sign

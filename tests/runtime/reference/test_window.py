@@ -31,10 +31,11 @@ def test_a_window_finds_only_its_own_feature_and_pays_less(reference):
     assert "chosen after looking" in " ".join(str(part).split())
 
 
-def test_the_flank_of_a_feature_outside_the_window_draws_a_warning():
+def test_the_flank_of_a_feature_outside_the_window_is_no_row():
     x = np.append(X, np.random.default_rng(1).normal(0.3, 0.005, 300))
     result = quietly(x, window=(0.315, 0.35), null=stats.uniform(), **QUICK)
-    assert result.features and "outside the window, near 0.3" in " ".join(result.warnings)
+    assert result.fap < 0.05 and not result.features
+    assert "features that lie outside it" in " ".join(str(result).split())
 
 
 def test_a_window_narrower_than_the_grid_is_searched_at_every_scale():
