@@ -36,7 +36,7 @@ def _extrema(outcome: Floats) -> list[str]:
 
 def _measures(outcome: Floats) -> list[str]:
     pulls = np.abs(outcome[outcome[:, 0] > 0, 1:])
-    return [str(len(pulls)), *percentages(1.0 * (pulls < (1, 2)))]
+    return [str(len(pulls)), *percentages((pulls < (1, 2)).astype(float))]
 
 
 _NAMES = [": a gap or a second clump", *(f": `modes_fap(2)` ≤ {level}" for level in LEVELS)]
