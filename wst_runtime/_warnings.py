@@ -112,7 +112,8 @@ def _high_orders(search: Search) -> Iterator[str]:
 
 def _unchecked_scales(search: Search, findings: Findings) -> Iterator[str]:
     """The paper waives its criterion at large scales, where against zero z is always huge."""
-    large = any(row.atom.scale >= search.grid.sample.deviation for row in findings.features)
+    scales = [row.atom.scale for row in findings.features if row.atom.source in search.layers]
+    large = max(scales, default=0) >= search.grid.sample.deviation
     if large and search.scan is None and search.model is not None:
         yield (
             "The paper's method does not check that z is normal at scales above the standard "

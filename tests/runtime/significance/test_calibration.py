@@ -41,8 +41,9 @@ def test_no_blind_spots(trial):
 def test_the_papers_method_is_blind_where_the_default_is_not():
     rng = np.random.default_rng(3)
     x = np.append(rng.random(960), rng.normal(0.5, 0.001, 40))
-    assert not near(quietly(x, method="baluev", scales=(None, 0.02)), "clump", 0.5, 0.005)
-    assert near(quietly(x, scales=(None, 0.02)), "clump", 0.5, 0.005)
+    for method, sees in (("baluev", False), ("calibrated", True)):
+        clumps = near(quietly(x, method=method, scales=(None, 0.02)), "clump", 0.5, 0.005)
+        assert any(clump.scale < 0.01 for clump in clumps) == sees  # at its own scale
 
 
 def test_the_results_fap_is_the_least_level_that_lists_a_feature():
