@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 from astropy.table import Column, Table
-from astropy.units import Unit
+from astropy.units import Unit, UnrecognizedUnit
 
 from wst_runtime._input.axis import Axis
 from wst_runtime._output.numbers import bare
@@ -17,7 +17,7 @@ def density_table(
 ) -> Table:
     """`x`, `pdf` and `sigma` are in internal units."""
     measure = length_unit(axis)
-    per_measure = None if measure is None else Unit(measure) ** -1
+    per_measure = None if measure is None else _inverse(Unit(measure))
     # Far from the origin, or below one tick of time, positions may round to the same value.
     position, rows = np.unique(bare(axis.position(x)), return_index=True)
     return Table(
@@ -29,3 +29,8 @@ def density_table(
         ],
         meta={"name": axis.units.name, "log": axis.log} | meta,
     )
+
+
+def _inverse(unit: Any) -> Any:
+    """astropy does no arithmetic with a unit that it does not know, such as VizieR's [Sun]."""
+    return UnrecognizedUnit(f"1 / ({unit})") if isinstance(unit, UnrecognizedUnit) else unit**-1

@@ -110,3 +110,9 @@ def test_a_density_outside_the_band_says_so(analyze, monkeypatch):
     result = analyze(np.random.default_rng(2).random(5000) ** 4)  # a pole, at a sharp edge
     with pytest.warns(wst.WstWarning, match="not converged"):
         assert not result.density().converged
+
+
+def test_a_unit_that_astropy_does_not_know_is_kept_as_text():
+    unit = u.Unit("[Sun]", parse_strict="silent")
+    result = wst.analyze(u.Quantity(np.random.default_rng(0).normal(size=500), unit))
+    assert str(result.density().to_table()["pdf"].unit) == "1 / ([Sun])"
