@@ -153,6 +153,8 @@ def _is_part(counter: BoxCounter, atom: Atom, row: Row, atoms: list[Atom]) -> bo
     offset = float(counter.sample.offset(other.position, atom.position))
     ratio, as_sure = atom.radius / row.radius, other.log_fap <= max(atom.log_fap, np.log(SURE_FAP))
     if atom.order == CURVATURE:
+        if other.sign != atom.sign and row.turned and ratio > 1 and abs(offset) < row.radius:
+            return True  # no bump is centred in a gap
         if other.sign != atom.sign and row.turned and not row.derived:
             return 1 / NARROWER < ratio < NARROWER and abs(offset) < atom.radius + 2 * row.radius
         corners = other.sign == atom.sign and not (atom.two_sided or other.two_sided)

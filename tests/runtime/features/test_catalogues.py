@@ -75,3 +75,4 @@ def test_kirkwood_gaps(shared, method):
     for resonance in (2.50, 2.82):
         (gap,) = near(result, "gap", resonance, 0.015)
         assert gap.sigma > 5
+        assert not any(gap.low < f.position < gap.high for f in of_kind(result, "shoulder"))
