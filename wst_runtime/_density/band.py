@@ -4,14 +4,13 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.special import log_ndtr, ndtri_exp
 
 from wst_runtime._density.curve import Curve, gauss_rule
 from wst_runtime._density.stretches import Stretches
 from wst_runtime._engine.model import Model, needed_edges, reduce_model
 from wst_runtime._engine.quadrature import Panels
 from wst_runtime._engine.sample import Sample
-from wst_runtime._features.claims import radius_of
+from wst_runtime._features.claims import count_threshold, radius_of
 from wst_runtime._input.lattice import Lattice
 from wst_runtime._settings import Settings
 from wst_runtime._significance.counts import FLANK_RATIOS
@@ -81,8 +80,7 @@ def _of_counts(searched: Search, fap: float) -> Stretches:
     if searched.scan is None:
         return Stretches.none()
     windows = searched.scan.windows
-    # The FAP of a count is in proportion to the normal tail, and 1 at the floor.
-    threshold = -_MARGIN * ndtri_exp(np.log(fap) + log_ndtr(-searched.count_floor))
+    threshold = _MARGIN * count_threshold(searched, fap)
     _, ratio, row = at = np.nonzero(np.abs(windows.score) > threshold)
     width = windows.width[row]
     reach = width * (0.5 + np.take(FLANK_RATIOS, ratio))
