@@ -14,22 +14,11 @@ ROOT = Path(__file__).parents[1]
 
 # A part may import from those before it.
 ORDER = [
-    *("_version", "_types", "_errors", "_atomic", "_progress", "_settings", "_engine"),
-    "_significance",
-    *("_features", "_input", "_records", "_output", "_report", "_value_warnings", "_warnings"),
-    *("_point_mass_report", "_density", "_figure"),
-    *(
-        "_reference",
-        "_plane",
-        "_result",
-        "_methods",
-        "_analysis",
-        "_transform",
-        "_reading",
-        "__init__",
-        "_command",
-        "__main__",
-    ),
+    *("_version", "_types", "_errors", "_atomic", "_progress", "_settings"),
+    *("_engine", "_significance", "_features", "_plane"),
+    *("_input", "_passes", "_values", "_prepare", "_reference", "_report"),
+    *("_output", "_density", "_figure", "_result2d", "_result"),
+    *("_analysis", "_analysis2d", "_transform", "_reading", "__init__", "_command", "__main__"),
 ]
 
 

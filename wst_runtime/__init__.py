@@ -12,15 +12,15 @@ from wst_runtime._version import __version__ as __version__
 
 if _typing.TYPE_CHECKING:
     from wst_runtime._analysis import analyze
+    from wst_runtime._analysis2d import analyze2d
     from wst_runtime._density.density import Density
     from wst_runtime._engine.direct import Transform
-    from wst_runtime._methods import methods_paragraph
-    from wst_runtime._plane.analysis import analyze2d
-    from wst_runtime._plane.records import Feature2D, WaveletMap2D
-    from wst_runtime._plane.result import Result2D
+    from wst_runtime._output.methods import methods_paragraph
     from wst_runtime._reading import read_column
-    from wst_runtime._records import Feature, WaveletMap
+    from wst_runtime._report.line_records import Feature, WaveletMap
+    from wst_runtime._report.plane_records import Feature2D, WaveletMap2D
     from wst_runtime._result import Result, load
+    from wst_runtime._result2d import Result2D
     from wst_runtime._transform import transform
 
 __all__ = [
@@ -45,17 +45,17 @@ __all__ = [
 # Each name is imported on first use, so that the command starts at once.
 _HOMES = {
     "Density": "_density.density",
-    "Feature": "_records",
-    "Feature2D": "_plane.records",
+    "Feature": "_report.line_records",
+    "Feature2D": "_report.plane_records",
     "Result": "_result",
-    "Result2D": "_plane.result",
+    "Result2D": "_result2d",
     "Transform": "_engine.direct",
-    "WaveletMap": "_records",
-    "WaveletMap2D": "_plane.records",
+    "WaveletMap": "_report.line_records",
+    "WaveletMap2D": "_report.plane_records",
     "analyze": "_analysis",
-    "analyze2d": "_plane.analysis",
+    "analyze2d": "_analysis2d",
     "load": "_result",
-    "methods_paragraph": "_methods",
+    "methods_paragraph": "_output.methods",
     "read_column": "_reading",
     "transform": "_transform",
 }

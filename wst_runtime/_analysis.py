@@ -9,20 +9,26 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wst_runtime._engine.grid import ROUNDING_MARGIN
+from wst_runtime._engine.resolution import ROUNDING_MARGIN
 from wst_runtime._errors import WstWarning
 from wst_runtime._features.extract import find_features
-from wst_runtime._input.control import about_control
-from wst_runtime._input.examine import Taken
-from wst_runtime._input.null import piles_against
+from wst_runtime._input.limits import check_window
 from wst_runtime._input.pairing import paired, reader_notes
-from wst_runtime._input.prepare import Prepared, open_source, prepare
-from wst_runtime._input.rounding import check_rounding
-from wst_runtime._input.window import check_window
-from wst_runtime._point_mass_report import with_point_masses
-from wst_runtime._records import FrozenDict, NullTable
-from wst_runtime._reference import ReferenceOptions, prepare_reference
-from wst_runtime._report import Recalibration, report_fap, report_features, report_map, report_modes
+from wst_runtime._prepare.line import Prepared, open_source, prepare
+from wst_runtime._reference.control import about_control
+from wst_runtime._reference.null import piles_against
+from wst_runtime._reference.prepare import ReferenceOptions, prepare_reference
+from wst_runtime._report.line import (
+    Recalibration,
+    report_fap,
+    report_features,
+    report_map,
+    report_modes,
+)
+from wst_runtime._report.line_records import FrozenDict, NullTable
+from wst_runtime._report.line_warnings import collect_warnings
+from wst_runtime._report.point_masses import with_point_masses
+from wst_runtime._report.value_warnings import value_warnings
 from wst_runtime._result import Result
 from wst_runtime._settings import check_rng, check_settings
 from wst_runtime._significance.search import search
@@ -35,8 +41,8 @@ from wst_runtime._types import (
     Seed,
     ValuesLike,
 )
-from wst_runtime._value_warnings import value_warnings
-from wst_runtime._warnings import collect_warnings
+from wst_runtime._values.examine import Taken
+from wst_runtime._values.rounding import check_rounding
 
 
 def analyze(

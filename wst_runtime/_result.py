@@ -7,8 +7,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from wst_runtime._output.text import summary
-from wst_runtime._records import Outcome
+from wst_runtime._output.line_summary import summary
+from wst_runtime._report.line_records import Outcome
 from wst_runtime._types import PositionRange
 
 if TYPE_CHECKING:
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from wst_runtime._density.density import Density
-    from wst_runtime._plane.result import Result2D
+    from wst_runtime._result2d import Result2D
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -130,7 +130,7 @@ class Result(Outcome):
         ...     wst.load(f"{folder}/normal.wst").features == result.features
         True
         """
-        from wst_runtime._output import saved
+        from wst_runtime._output import line_saved as saved
 
         saved.save(self, path)
 
@@ -266,9 +266,10 @@ def load(path: str | os.PathLike[str]) -> Result | Result2D:
 
 def _read(archive: ZipFile, header: dict[str, Any]) -> Result | Result2D:
     if header.get("dimensions") == 2:
-        from wst_runtime._plane import result, saved
+        from wst_runtime._output import plane_saved
+        from wst_runtime._result2d import Result2D
 
-        return saved.read_outcome(archive, header, result.Result2D)
-    from wst_runtime._output.saved import read_outcome
+        return plane_saved.read_outcome(archive, header, Result2D)
+    from wst_runtime._output.line_saved import read_outcome
 
     return read_outcome(archive, header, Result)

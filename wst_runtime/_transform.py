@@ -9,12 +9,12 @@ import numpy as np
 from wst_runtime._engine.direct import Transform, direct_transform
 from wst_runtime._errors import InputError, WstWarning
 from wst_runtime._input.axis import Axis, Units
-from wst_runtime._input.chunks import Screen
 from wst_runtime._input.limits import check_limits
-from wst_runtime._input.sources import Arrays
-from wst_runtime._input.summary import check_usable, summarise
-from wst_runtime._input.values import unwrap
-from wst_runtime._output.numbers import describe_counts
+from wst_runtime._input.unwrap import unwrap
+from wst_runtime._passes.screen import Screen
+from wst_runtime._passes.sources import Arrays
+from wst_runtime._passes.summary import check_usable, summarise
+from wst_runtime._report.numbers import describe_counts
 from wst_runtime._settings import find_wavelet
 from wst_runtime._types import ValuesLike
 

@@ -22,6 +22,7 @@ from benchmarks.calibrate.tables import percentages, ratios
 from benchmarks.markdown import table
 from benchmarks.marron_wand import Floats
 
+_DECIDING = ("_prepare", "_plane", "_significance", "_report", "_analysis2d.py")
 _PAGE = Path(__file__).parents[2] / "docs" / "results" / "plane.md"
 _LEVELS = (0.2, 0.05)
 _SQUARE = ((0, 1), (0, 1))
@@ -209,7 +210,7 @@ def main() -> None:
     )
     options = parser.parse_args()
     warnings.simplefilter("ignore", wst.WstWarning)
-    folder = options.out / f"plane-{fingerprint(['plane'], ['_plane', '_significance'])}"
+    folder = options.out / f"plane-{fingerprint(['plane'], _DECIDING)}"
     outcomes = _run(list(all_cases()), folder, options.share)
     parts = [
         "# Two dimensions: full results\n\nWritten by `python -m benchmarks.calibrate.plane`, "

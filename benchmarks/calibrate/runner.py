@@ -19,7 +19,10 @@ from wst_runtime._atomic import atomic_path
 
 _BATCH = 100
 _CASES = ("cases", "modes", "rows", "values", "../random_densities")
-_DECIDING = ("_engine", "_input", "_significance", "_features", "_analysis.py", "_report.py")
+_DECIDING = (
+    *("_input", "_passes", "_values", "_prepare", "_reference"),
+    *("_engine", "_significance", "_features", "_report", "_analysis.py"),
+)
 
 
 @cache

@@ -11,7 +11,7 @@ from wst_runtime._engine.model import Model, needed_edges, reduce_model
 from wst_runtime._engine.quadrature import Panels
 from wst_runtime._engine.sample import Sample
 from wst_runtime._features.claims import count_threshold, radius_of
-from wst_runtime._input.lattice import Lattice
+from wst_runtime._reference.lattice import Lattice
 from wst_runtime._settings import Settings
 from wst_runtime._significance.counts import FLANK_RATIOS
 from wst_runtime._significance.search import Search, search

@@ -15,8 +15,8 @@ from wst_runtime._density.mixture import no_smooth_part, with_point_masses
 from wst_runtime._density.paper import solve_paper
 from wst_runtime._errors import InputError, WstWarning
 from wst_runtime._features.extract import find_features
-from wst_runtime._input.lattice import Lattice, find_lattice
-from wst_runtime._records import Outcome
+from wst_runtime._reference.lattice import Lattice, find_lattice
+from wst_runtime._report.line_records import Outcome
 from wst_runtime._settings import check_fap, find_wavelet
 from wst_runtime._significance.search import search
 

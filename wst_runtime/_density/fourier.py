@@ -46,7 +46,7 @@ class Octave:
 
 
 @dataclass(frozen=True, eq=False)
-class Frame:
+class WaveletFrame:
     """Densities are given by their values at `size` even nodes, from 0 to `length`."""
 
     length: float
@@ -66,7 +66,9 @@ class Frame:
         return fft.irfft(total, self.size, norm="forward")
 
 
-def lay_frame(wavelet: Wavelet, length: float, levels: range, rows: int, phases: int) -> Frame:
+def lay_frame(
+    wavelet: Wavelet, length: float, levels: range, rows: int, phases: int
+) -> WaveletFrame:
     # The inversion formula runs over both signs of the scale, and a row is a step in its logarithm.
     weight = 2 / wavelet.inversion_constant * np.log(2) / rows
     octaves = []
@@ -79,7 +81,7 @@ def lay_frame(wavelet: Wavelet, length: float, levels: range, rows: int, phases:
     # Each row stands for the scales within half a step of it.
     largest = 2.0 ** (levels.stop - 0.5 / rows)
     omega = largest * _frequencies(length, octaves[-1].sites)
-    return Frame(length, octaves[0].sites, octaves, _share_above(wavelet, omega))
+    return WaveletFrame(length, octaves[0].sites, octaves, _share_above(wavelet, omega))
 
 
 def _frequencies(length: float, sites: int) -> Floats:

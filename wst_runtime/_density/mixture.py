@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from wst_runtime._density.curve import Curve, Solution
-from wst_runtime._input.point_masses import PointMasses
-from wst_runtime._records import Outcome
+from wst_runtime._report.line_records import Outcome
 from wst_runtime._types import Floats
+from wst_runtime._values.point_masses import PointMasses
 
 _ROUND_OFF = 4 * np.finfo(float).eps  # of a position that was wound on the circle
 _BEFORE = 1e-9  # relative: how far before a step a table has a row

@@ -8,7 +8,7 @@ from wst_runtime._density.band import Band
 from wst_runtime._density.curve import Curve, Solution
 from wst_runtime._density.fourier import Octave, lay_frame
 from wst_runtime._density.points import StandIns, stand_ins
-from wst_runtime._density.sampled import Mesh, MeshShape
+from wst_runtime._density.sampled import NodeShape, PlacedFrame
 from wst_runtime._engine.cells import cell_width
 from wst_runtime._engine.grid import Grid
 from wst_runtime._errors import InputError
@@ -44,7 +44,7 @@ def solve_paper(band: Band, extremes: tuple[float, float], threshold: str) -> So
     grid = plain.grid
     mesh = _mesh_for(grid, plain.layers[name], plain.law.threshold(band.settings.fap))
     signal = [np.zeros((grid.rows, octave.sites), dtype=bool) for octave in mesh.frame.octaves]
-    shape = MeshShape(mesh, _coarse_density(mesh, stand_ins(sample, extremes)), signal)
+    shape = NodeShape(mesh, _coarse_density(mesh, stand_ins(sample, extremes)), signal)
     iterations, most = 0, min(MOST_ITERATIONS, int(_MOST_WORK / mesh.frame.size))
     # Each pass starts from the residuals of the real search, which alone decides on convergence.
     for passes_left in range(_PASSES, -1, -1):
@@ -61,8 +61,8 @@ def solve_paper(band: Band, extremes: tuple[float, float], threshold: str) -> So
 
 
 def _iterate(
-    shape: MeshShape, targets: list[Target], soft: bool, most: int
-) -> tuple[MeshShape, int]:
+    shape: NodeShape, targets: list[Target], soft: bool, most: int
+) -> tuple[NodeShape, int]:
     """Soft steps are small, so they are given Nesterov's momentum."""
     mesh, signal = shape.mesh, [significant.copy() for significant in shape.signal]
     values = ahead = shape.values
@@ -84,7 +84,7 @@ def _iterate(
     return replace(shape, values=values, signal=signal), most
 
 
-def _mesh_for(grid: Grid, layer: Layer, score: float) -> Mesh:
+def _mesh_for(grid: Grid, layer: Layer, score: float) -> PlacedFrame:
     """A mesh that holds the trusted domain down to its finest signal."""
     sample, wavelet = grid.sample, layer.field.wavelet
     top = sample.levels[-1].level
@@ -103,10 +103,10 @@ def _mesh_for(grid: Grid, layer: Layer, score: float) -> Mesh:
             "range. Use the default solver, take the logarithm, or limit the scales."
         )
     frame = lay_frame(wavelet, length, range(finest, top + 1), grid.rows, grid.phases)
-    return Mesh(frame, start, sample)
+    return PlacedFrame(frame, start, sample)
 
 
-def _coarse_density(mesh: Mesh, points: StandIns) -> Floats:
+def _coarse_density(mesh: PlacedFrame, points: StandIns) -> Floats:
     """What the scales above the search carry. They are kept whole."""
     frame = mesh.frame
     turns = (points.x - mesh.start) / frame.length
@@ -115,7 +115,7 @@ def _coarse_density(mesh: Mesh, points: StandIns) -> Floats:
     return mesh.as_density(frame.density([np.array(waves) * frame.coarse / frame.length]))
 
 
-def _target(grid: Grid, layer: Layer, score: float, shape: MeshShape, octave: Octave) -> Target:
+def _target(grid: Grid, layer: Layer, score: float, shape: NodeShape, octave: Octave) -> Target:
     """`layer` is from the search with `shape` as its null."""
     columns = np.flatnonzero(grid.level == octave.level)
     sites = grid.site[columns] - round(shape.mesh.start / cell_width(octave.level)) * grid.phases

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy.interpolate import PchipInterpolator
 
-from wst_runtime._density.fourier import Frame
+from wst_runtime._density.fourier import WaveletFrame
 from wst_runtime._engine.sample import Sample
 from wst_runtime._types import Floats, Mask
 
@@ -15,10 +15,10 @@ _TAIL = 1e-6  # the share of the mass at each end that they leave out
 
 
 @dataclass(frozen=True, eq=False)
-class Mesh:
+class PlacedFrame:
     """A frame, laid on the sample's axis."""
 
-    frame: Frame
+    frame: WaveletFrame
     start: float
     sample: Sample
 
@@ -54,10 +54,10 @@ class Mesh:
 
 
 @dataclass(frozen=True, eq=False)
-class MeshShape:
+class NodeShape:
     """The `Shape` that interpolates values at the nodes of a mesh."""
 
-    mesh: Mesh
+    mesh: PlacedFrame
     values: Floats
     signal: list[Mask]
     """The paper's signal domain: for each octave, where the residual was ever significant."""

@@ -7,13 +7,14 @@ are the positions of all octaves, finest octave first.
 """
 
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from wst_generated import Wavelet
 from wst_runtime._engine.cells import Cells
+from wst_runtime._engine.resolution import finest_scale
 from wst_runtime._engine.sample import RunningTotal, Sample, dilate
 from wst_runtime._types import Floats, Ints, Mask
 
@@ -27,10 +28,6 @@ LIVE_POINTS = 20
 LIVE_REACH = 7
 """A cell carries grid points if at least LIVE_POINTS points lie within LIVE_REACH cells."""
 
-ROUNDING_MARGIN = 2.5
-"""The smallest scale, in rounding steps. A wavelet with finer detail needs a wider margin."""
-
-_LEAK = 2e-8  # the most of a lattice that may reach a wavelet; at ROUNDING_MARGIN, WAVE2's share
 
 FULL_PRECISION = 1e-13
 """Of a summand's peak: what a point may add to a sum and yet be left out of it."""
@@ -88,7 +85,7 @@ class Grid:
         """Where the scale is one that was asked for, and is clear of the rounding step."""
         smallest, largest = self.sample.scales
         step = self.sample.resolution.around(self.position, 2.0 ** (self.level + 2))
-        floor = np.maximum(smallest * (1 - 1e-12), rounding_margin(wavelet) * step)
+        floor = np.maximum(smallest * (1 - 1e-12), finest_scale(step, wavelet))
         return (self.scale >= floor) & (self.scale <= largest * (1 + 1e-12))
 
     def beside(self, column: Ints, steps: Ints | int) -> tuple[Ints, Mask]:
@@ -142,14 +139,6 @@ class Grid:
         return np.concatenate(parents)
 
 
-@cache
-def rounding_margin(wavelet: Wavelet) -> float:
-    """The smallest scale for this wavelet, in rounding steps. A lattice has the frequency 2π."""
-    margins = np.arange(ROUNDING_MARGIN, wavelet.bandwidth / (2 * np.pi) + 1, 1 / 8)
-    leaking = margins[np.abs(wavelet.psi_hat(2 * np.pi * margins)) > _LEAK]
-    return float(leaking[-1]) + 1 / 8 if len(leaking) else ROUNDING_MARGIN
-
-
 def row_factors(rows: int) -> Floats:
     """The scales of an octave over its smallest."""
     return 2.0 ** (np.arange(rows) / rows)
@@ -168,5 +157,5 @@ def _live_cells(sample: Sample, cells: Cells) -> Ints:
     near = dilate(cells.index, LIVE_REACH, turn)
     edges = near + np.array([[-LIVE_REACH], [LIVE_REACH + 1]])
     before, through = RunningTotal(cells.index, cells.count, turn)(edges)
-    resolved = 4 * cells.width > ROUNDING_MARGIN * sample.resolution.at(near * cells.width)
+    resolved = 4 * cells.width > finest_scale(sample.resolution.at(near * cells.width))
     return near[resolved & (through - before >= min(LIVE_POINTS, sample.n))]

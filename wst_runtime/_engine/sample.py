@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from wst_runtime._engine.cells import Cells, cell_width, pyramid
+from wst_runtime._engine.resolution import UNROUNDED, Resolution
 from wst_runtime._types import Floats, Ints
 
 FEWEST_POINTS = 5
@@ -16,32 +17,6 @@ _DENSE_SPAN = 16  # cells for each occupied one; a search costs about as much as
 
 LATTICE_TOLERANCE = 0.01
 """In steps: how far a point may be from its site."""
-
-
-@dataclass(frozen=True, eq=False)
-class Resolution:
-    """The rounding step along the axis, linear between the knots; zero if not rounded."""
-
-    knots: Floats
-    steps: Floats
-    borders: Floats | None = None
-    """Between the bins, if they are unequal and hold the whole sample."""
-
-    def at(self, x: Floats) -> Floats:
-        return np.interp(x, self.knots, self.steps)
-
-    def around(self, x: Floats, reach: Floats | float) -> Floats:
-        """The coarsest step within `reach` of x. Under `log` it falls, and jumps at each decade."""
-        if self.steps.min() == self.steps.max():
-            return np.full(np.shape(x), self.steps[0])
-        return np.max([self.at(x + part * reach) for part in np.linspace(-1, 1, 9)], axis=0)
-
-    @cached_property
-    def is_rounded(self) -> bool:
-        return bool(self.steps.any())
-
-
-UNROUNDED = Resolution(np.zeros(1), np.zeros(1))
 
 
 @dataclass(frozen=True, eq=False)

@@ -38,7 +38,7 @@ class Atom:
     """Those of its test."""
 
 
-class _Surroundings(NamedTuple):
+class _FlankCounts(NamedTuple):
     """What the plain counts in each claim's core and flanks say."""
 
     even: Mask
@@ -220,7 +220,7 @@ def _is_wing(counter: BoxCounter, claims: Claims, rank: Floats, atom: Atom, othe
     return bool(wide < 2 * narrow or (rank[near] > rank[atom.claim]).any())
 
 
-def _surroundings(counter: BoxCounter, claims: Claims) -> _Surroundings:
+def _surroundings(counter: BoxCounter, claims: Claims) -> _FlankCounts:
     edges = claims.position + np.array([-2, -1, 1, 2])[:, None] * claims.radius
     boxes, bend = counter.boxes(edges[:-1], edges[1:]), claims.order == CURVATURE
     core, flanks, none = boxes.take(1), boxes.take([0, 2]), np.zeros_like(bend)
@@ -230,10 +230,10 @@ def _surroundings(counter: BoxCounter, claims: Claims) -> _Surroundings:
     if counter.reference is None:
         one_sided = NARROWER * flanks.density.min(axis=0) < flanks.density.max(axis=0)
         faint = NARROWER * boxes.density.min(axis=0) > boxes.density.max(axis=0)
-        return _Surroundings(even, two_sided, none, one_sided & ~(bend & (claims.sign > 0)), faint)
+        return _FlankCounts(even, two_sided, none, one_sided & ~(bend & (claims.sign > 0)), faint)
     departure = claims.sign * core.density / (claims.amplitude * counter.sample.n)
     departs = (claims.sign * counter.departure(core) > TYPICAL_THRESHOLD) & (departure > 1 / 2)
-    return _Surroundings(even, two_sided, bend & departs, bend & ~even & (departure <= 0), none)
+    return _FlankCounts(even, two_sided, bend & departs, bend & ~even & (departure <= 0), none)
 
 
 def _left_to_wavelets(search: Search, claims: Claims, faint: Mask) -> Mask:

@@ -15,7 +15,7 @@ from wst_runtime._figure.ratio_panel import draw_ratio_panel
 from wst_runtime._figure.ruler import Ruler, make_ruler
 from wst_runtime._figure.style import SMALL
 from wst_runtime._figure.view import View, choose_view
-from wst_runtime._records import Outcome
+from wst_runtime._report.line_records import Outcome
 
 _TOP_PANELS = ("density", "histogram")
 _RATIO = "ratio"

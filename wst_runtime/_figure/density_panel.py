@@ -18,7 +18,7 @@ from wst_runtime._figure.labels import Label, Labels
 from wst_runtime._figure.ruler import Ruler
 from wst_runtime._figure.style import KINDS, REFERENCE, add_legend, set_plain_title
 from wst_runtime._figure.view import Mark, View
-from wst_runtime._records import NullTable, Outcome
+from wst_runtime._report.line_records import NullTable, Outcome
 from wst_runtime._types import Floats
 
 _TALLEST_SPIKE = 4.0  # times the height of the rest of the histogram

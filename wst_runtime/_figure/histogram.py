@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wst_runtime._figure.view import View
-from wst_runtime._records import Outcome
+from wst_runtime._report.line_records import Outcome
 from wst_runtime._types import Floats
 
 _FEWEST_BINS = 8

@@ -12,11 +12,11 @@ from matplotlib.path import Path
 
 from wst_generated import WAVELETS
 from wst_runtime._figure import ticks
-from wst_runtime._figure.raster import Raster, resample
+from wst_runtime._figure.raster import MapImage, resample
 from wst_runtime._figure.ruler import Ruler
 from wst_runtime._figure.style import KINDS, LEVELS, SIDES, SMALL, add_legend, set_plain_title
 from wst_runtime._figure.view import Mark, View
-from wst_runtime._records import Outcome
+from wst_runtime._report.line_records import Outcome
 from wst_runtime._significance.scores import LARGE_SCALE_COUNT
 from wst_runtime._types import Floats
 
@@ -81,7 +81,7 @@ def draw_map_panel(
     set_plain_title(ax.yaxis, ruler.titled(f"{name.upper()} scale"))
 
 
-def _draw_sigma(ax: Axes, plane: tuple[Any, Any], raster: Raster, order: int) -> ContourSet:
+def _draw_sigma(ax: Axes, plane: tuple[Any, Any], raster: MapImage, order: int) -> ContourSet:
     negative, positive = SIDES[order]
     colours = [*negative.colours[::-1], "white", *positive.colours]
     # Capped, so that a contour between two very unequal points does not hug the weaker.
@@ -98,7 +98,7 @@ def _signed(levels: tuple[int, ...]) -> list[int]:
     return [*(-level for level in reversed(levels)), *levels]
 
 
-def _draw_limits(ax: Axes, plane: tuple[Any, Any], raster: Raster) -> None:
+def _draw_limits(ax: Axes, plane: tuple[Any, Any], raster: MapImage) -> None:
     """Cover what is not trusted, and draw the line on which a wavelet sees ten points."""
     if raster.trust.min() < 0.5:
         outline = ax.contourf(*plane, raster.trust, [-1, 0.5])

@@ -6,14 +6,14 @@ import numpy as np
 
 from wst_runtime._engine.grid import PHASES, ROWS
 from wst_runtime._figure.view import View
-from wst_runtime._records import WaveletMap
+from wst_runtime._report.line_records import WaveletMap
 from wst_runtime._types import Floats
 
 COLUMNS = 1200
 
 
 @dataclass(frozen=True, eq=False)
-class Raster:
+class MapImage:
     """Arrays [scale, position], in internal coordinates."""
 
     position: Floats
@@ -27,7 +27,7 @@ class Raster:
 
 def resample(
     layer: WaveletMap, sigma: Floats, view: View, scales: tuple[float, float], oversample: int
-) -> Raster:
+) -> MapImage:
     """`sigma` has a value for each point of the map. Absent points are untrusted."""
     per_octave = ROWS * oversample
     row_of = np.rint(np.log2(layer._a) * per_octave).astype(np.int64)
@@ -47,7 +47,7 @@ def resample(
                 _keep_peaks(planes[:, i], layer._b[points], sigma[points], x, view)
     sigma, trust, count, present = planes
     count[present < 1 - 1e-9] = np.nan
-    return Raster(x, 2.0 ** (rows / per_octave), sigma, trust, count)
+    return MapImage(x, 2.0 ** (rows / per_octave), sigma, trust, count)
 
 
 def _interpolated(b: Floats, values: Floats, step: float, x: Floats, view: View) -> Floats:

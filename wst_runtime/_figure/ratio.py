@@ -8,7 +8,7 @@ from wst_runtime._engine.sample import Sample
 from wst_runtime._figure.cumulative import Cumulative
 from wst_runtime._figure.histogram import make_histogram
 from wst_runtime._figure.view import View
-from wst_runtime._records import NullTable, Outcome
+from wst_runtime._report.line_records import NullTable, Outcome
 from wst_runtime._types import Floats, Ints
 
 _BINS = 40  # across the view, unless a feature needs narrower ones

@@ -10,7 +10,7 @@ from wst_runtime._figure import ticks
 from wst_runtime._figure.ratio import Ratio, binned_ratio
 from wst_runtime._figure.ruler import Ruler
 from wst_runtime._figure.style import KINDS, REFERENCE, add_legend, set_plain_title
-from wst_runtime._records import Outcome
+from wst_runtime._report.line_records import Outcome
 
 _LOGARITHMIC = 8.0  # a range of the ratio beyond which its axis is logarithmic
 _FARTHEST = 1e3  # from 1: a model may be next to nothing where the sample has values

@@ -8,7 +8,7 @@ import numpy as np
 from wst_runtime._errors import InputError
 from wst_runtime._figure.cumulative import Cumulative
 from wst_runtime._input.axis import Axis
-from wst_runtime._records import Feature, Outcome
+from wst_runtime._report.line_records import Feature, Outcome
 from wst_runtime._types import Floats
 
 _MARGIN = 0.04  # of the width, on either side

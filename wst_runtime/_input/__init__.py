@@ -1,1 +1,1 @@
-"""From what the user hands over to a checked sample in plain internal coordinates."""
+"""Turn the user's containers, units, times and limits into plain numbers."""

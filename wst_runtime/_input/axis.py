@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 
 from wst_runtime._errors import InputError
+from wst_runtime._input.containers import Values
 from wst_runtime._input.time_scales import convert, from_unix, to_unix
-from wst_runtime._input.values import Values, fits_in, unwrap_any_shape
+from wst_runtime._input.unwrap import fits_in, unwrap_any_shape
 from wst_runtime._types import Floats
 
 _COARSER_THAN_MICROSECONDS = ("Y", "M", "W", "D", "h", "m", "s", "ms", "generic")

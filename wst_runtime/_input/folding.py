@@ -2,11 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from math import inf
+from math import floor, frexp, inf, ldexp
 
 import numpy as np
 
+from wst_runtime._engine.scratch import Scratch
 from wst_runtime._types import Floats
+
+_HALF_MANTISSA = 26  # bits: the product of two such numbers is exact
 
 
 @dataclass(frozen=True)
@@ -59,3 +62,19 @@ def _range(values: np.ndarray, counts: Floats | None) -> Range:
         return Range()
     size = len(values) if counts is None else int(counts.sum())
     return Range(size, float(values.min()), float(values.max()))
+
+
+def wind(values: Floats, period: float, scratch: Scratch) -> None:
+    """`values %= period`, several times faster, by Cody and Waite's split of the period."""
+    mantissa, exponent = frexp(period)
+    head = ldexp(floor(ldexp(mantissa, _HALF_MANTISSA)), exponent - _HALF_MANTISSA)
+    turns, phases, tail = scratch("winding", 3 * len(values)).reshape(3, -1)
+    with np.errstate(over="ignore", invalid="ignore"):
+        np.floor(np.divide(values, period, out=turns), out=turns)
+        np.subtract(values, np.multiply(turns, head, out=phases), out=phases)
+        phases -= np.multiply(turns, period - head, out=tail)
+    many = np.abs(turns, out=turns) > 2**_HALF_MANTISSA
+    unsure = np.flatnonzero((phases < 0) | (phases >= period) | many)
+    # A tiny negative value rounds up to the period, which the second remainder makes 0.
+    phases[unsure] = values[unsure] % period % period
+    values[:] = phases

@@ -1,1 +1,1 @@
-"""What a result becomes: text, a table, a figure, a file."""
+"""Turn the records of either dimension into text, tables and saved files."""

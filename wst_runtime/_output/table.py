@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from wst_runtime._input.axis import Axis
-from wst_runtime._output.numbers import bare
-from wst_runtime._records import Feature, Outcome
+from wst_runtime._report.line_records import Feature, Outcome
+from wst_runtime._report.numbers import bare
 
 _PLACES = ("position", "low", "high")
 _LENGTHS = ("scale", "position_error")

@@ -1,1 +1,1 @@
-"""The search in two dimensions. `analysis` is its driver."""
+"""Search2D a plane for clumps and gaps, and measure them. These are its numerics alone."""

@@ -18,7 +18,7 @@ from wst_runtime._plane.branches import find_branches, find_leaders
 from wst_runtime._plane.grid import ROWS, scale_of
 from wst_runtime._plane.measure import Group, measure
 from wst_runtime._plane.prominence import CLEAR, Surroundings
-from wst_runtime._plane.search import Search
+from wst_runtime._plane.search import Search2D
 from wst_runtime._progress import tracked
 
 _NAMES = {1: ("clump", "ridge"), -1: ("gap", "trough")}
@@ -37,7 +37,7 @@ class _Evidence:
 
 
 @dataclass(frozen=True, eq=False)
-class Row:
+class Row2D:
     peak: np.void
     """At the group's own scale."""
     group: Group
@@ -58,12 +58,12 @@ class Row:
         return self.evidence.log_fap
 
 
-def find_rows(search: Search, fap: float, progress: bool = False) -> list[Row]:
+def find_rows(search: Search2D, fap: float, progress: bool = False) -> list[Row2D]:
     peaks = search.peaks[np.abs(search.peaks["score"]) > search.law.threshold(fap)]
     if not len(peaks):
         return []
     tests, branches = _PeakTests(search, peaks, float(np.log(fap))), find_branches(peaks)
-    rows: list[Row] = []
+    rows: list[Row2D] = []
     pairs = zip(branches, find_leaders(branches).tolist(), strict=True)
     for branch, leads in tracked(pairs, "Features", progress, len(branches)):
         if row := tests.listed(branch, leads, rows):
@@ -83,13 +83,13 @@ def _log_chance(prominence: float, looks: int) -> float:
 
 @dataclass(frozen=True, eq=False)
 class _PeakTests:
-    search: Search
+    search: Search2D
     peaks: np.ndarray
     """The significant ones."""
     level: float
     """The log of the FAP that was asked for."""
 
-    def listed(self, branch: np.ndarray, leads: bool, rows: Sequence[Row]) -> Row | None:
+    def listed(self, branch: np.ndarray, leads: bool, rows: Sequence[Row2D]) -> Row2D | None:
         """At the peak of most contrast that passes; a stronger one may lower the row's FAP."""
         for k, peak in enumerate(branch):
             tested = [self._evidence(peak, leads, rows)]
@@ -102,24 +102,24 @@ class _PeakTests:
                 prominence=max(each.prominence for each in tested),
                 stands_alone=any(each.stands_alone for each in tested),
             )
-            return Row(peak, self._measure(peak, evidence, rows), evidence)
+            return Row2D(peak, self._measure(peak, evidence, rows), evidence)
         return None
 
-    def pruned(self, rows: list[Row]) -> list[Row]:
+    def pruned(self, rows: list[Row2D]) -> list[Row2D]:
         """Noise on the top of a hump can have more contrast than the hump, and so come first."""
-        kept: list[Row] = []
+        kept: list[Row2D] = []
         for k, row in enumerate(rows):
             broader = [later for later in rows[k + 1 :] if later.index > row.index]
             log_fap = max(row.log_fap, self._log_fap_beyond(row.evidence.peak, broader))
             if log_fap <= self.level:
                 stale = len(kept) < k  # a row that was dropped was a part of its ground
                 group = self._measure(row.peak, row.evidence, kept) if stale else row.group
-                kept.append(Row(row.peak, group, replace(row.evidence, log_fap=log_fap)))
+                kept.append(Row2D(row.peak, group, replace(row.evidence, log_fap=log_fap)))
         return kept
 
-    def named(self, rows: list[Row]) -> list[Row]:
+    def named(self, rows: list[Row2D]) -> list[Row2D]:
         """The turn is tested only where a row stood out among all the peaks, so both must hold."""
-        scene, named = self.search.scene, list[Row]()
+        scene, named = self.search.scene, list[Row2D]()
         for row in sorted(rows, key=lambda row: row.index):
             indices = np.add(row.index, _TURN_STEPS).clip(scene.indices[0], scene.indices[-1])
             looks = np.unique(indices).tolist()
@@ -140,10 +140,10 @@ class _PeakTests:
             named.append(replace(row, log_turn_fap=log_turn_fap, kind=kind))
         return named
 
-    def _measure(self, peak: np.void, evidence: _Evidence, rows: Sequence[Row]) -> Group:
+    def _measure(self, peak: np.void, evidence: _Evidence, rows: Sequence[Row2D]) -> Group:
         return measure(self.search.scene, peak, [row.group for row in rows], evidence.stands_alone)
 
-    def _evidence(self, peak: np.void, leads: bool, rows: Sequence[Row]) -> _Evidence:
+    def _evidence(self, peak: np.void, leads: bool, rows: Sequence[Row2D]) -> _Evidence:
         """Nothing stronger could explain a branch that `leads`, so its map alone lists it."""
         scene, sign, looks = self.search.scene, _sign(peak), len(self.peaks)
         beyond = (peak["place"] < scene.central[:, 0]) | (peak["place"] > scene.central[:, 1])
@@ -165,14 +165,14 @@ class _PeakTests:
         log_fap = max(log_fap, min(as_peak, as_bump))
         return _Evidence(peak, log_fap, max(bend, turn), as_peak <= self.level)
 
-    def _log_fap_beyond(self, peak: np.void, rows: Sequence[Row]) -> float:
+    def _log_fap_beyond(self, peak: np.void, rows: Sequence[Row2D]) -> float:
         """Of what the Gaussians of these rows leave of the peak; 0 if that is under half of it."""
         scale = scale_of(peak["index"])
         explained = sum(row.group.wavelet_sum(peak["place"], scale) for row in rows)
         left = min(1 - explained / float(peak["total"]), 1)
         return float(self.search.law.log_fap(left * peak["score"])) if left >= 1 / 2 else 0.0
 
-    def _is_side_peak(self, peak: np.void, row: Row) -> bool:
+    def _is_side_peak(self, peak: np.void, row: Row2D) -> bool:
         """A broad row has one peak of its own at each scale: the highest within its ring."""
         if row.sign != _sign(peak) or row.index <= peak["index"] + ROWS:
             return False

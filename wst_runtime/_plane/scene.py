@@ -5,8 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wst_generated.two_sample import control_factor
-from wst_runtime._engine.grid import ROUNDING_MARGIN
-from wst_runtime._engine.sample import Resolution
+from wst_runtime._engine.resolution import Resolution, finest_scale
 from wst_runtime._plane.grid import ROWS, scale_of
 from wst_runtime._plane.occupancy import Tile
 from wst_runtime._plane.transform import Kernel, Rectangle, Sample2D
@@ -75,4 +74,4 @@ class Region:
             np.max([resolution.around(x, 2 * scale) for resolution in along], axis=0)
             for x, along in zip(self.axes, self.scene.resolutions, strict=True)
         ]
-        return ROUNDING_MARGIN * np.maximum.outer(*steps) <= scale * (1 + 1e-9)
+        return finest_scale(np.maximum.outer(*steps)) <= scale * (1 + 1e-9)

@@ -18,7 +18,7 @@ _ROUNDOFF = 1e-12  # a thousand times the error of an FFT, relative to its large
 
 
 @dataclass(frozen=True, eq=False)
-class Layer:
+class Layer2D:
     """One scale on one region."""
 
     total: Floats
@@ -28,7 +28,7 @@ class Layer:
     trusted: Mask
 
 
-def score_layer(region: Region, index: int) -> Layer:
+def score_layer(region: Region, index: int) -> Layer2D:
     weights = [
         _unseen_weight(rectangle) * abs(factor)
         for rectangle, factor in zip(region.rectangles, region.factors, strict=True)
@@ -67,7 +67,7 @@ def score_layer(region: Region, index: int) -> Layer:
     s4 = np.maximum(s4, s3**2 / s2)
     score = np.zeros(trusted.shape)
     score[trusted] = signed_root(s1, s2, s3, s4, opposite)
-    return Layer(sums[0], score, trusted)
+    return Layer2D(sums[0], score, trusted)
 
 
 def _two_sample_sums(region: Region, index: int) -> tuple[list[Floats], Floats, Floats]:

@@ -7,7 +7,7 @@ import numpy as np
 from wst_runtime._plane.domain import Volume, count_nodes
 from wst_runtime._plane.grid import ROWS, scale_of
 from wst_runtime._plane.scene import Region, Scene
-from wst_runtime._plane.scores import Layer, score_layer
+from wst_runtime._plane.scores import Layer2D, score_layer
 from wst_runtime._progress import tracked
 from wst_runtime._significance.false_alarm import CalibratedLaw, FieldLaw
 from wst_runtime._types import Floats, Ints
@@ -17,7 +17,7 @@ PEAK = np.dtype([("index", int), ("place", float, 2), ("score", float), ("total"
 
 
 @dataclass(frozen=True, eq=False)
-class Search:
+class Search2D:
     scene: Scene
     law: FieldLaw
     has_domain: bool
@@ -32,7 +32,7 @@ class Search:
         return float(self.law.log_fap(np.abs(self.peaks["score"]).max(initial=0)))
 
 
-def search(scene: Scene, progress: bool = False) -> Search:
+def search(scene: Scene, progress: bool = False) -> Search2D:
     counts = np.zeros((len(scene.indices), 4))
     peaks = [np.zeros(0, PEAK)]
     pieces: dict[int, list[tuple[Ints, Floats]]] = {index: [] for index in scene.indices}
@@ -49,7 +49,7 @@ def search(scene: Scene, progress: bool = False) -> Search:
                 shown = np.where(layer.trusted, layer.score, np.nan)[1:-1, 1:-1]
                 pieces[index].append((first, shown.astype(np.float32)))
     law = CalibratedLaw((Volume(scene.indices, counts),), share=1.0)
-    return Search(scene, law, bool(counts.any()), np.concatenate(peaks), pieces)
+    return Search2D(scene, law, bool(counts.any()), np.concatenate(peaks), pieces)
 
 
 def _has_room(region: Region, index: int) -> bool:
@@ -58,7 +58,7 @@ def _has_room(region: Region, index: int) -> bool:
     return bool(region.to_bounds().max() >= margin)
 
 
-def _peaks(region: Region, index: int, layer: Layer) -> np.ndarray:
+def _peaks(region: Region, index: int, layer: Layer2D) -> np.ndarray:
     """Those of at least one sigma; a weaker one has no FAP below that of a single test."""
     score = layer.score
     i, j = (k + 1 for k in np.nonzero(np.abs(score[1:-1, 1:-1]) > 1))

@@ -12,7 +12,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from wst_runtime._errors import InputError
-from wst_runtime._input.values import fits_in
+from wst_runtime._input.unwrap import fits_in
 from wst_runtime._reading import arrays
 from wst_runtime._reading.libraries import reading_as
 from wst_runtime._reading.records import RawColumn, Table

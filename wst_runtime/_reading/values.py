@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from wst_runtime._errors import InputError
-from wst_runtime._input.values import fits_in
+from wst_runtime._input.unwrap import fits_in
 from wst_runtime._reading import numbers, records, times
 from wst_runtime._reading.records import GOOD, MISSING, Array, Options, Parsed, RawColumn
 

@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 import wst_runtime as wst
-from wst_runtime._input.dask_rows import paired_blocks
 from wst_runtime._input.pairing import paired
+from wst_runtime._passes.dask_source import paired_blocks
 
 X = np.random.default_rng(0).uniform(0, 10, 600)
 TABLE = pd.DataFrame({"x": X, "w": 2 * X, "k": np.arange(X.size) * 7 % 50})

@@ -18,7 +18,7 @@ import wst_runtime as wst
 from tests.runtime.samples import quietly
 from wst_runtime._input.axis import Units
 from wst_runtime._input.time_scales import offline
-from wst_runtime._input.values import unwrap
+from wst_runtime._input.unwrap import unwrap
 
 X = np.random.default_rng(0).uniform(0, 10, 600)
 PINT = pint.UnitRegistry()

@@ -5,15 +5,15 @@ import pytest
 
 import wst_runtime as wst
 from wst_generated import plane
-from wst_runtime._plane.axes import choose_frame
 from wst_runtime._plane.domain import Volume, count_nodes
 from wst_runtime._plane.grid import ROWS, scale_of
 from wst_runtime._plane.measure import Group
-from wst_runtime._plane.options import open_control, open_sample
-from wst_runtime._plane.prepare import prepare
 from wst_runtime._plane.scene import Region
 from wst_runtime._plane.scores import score_layer
 from wst_runtime._plane.transform import direct_sums
+from wst_runtime._prepare.columns import open_control, open_sample
+from wst_runtime._prepare.frame import choose_frame
+from wst_runtime._prepare.plane import prepare
 from wst_runtime._significance.scores import signed_root
 
 
@@ -103,7 +103,7 @@ def test_an_outlier_adds_no_work(far):
 
 
 def test_a_grid_past_the_limit_is_refused_before_any_transform(monkeypatch):
-    monkeypatch.setattr("wst_runtime._plane.prepare._reduce", None)
+    monkeypatch.setattr("wst_runtime._prepare.plane._reduce", None)
     piles = np.random.default_rng(6).random((2, 3000)).repeat(16, axis=1)
     with pytest.raises(wst.InputError, match="too large a grid: the limit is 2000 tiles"):
         wst.analyze2d(*piles, scales=(1e-4, None))

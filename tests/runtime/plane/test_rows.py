@@ -12,19 +12,19 @@ pytestmark = pytest.mark.filterwarnings("ignore::wst_runtime.WstWarning")
 SQUARE = ((0, 1), (0, 1))
 
 
-def kinds(result):
-    return sorted(feature.kind for feature in result.features)
+def kinds(planted_result):
+    return sorted(feature.kind for feature in planted_result.features)
 
 
-def test_a_planted_clump_and_hole_are_placed_and_measured(result):
-    clump, gap = sorted(result.features, key=lambda feature: feature.kind)
+def test_a_planted_clump_and_hole_are_placed_and_measured(planted_result):
+    clump, gap = sorted(planted_result.features, key=lambda feature: feature.kind)
     assert (clump.kind, gap.kind) == ("clump", "gap")
     assert (clump.x, clump.y) == pytest.approx((0.3, 0.35), abs=0.01)
     assert (gap.x, gap.y) == pytest.approx((0.6, 0.6), abs=0.02)
     assert clump.excess == pytest.approx(80, abs=3 * clump.excess_error)
     assert gap.excess == pytest.approx(-4000 * np.pi * 0.08**2, abs=3 * gap.excess_error)
-    assert clump.radius_x / clump.radius_y == pytest.approx(result.aspect)
-    assert all(result.fap <= f.fap <= f.turn_fap <= 0.05 for f in result.features)
+    assert clump.radius_x / clump.radius_y == pytest.approx(planted_result.aspect)
+    assert all(planted_result.fap <= f.fap <= f.turn_fap <= 0.05 for f in planted_result.features)
 
 
 def test_the_error_of_the_excess_is_its_scatter():

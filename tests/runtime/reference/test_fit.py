@@ -8,7 +8,7 @@ from scipy import optimize, stats
 import wst_runtime as wst
 from tests.runtime.samples import near, quietly
 from wst_generated import WAVELETS
-from wst_runtime._input.condense import condense
+from wst_runtime._passes.condense import condense
 
 BROAD = {"wavelets": "cbhat", "scales": (0.4, None)}
 _rng = np.random.default_rng(0)

@@ -87,8 +87,8 @@ def test_simulation_is_seeded_and_never_zero():
 
 @pytest.mark.parametrize("options", ["null", "fit", "weights"])
 def test_simulation_agrees_with_the_analytic_fap(options):
-    from wst_runtime._input.null import prepare_null
-    from wst_runtime._input.prepare import open_source, prepare, weighted_points
+    from wst_runtime._prepare.line import open_source, prepare, weighted_points
+    from wst_runtime._reference.null import prepare_null
     from wst_runtime._significance.search import search
     from wst_runtime._significance.simulate import simulate
 

@@ -1,0 +1,1 @@
+"""Read a sample of any size in passes over its chunks, and reduce it to summaries."""

@@ -1,0 +1,164 @@
+"""Reduce a Dask array or series on Dask's own scheduler. Only summaries come back."""
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import nullcontext
+from functools import partial
+from typing import Any, TypeVar
+
+import dask
+import dask.array as da
+import numpy as np
+
+from wst_runtime._errors import InputError
+from wst_runtime._input.containers import Values
+from wst_runtime._input.pairing import paired
+from wst_runtime._input.unwrap import check_one_dimensional, check_same_length, unwrap
+from wst_runtime._passes.chunks import Chunk
+from wst_runtime._passes.screen import Screen
+from wst_runtime._passes.sources import FAN_IN
+from wst_runtime._progress import BAR_STYLE, tracked
+
+T = TypeVar("T")
+
+_UNORDERED_TASK = re.compile(r"diskshuffle|shuffle[-_](p2p|barrier)|hash-?join", re.IGNORECASE)
+"""Dask's names for the tasks that deliver rows in another order each time that they run."""
+
+
+def empty_like(sample: Any) -> Values:
+    """No values, but the type, unit and name of the collection's."""
+    if isinstance(sample, da.Array):
+        check_one_dimensional(sample.shape, "sample")
+        return unwrap(np.zeros_like(sample._meta, shape=1), "sample")
+    if not hasattr(sample, "npartitions") or not hasattr(sample, "_meta"):
+        raise InputError(
+            f"The sample is a Dask {type(sample).__name__}. Pass an array or a series."
+        )
+    return unwrap(sample._meta, "sample")
+
+
+class Distributed:
+    def __init__(
+        self,
+        screen: Screen,
+        sample: Any,
+        weights: Any,
+        counts: Any,
+        progress: bool,
+        partner: Any = None,
+    ):
+        self._screen, self._progress = screen, progress
+        companions = {"weights": weights, "counts": counts, "y values": partner}
+        self._rows = paired_blocks(sample, companions)
+
+    def reduce(
+        self, work: Callable[[Chunk], T], combine: Callable[[Sequence[T]], T], label: str
+    ) -> T:
+        task = dask.delayed(partial(_screen_and_work, self._screen, work), pure=False)
+        parts = leaves = [task(row) for row in self._rows]
+        while len(parts) > 1:
+            groups = (parts[i : i + FAN_IN] for i in range(0, len(parts), FAN_IN))
+            parts = [dask.delayed(combine)(group) for group in groups]
+        return _compute(parts[0], leaves, label, self._progress)
+
+
+def _screen_and_work(screen: Screen, work: Callable[[Chunk], T], columns: Sequence[Any]) -> T:
+    return work(screen(*columns))
+
+
+def _compute(root: Any, leaves: list[Any], label: str, progress: bool) -> Any:
+    client: Any = getattr(dask.base.get_scheduler(), "__self__", None)
+    if progress and hasattr(client, "compute"):
+        from distributed import as_completed
+
+        *futures, result = client.compute([*leaves, root])
+        for _ in tracked(as_completed(futures), label, progress, len(futures)):
+            pass
+        return result.result()
+    from tqdm.dask import TqdmCallback
+
+    with TqdmCallback(desc=label, **BAR_STYLE) if progress else nullcontext():
+        return root.compute()
+
+
+def paired_blocks(sample: Any, companions: Mapping[str, Any]) -> list[Any]:
+    """For each block, a delayed tuple of the sample and its companions; None stays None.
+
+    Dask optimises each collection for itself, so two columns of one table would be read in
+    different partitions, or shuffled separately. Series are therefore put in one graph first.
+    """
+    given = {what: column for what, column in companions.items() if column is not None}
+    pair = partial(_pair, list(companions), list(given))
+    if not given:
+        return [dask.delayed(pair)(block) for block in _blocks(sample, optimise=True)]
+    if all(_same_table(sample, column) for column in given.values()):
+        bundles = sample.map_partitions(
+            partial(_bundle, pair),
+            *given.values(),
+            meta=("rows", float),  # declared as objects, they might be converted to strings
+            enforce_metadata=False,
+            clear_divisions=True,
+        )
+        return [dask.delayed(_unbundle)(bundle) for bundle in bundles.to_delayed()]
+    blocks = _blocks(sample)
+    others = [_aligned(column, what, sample, len(blocks)) for what, column in given.items()]
+    return [dask.delayed(pair)(*row) for row in zip(blocks, *others, strict=True)]
+
+
+def _pair(roles: list[str], present: list[str], sample: Any, *columns: Any) -> tuple[Any, ...]:
+    given = dict(zip(present, columns, strict=True))
+    return (sample, *(paired(sample, given.get(what), what) for what in roles))
+
+
+def _same_table(sample: Any, column: Any) -> bool:
+    def origins(series: Any) -> set[str]:
+        return {step._name for step in series.expr.walk() if not step.dependencies()}
+
+    if not (_is_series(sample) and _is_series(column)):
+        return False
+    return origins(sample) == origins(column) and sample.npartitions == column.npartitions
+
+
+def _is_series(column: Any) -> bool:
+    return dask.is_dask_collection(column) and hasattr(column, "divisions")
+
+
+def _bundle(pair: Callable[..., tuple[Any, ...]], *columns: Any) -> Any:
+    """A partition must be a series, so the tuple travels as the only entry of one."""
+    import pandas as pd
+
+    return pd.Series([pair(*columns)], dtype=object)
+
+
+def _unbundle(bundle: Any) -> tuple[Any, ...]:
+    (row,) = bundle
+    return tuple(row)
+
+
+def _blocks(collection: Any, optimise: bool = False) -> list[Any]:
+    """Optimising may merge the partitions of a series, so it suits only one that stands alone."""
+    blocks = collection.to_delayed(optimize_graph=optimise or not _is_series(collection))
+    return list(blocks.ravel()) if isinstance(blocks, np.ndarray) else blocks
+
+
+def _aligned(given: Any, what: str, sample: Any, length: int) -> list[Any]:
+    """The `length` blocks of `given` that go with the sample's, by position."""
+    if dask.is_dask_collection(given) and _shuffles(given) != _shuffles(sample):
+        raise InputError(
+            f"The sample and the {what} were shuffled separately, so their rows need not "
+            "correspond. Pass both as series of one Dask table, not as arrays."
+        )
+    if isinstance(sample, da.Array) and not np.isnan(sample.size):
+        given = da.asanyarray(given)
+        if not np.isnan(given.size):
+            check_same_length(what, given.size, sample.size)
+            given = given.reshape(sample.shape).rechunk(sample.chunks)
+    blocks = _blocks(given) if dask.is_dask_collection(given) else []
+    if len(blocks) != length:
+        raise InputError(f"The {what} must be a Dask collection with the partitions of the sample.")
+    return blocks
+
+
+def _shuffles(collection: Any) -> set[str]:
+    names = {str(key[0] if isinstance(key, tuple) else key) for key in collection.__dask_graph__()}
+    return set(filter(_UNORDERED_TASK.search, names))

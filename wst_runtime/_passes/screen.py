@@ -1,0 +1,132 @@
+"""Screen one chunk of the sample: drop and count what cannot be used."""
+
+from collections import Counter
+from dataclasses import dataclass, replace
+from math import ceil, floor, inf, isfinite
+from typing import Any
+
+import numpy as np
+
+from wst_runtime._engine.scratch import Scratch
+from wst_runtime._errors import InputError
+from wst_runtime._input.axis import Units
+from wst_runtime._input.containers import Values
+from wst_runtime._input.folding import measure_folding, wind
+from wst_runtime._input.limits import Limits, Number
+from wst_runtime._input.unwrap import check_same_length, unwrap
+from wst_runtime._passes.chunks import BLOCK_LENGTH, Chunk
+from wst_runtime._types import Floats, Mask
+
+
+@dataclass(frozen=True)
+class Screen:
+    units: Units
+    limits: Limits
+
+    def __call__(self, sample: Any, weights: Any, counts: Any, partner: Any = None) -> Chunk:
+        values = sample if isinstance(sample, Values) else unwrap(sample, "sample")
+        unit = self.units.unit
+        if unit is not None and values.unit is not None and values.unit != unit:
+            raise InputError(
+                f"Parts of the sample are in {unit} and parts in {values.unit}. Use one unit."
+            )
+        length = len(values.data)
+        chunk = Chunk(
+            self._plain(values.data),
+            None if weights is None else _amounts(weights, "weights", length),
+            None if counts is None else _counts(counts, length),
+            Counter(),
+            partner=partner,
+        )
+        missing = values.missing
+        if self.units.time:
+            missing = np.isnat(values.data) | (False if missing is None else missing)
+        if missing is not None and missing.any():
+            chunk = chunk.keep(~missing, "missing")
+        if chunk.counts is not None and not chunk.counts.min(initial=1) > 0:
+            chunk = chunk.take(chunk.counts > 0)
+        if chunk.weights is not None and not chunk.weights.min(initial=1) > 0:
+            chunk = chunk.keep(~np.isnan(chunk.weights), "missing weight")
+            chunk = chunk.keep(np.asarray(chunk.weights) != 0, "zero weight")
+        return self._within_limits(_finite(chunk))
+
+    def _plain(self, data: np.ndarray) -> np.ndarray:
+        if self.units.time:
+            return data.astype(self.units.time, copy=False).view(np.int64)
+        if data.dtype.kind == "f":
+            return np.asarray(data, dtype=f"f{min(data.dtype.itemsize, 8)}")
+        fits = data.dtype.kind == "i" or data.max(initial=0) <= np.iinfo(np.int64).max
+        return np.asarray(data, dtype=np.int64 if fits else float)
+
+    def _within_limits(self, chunk: Chunk) -> Chunk:
+        limits = self.limits
+        if limits.period is not None:
+            return _wound(chunk, limits.period)
+        if limits.log:
+            chunk = chunk.keep(chunk.values > 0, "not positive")
+        if limits.bounds != (-inf, inf):
+            chunk = chunk.keep(_between(chunk.values, *limits.bounds), "outside bounds")
+        return chunk
+
+
+def _finite(chunk: Chunk) -> Chunk:
+    if chunk.values.dtype.kind != "f" or np.isfinite(chunk.values).all():
+        return chunk
+    chunk = chunk.keep(~np.isnan(chunk.values), "missing")
+    return chunk.keep(np.isfinite(chunk.values), "not finite")
+
+
+def _between(values: np.ndarray, low: Number, high: Number) -> Mask:
+    """Compared at the precision of the values."""
+    if values.dtype.kind == "i":
+        low, high = ceil(low) if isfinite(low) else low, floor(high) if isfinite(high) else high
+    else:
+        largest = float(np.finfo(values.dtype).max)
+        low, high = (min(max(end, -largest), largest) for end in (low, high))
+    return (values >= low) & (values <= high)
+
+
+def _wound(chunk: Chunk, period: Number) -> Chunk:
+    values = chunk.values
+    folding = measure_folding(values, chunk.counts, period)
+    if values.dtype.kind == "i" and period == int(period) and period < 2**63:
+        phases = values - values // int(period) * int(period)  # several times faster than %
+    elif folding.whole.low >= 0 and folding.whole.high < period:
+        phases = values.astype(float, copy=False)
+    else:
+        phases, scratch = values.astype(float), Scratch()
+        for start in range(0, len(values), BLOCK_LENGTH):
+            wind(phases[start : start + BLOCK_LENGTH], float(period), scratch)
+    return replace(chunk, values=phases, folding=folding)
+
+
+def _amounts(given: Any, what: str, length: int) -> Floats:
+    """Weights or counts as floats, NaN where missing."""
+    values = given if isinstance(given, Values) else unwrap(given, what)
+    if values.data.dtype.kind in "Mm":
+        raise InputError(f"The {what} are dates or durations. Pass numbers.")
+    check_same_length(what, len(values.data), length)
+    amounts = np.asarray(values.data, dtype=float)
+    if values.missing is not None:
+        amounts = np.where(values.missing, np.nan, amounts)
+    wrong = (amounts < 0) | (amounts == inf)
+    if wrong.any():
+        raise InputError(
+            f"Negative or infinite {what} are not supported, and one is {amounts[wrong][0]:g}. "
+            "Correct those rows or leave them out."
+        )
+    return amounts
+
+
+def _counts(given: Any, length: int) -> Floats:
+    values = given if isinstance(given, Values) else unwrap(given, "counts")
+    counts = _amounts(values, "counts", length)
+    if values.data.dtype.kind in "iu" and values.missing is None:
+        return counts
+    wrong = counts != np.floor(counts)
+    if wrong.any():
+        raise InputError(
+            f"counts must be whole numbers, none missing, but one is {counts[wrong][0]:g}. "
+            "For completeness corrections use weights."
+        )
+    return counts

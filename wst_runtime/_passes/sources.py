@@ -1,0 +1,93 @@
+"""Run a reduction over the chunks of a sample."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any, Protocol, TypeVar
+
+import numpy as np
+
+from wst_runtime._input.containers import Values
+from wst_runtime._input.unwrap import check_same_length, unwrap
+from wst_runtime._passes.chunks import Chunk
+from wst_runtime._passes.screen import Screen
+from wst_runtime._progress import tracked
+
+T = TypeVar("T")
+
+CHUNK_LENGTH = 1 << 22
+FAN_IN = 4
+"""Partial results that are combined at once."""
+
+_KEPT_BYTES = 100e6  # of screened copies, kept from one pass to the next
+
+
+class Source(Protocol):
+    def reduce(
+        self, work: Callable[[Chunk], T], combine: Callable[[Sequence[T]], T], label: str
+    ) -> T:
+        """Apply `work` to each chunk and `combine` the results."""
+
+
+class Arrays:
+    """Arrays in memory or memory-mapped. They are screened a chunk at a time."""
+
+    def __init__(
+        self,
+        screen: Screen,
+        sample: Values,
+        weights: Any,
+        counts: Any,
+        progress: bool,
+        partner: Any = None,
+    ):
+        self._screen, self._progress, self._length = screen, progress, len(sample.data)
+        if sample.data.dtype == np.uint64 and sample.data.max(initial=0) >= 2**63:
+            sample = replace(sample, data=sample.data.astype(float))  # in all chunks alike
+        self._kept: dict[int, Chunk] = {}
+        self._columns: list[Values | None] = [sample]
+        for what, given in (("weights", weights), ("counts", counts), ("y values", partner)):
+            column = None if given is None else unwrap(given, what)
+            if column is not None:
+                check_same_length(what, len(column.data), self._length)
+            self._columns.append(column)
+
+    def reduce(
+        self, work: Callable[[Chunk], T], combine: Callable[[Sequence[T]], T], label: str
+    ) -> T:
+        if self._length <= CHUNK_LENGTH:
+            return work(self._chunk(0))
+        starts = range(0, self._length, CHUNK_LENGTH)
+        parts: list[T] = []
+        for done, start in enumerate(tracked(starts, label, self._progress), 1):
+            parts.append(work(self._chunk(start)))
+            while done % FAN_IN == 0:  # combine as in a tree, so that few parts wait
+                parts[-FAN_IN:] = [combine(parts[-FAN_IN:])]
+                done //= FAN_IN
+        return combine(parts)
+
+    def _chunk(self, start: int) -> Chunk:
+        if start in self._kept:
+            return self._kept[start]
+        rows = slice(start, start + CHUNK_LENGTH)
+        chunk = self._screen(*(_part(column, rows) for column in self._columns))
+        if sum(map(self._copied_bytes, (chunk, *self._kept.values()))) <= _KEPT_BYTES:
+            self._kept[start] = chunk
+        return chunk
+
+    def _copied_bytes(self, chunk: Chunk) -> int:
+        """A column that needed no screening is a view of the input, and costs nothing to keep."""
+        pairs = zip(
+            (chunk.values, chunk.weights, chunk.counts, chunk.partner), self._columns, strict=True
+        )
+        return sum(
+            kept.nbytes
+            for kept, given in pairs
+            if kept is not None and given is not None and not np.may_share_memory(kept, given.data)
+        )
+
+
+def _part(column: Values | None, rows: slice) -> Values | None:
+    if column is None:
+        return None
+    missing = None if column.missing is None else column.missing[rows]
+    return replace(column, data=column.data[rows], missing=missing)

@@ -1,0 +1,189 @@
+"""What must be known of a sample's values before its grid can be laid.
+
+It takes one pass if the distinct values are few enough to list, and otherwise two. Nothing in a
+`Summary` depends on the order of the values or on the chunks.
+"""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from wst_runtime._errors import InputError
+from wst_runtime._input.folding import Folding, merge_foldings
+from wst_runtime._input.limits import Number
+from wst_runtime._passes.chunks import Chunk
+from wst_runtime._passes.ranks import (
+    Bracketed,
+    Subsample,
+    bracket,
+    choose_brackets,
+    draw_subsample,
+    merge_bracketed,
+    merge_subsamples,
+    read_ranks,
+)
+from wst_runtime._passes.repeats import (
+    Repeats,
+    count_in_buckets,
+    count_repeats,
+    frequent_count,
+    merge_repeats,
+)
+from wst_runtime._passes.sketch import SKETCH_LENGTH, Sketch, join, thin
+from wst_runtime._passes.sources import Source
+from wst_runtime._types import Floats, Ints, Mask
+
+_DEVIATIONS = (4.0, 32.0)  # of a bracket: it misses one time in 16,000, and is then tried wider
+
+
+@dataclass(frozen=True, eq=False)
+class Summary:
+    n: int
+    sketch: Sketch
+    """Every distinct value with its count, if there are at most MOST_DISTINCT. Otherwise those
+    that hold over 1/SKETCH_LENGTH of the sample, with exact counts, and others to stand for
+    the rest."""
+    distinct: Sketch
+    """All the distinct values, or a uniform random sample of them, with exact counts."""
+    quantiles: tuple[Number, ...]
+    """The ends of the central 99% and the quartiles, in order; exact, and unweighted."""
+    runs: tuple[Sketch, ...]
+    """Every value near each of the quantiles, with exact counts; or `sketch`, if that is exact."""
+    extremes: np.ndarray
+    """The smallest and the largest value; empty if there are none."""
+    weight_range: Floats
+    """Likewise for the weights."""
+    dropped: Counter[str]
+    folding: Folding | None
+    """None on a line."""
+
+
+@dataclass(frozen=True, eq=False)
+class _FirstPass:
+    n: int
+    repeats: Repeats
+    subsample: Subsample
+    extremes: np.ndarray
+    weight_range: Floats
+    dropped: Counter[str]
+    folding: Folding | None
+
+
+_SecondPass = tuple[int, Bracketed, Sketch]  # N, and last the values that may be frequent
+
+
+def summarise(source: Source) -> Summary:
+    first = source.reduce(_first_pass, _merge_first, "Reading")
+    n, distinct = first.n, first.repeats.distinct
+    tail = max(n // 200, 1 if n >= 20 else 0)
+    ranks = np.array([tail, n // 4, n // 2, n - 1 - n // 4, n - 1 - tail] if n else [], dtype=int)
+    runs: tuple[Sketch, ...]
+    if first.repeats.complete:
+        sketch, quantiles, runs = distinct, distinct.at(ranks.astype(float)), (distinct,)
+    else:
+        frequent, quantiles, runs = _refine(source, first, ranks)
+        sketch = _sketch(frequent, distinct, n)
+    return Summary(
+        n,
+        sketch,
+        distinct,
+        tuple(quantiles.tolist()),
+        runs,
+        first.extremes,
+        first.weight_range,
+        first.dropped,
+        first.folding,
+    )
+
+
+def check_usable(summary: Summary) -> None:
+    if summary.n == 0:
+        reasons = ", ".join(f"{count} {reason}" for reason, count in summary.dropped.items())
+        raise InputError(
+            f"No usable value is left in the sample ({reasons}). Check the data and the options."
+            if reasons
+            else "The sample is empty. Pass at least two different values."
+        )
+    if summary.extremes[0] == summary.extremes[1]:
+        raise InputError(
+            f"The sample is constant: it has {summary.n} usable value(s), all the same, so there "
+            "is no distribution to search. Pass at least two different values."
+        )
+
+
+def changed_error() -> InputError:
+    return InputError(
+        "The sample changed while it was read: two passes over it gave different values. "
+        "Seed whatever is random in it, or write it to a file first."
+    )
+
+
+def _first_pass(chunk: Chunk) -> _FirstPass:
+    repeats = count_repeats(chunk)
+    return _FirstPass(
+        chunk.size,
+        repeats,
+        Subsample(repeats.distinct, 0.0) if repeats.complete else draw_subsample(chunk),
+        _range(chunk.values),
+        _range(np.zeros(0) if chunk.weights is None else chunk.weights),
+        chunk.dropped,
+        chunk.folding,
+    )
+
+
+def _merge_first(parts: Sequence[_FirstPass]) -> _FirstPass:
+    foldings = [part.folding for part in parts if part.folding is not None]
+    return _FirstPass(
+        sum(part.n for part in parts),
+        merge_repeats([part.repeats for part in parts]),
+        merge_subsamples([part.subsample for part in parts]),
+        _range(np.concatenate([part.extremes for part in parts])),
+        _range(np.concatenate([part.weight_range for part in parts])),
+        sum((part.dropped for part in parts), Counter()),
+        merge_foldings(foldings) if foldings else None,
+    )
+
+
+def _range(values: np.ndarray) -> np.ndarray:
+    return np.array([values.min(), values.max()]) if len(values) else values
+
+
+def _refine(
+    source: Source, first: _FirstPass, ranks: Ints
+) -> tuple[Sketch, np.ndarray, tuple[Sketch, ...]]:
+    """The frequent values, the values at the ranks, and the runs about those."""
+    often = frequent_count(first.n)
+    for deviations in _DEVIATIONS:
+        brackets = choose_brackets(first.subsample, ranks, first.n, first.extremes, deviations)
+        work = partial(_second_pass, brackets, first.repeats.buckets > often)
+        n, bracketed, candidates = source.reduce(work, _merge_second, "Ranking")
+        ranked = read_ranks(bracketed, brackets, ranks, n) if n == first.n else None
+        if ranked is not None:
+            return candidates.take(candidates.counts > often), *ranked
+    raise changed_error()
+
+
+def _second_pass(brackets: np.ndarray, full_buckets: Mask, chunk: Chunk) -> _SecondPass:
+    chunk = replace(chunk, weights=None)
+    return chunk.size, bracket(brackets, chunk), count_in_buckets(chunk, full_buckets)
+
+
+def _merge_second(parts: Sequence[_SecondPass]) -> _SecondPass:
+    sizes, bracketed, candidates = zip(*parts, strict=True)
+    return sum(sizes), merge_bracketed(bracketed), join(candidates)
+
+
+def _sketch(frequent: Sketch, distinct: Sketch, n: int) -> Sketch:
+    """The frequent values, and SKETCH_LENGTH of the others that share the rest of the sample."""
+    often = frequent_count(n)
+    others = distinct.take(distinct.counts <= often)
+    # Cut the counts to below the spacing of the thinned ranks: a value that was taken twice
+    # would look frequent. With the k largest cut, the others fill SKETCH_LENGTH - k spacings.
+    remaining = np.cumsum(np.sort(others.counts))[::-1][:SKETCH_LENGTH]
+    most = np.min(remaining / (SKETCH_LENGTH - np.arange(SKETCH_LENGTH))) * (1 - 1e-6)
+    rest = thin(Sketch(others.values, np.minimum(others.counts, most)), n - frequent.counts.sum())
+    joined = join([frequent, rest])
+    return Sketch(joined.values, joined.counts, often)

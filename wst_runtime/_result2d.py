@@ -1,0 +1,163 @@
+"""The result of an analysis of two dimensions, with its ways of being shown."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from wst_runtime._output import plane_summary as output
+from wst_runtime._report.plane_records import Outcome2D
+from wst_runtime._types import LengthLike, PositionRange
+
+if TYPE_CHECKING:
+    from astropy.table import Table
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result2D(Outcome2D):
+    """What `analyze2d` returns. Printing it gives a summary.
+
+    Attributes
+    ----------
+    n : int
+        The number of points used.
+    effective_n : float
+        What they are worth, given their weights.
+    control_n : int or None
+        The number of points used from the control, if there was one.
+    fap : float
+        The FAP of the strongest departure from a flat density or from the control, over the whole
+        search.
+    features : tuple of Feature2D
+        Those whose FAP is at most the one asked for, the most significant first. The summary and
+        the figure number them from 1.
+    maps : tuple of WaveletMap2D
+        One for each scale at which anything was searched, from the smallest.
+    aspect : float
+        How many units of x count as one of y. Units that convert are converted first; an axis is
+        in dex under `log`, and in seconds for dates and durations.
+    aspect_from : str
+        "spreads" for the ratio of the interquartile ranges, "units" or "user".
+    scales : tuple
+        The smallest and the largest scale searched, along x.
+    scale_limit : str
+        What set the smallest: "data", "cap", "rounding" or "user".
+    rounding : tuple
+        For each axis, the step to which its values were rounded, or None.
+    dropped : dict
+        The number of rows left out, by reason.
+    warnings : tuple of str
+        The messages of the warnings that were given.
+
+    Examples
+    --------
+    >>> import numpy as np, wst_runtime as wst
+    >>> x, y = np.random.default_rng(0).normal(size=(2, 2000))
+    >>> result = wst.analyze2d(x, 10 * y)
+    >>> result.n, round(result.aspect, 1), result.aspect_from
+    (2000, 0.1, 'spreads')
+    """
+
+    def plot(
+        self,
+        *,
+        scales: Iterable[LengthLike] | None = None,
+        xlim: PositionRange | None = None,
+        ylim: PositionRange | None = None,
+        axes: Axes | Iterable[Axes] | None = None,
+    ) -> Figure:
+        """Draw the sample with its features circled and numbered, beside significance maps.
+
+        Up to 5000 points are drawn one by one, and more as their density. Grey parts of a map were
+        not searched at that scale.
+
+        Parameters
+        ----------
+        scales : sequence of float, optional
+            Draw the maps nearest to these scales along x; none for an empty sequence. By default
+            three, about the scales of the features.
+        xlim, ylim : tuple, optional
+            The ends of each axis, in its units; either may be None.
+        axes : matplotlib.axes.Axes or a sequence of them, optional
+            Your own: one for the sample, and one for each map. Without them the figure is new, and
+            not pyplot's.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+
+        Examples
+        --------
+        >>> import numpy as np, wst_runtime as wst
+        >>> result = wst.analyze2d(*np.random.default_rng(0).normal(size=(2, 2000)))
+        >>> len(result.plot(scales=[]).axes)
+        1
+        """
+        from wst_runtime._figure.plane import plot
+
+        return plot(self, scales, xlim, ylim, axes)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the whole result, for `load`.
+
+        Parameters
+        ----------
+        path : str or os.PathLike
+            Exactly where to write. The usual suffix is .wst.
+
+        Examples
+        --------
+        >>> import tempfile, numpy as np, wst_runtime as wst
+        >>> result = wst.analyze2d(*np.random.default_rng(0).normal(size=(2, 2000)))
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     result.save(f"{folder}/plane.wst")
+        ...     wst.load(f"{folder}/plane.wst").features == result.features
+        True
+        """
+        from wst_runtime._output import plane_saved as saved
+
+        saved.save(self, path)
+
+    def to_table(self) -> Table:
+        """Return the features as a table.
+
+        Returns
+        -------
+        astropy.table.Table
+            A column for each attribute of `Feature2D`, and the rest of `to_dict` as its `meta`.
+
+        Examples
+        --------
+        >>> import numpy as np, wst_runtime as wst
+        >>> result = wst.analyze2d(*np.random.default_rng(0).normal(size=(2, 2000)))
+        >>> result.to_table().colnames[:3]
+        ['kind', 'x', 'y']
+        """
+        return output.feature_table(self)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return everything but the maps, in types that strict JSON can hold.
+
+        Returns
+        -------
+        dict
+            Dates are ISO 8601 text, durations seconds, and quantities their numbers.
+
+        Examples
+        --------
+        >>> import numpy as np, wst_runtime as wst
+        >>> result = wst.analyze2d(*np.random.default_rng(0).normal(size=(2, 2000)))
+        >>> result.to_dict()["features"][0]["kind"]
+        'clump'
+        """
+        return output.as_dict(self)
+
+    def __repr__(self) -> str:
+        return output.summary(self).text()
+
+    def _repr_html_(self) -> str:
+        return output.summary(self).html()

@@ -1,0 +1,1 @@
+"""Learn from a column's repeated values how it was rounded, heaped or copied."""
