@@ -1,48 +1,24 @@
-"""The driver: sample → search → features → result."""
+"""The driver for one dimension. `_analysis2d` takes the same steps in a plane."""
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from wst_runtime._engine.resolution import ROUNDING_MARGIN
-from wst_runtime._errors import WstWarning
 from wst_runtime._features.extract import find_features
 from wst_runtime._input.limits import check_window
-from wst_runtime._input.pairing import paired, reader_notes
-from wst_runtime._prepare.line import Prepared, open_source, prepare
-from wst_runtime._reference.control import about_control
-from wst_runtime._reference.null import piles_against
-from wst_runtime._reference.prepare import ReferenceOptions, prepare_reference
-from wst_runtime._report.line import (
-    Recalibration,
-    report_fap,
-    report_features,
-    report_map,
-    report_modes,
-)
-from wst_runtime._report.line_records import FrozenDict, NullTable
-from wst_runtime._report.line_warnings import collect_warnings
-from wst_runtime._report.point_masses import with_point_masses
-from wst_runtime._report.value_warnings import value_warnings
+from wst_runtime._prepare.column import open_column
+from wst_runtime._prepare.line import prepare_line
+from wst_runtime._reference.calibration import calibrate
+from wst_runtime._reference.prepare import ReferenceOptions, prepare_comparison
+from wst_runtime._report.line import report_line
+from wst_runtime._report.line_warnings import line_warnings
+from wst_runtime._report.warnings import issue_warnings
 from wst_runtime._result import Result
 from wst_runtime._settings import check_rng, check_settings
 from wst_runtime._significance.search import search
-from wst_runtime._types import (
-    Length,
-    LengthLike,
-    LengthRange,
-    NullLike,
-    PositionRange,
-    Seed,
-    ValuesLike,
-)
-from wst_runtime._values.examine import Taken
-from wst_runtime._values.rounding import check_rounding
+from wst_runtime._types import LengthLike, LengthRange, NullLike, PositionRange, Seed, ValuesLike
 
 
 def analyze(
@@ -186,6 +162,7 @@ def analyze(
     >>> wst.analyze(sample, null=stats.uniform(0, 100)).fap < 0.001
     True
     """
+    # Check the options that do not depend on the sample.
     settings = check_settings(
         fap=fap,
         wavelets=wavelets,
@@ -196,69 +173,41 @@ def analyze(
         oversample=oversample,
         simulations=simulations,
     )
-    options = ReferenceOptions(null, fit, control, control_weights, control_counts)
-    options.check(method)
+    reference = ReferenceOptions(null, fit, control, control_weights, control_counts)
+    reference.check(method)
     generator = check_rng(rng) if method == "simulate" else None
-    limits = {"log": log, "bounds": bounds, "period": period, "scales": scales}
-    weights, counts = paired(sample, weights, "weights"), paired(sample, counts, "counts")
-    source, screen = open_source(sample, weights, counts, progress, **limits)
-    units = screen.units if name is None else replace(screen.units, name=str(name))
-    declared = check_rounding(rounding, sample, units, screen.limits.period)
-    # The paper's method keeps point masses in the sample, except on a bound, where it is blind.
-    taken: Taken = "on bounds" if method == "baluev" else "all" if control is None else "none"
-    prepared = prepare(source, units, screen.limits, settings.oversample, declared, taken)
-    lost_in_control, control_warnings = reader_notes(control)
-    reference = prepare_reference(options, prepared, lost_in_control, progress)
-    extremes, prepared = prepared.extremes, reference.prepared
-    checked, axis, model = prepared.sample, prepared.axis, reference.model
-    stretch = check_window(window, axis, checked, prepared.extremes)
 
-    searched = search(checked, model, settings, progress, control=reference.control, window=stretch)
-    threshold = float(np.log(settings.fap))
-    final: Recalibration = np.asarray
-    if generator is not None:
-        ranking = reference.rank(searched, settings, generator, progress)
-        threshold, final = ranking.threshold(settings.fap), ranking.log_fap
-    findings = find_features(searched, threshold)
-
-    lost_in_reading, reader_warnings = reader_notes(sample)
-    dropped = FrozenDict(lost_in_reading + prepared.dropped)
-    new_warnings = [
-        *collect_warnings(prepared, searched, findings, dropped),
-        *value_warnings(prepared.examined, units, tallied=counts is not None),
-        *reference.warnings,
-    ]
-    for message in new_warnings:
-        warnings.warn(message, WstWarning, stacklevel=2)
-    step = prepared.rounding.step
-    result = Result(
-        n=checked.n,
-        effective_n=checked.effective_n,
-        fap=report_fap(searched, findings, final),
-        features=report_features(findings, prepared, final),
-        maps=FrozenDict({key: report_map(searched, key, axis, final) for key in searched.layers}),
-        scales=_scales_searched(prepared),
-        scale_limit=prepared.scale_limit,
-        rounding=axis.units.of_lengths.with_units(step) if step else None,
-        dropped=dropped,
-        warnings=(*reader_warnings, *map(about_control, control_warnings), *new_warnings),
-        fitted=None if reference.fit is None else FrozenDict(reference.fit.parameters),
-        fitted_errors=None if reference.fit is None else FrozenDict(reference.fit.errors),
-        _settings=settings,
-        _sample=checked,
-        _axis=axis,
-        _extremes=extremes,
-        _null=None if model is None else NullTable(model.edges, model.cdf),
-        _family=None if reference.fit is None else reference.fit.name,
-        _control=reference.control,
-        _window=stretch,
-        _mode_faps=report_modes(findings, final),
+    # Open the sample, and lay it and its reference on one internal axis.
+    column = open_column(
+        sample,
+        weights,
+        counts,
+        log=log,
+        bounds=bounds,
+        period=period,
+        scales=scales,
+        rounding=rounding,
+        name=name,
+        take_piles=reference.piles_to_take(method),
+        progress=progress,
     )
-    piles = piles_against(reference.null, prepared)
-    return with_point_masses(result, piles, prepared, threshold, final)
+    comparison = prepare_comparison(prepare_line(column, settings.oversample), reference, progress)
+    prepared = comparison.prepared
+    stretch = check_window(window, prepared.axis, prepared.sample, comparison.extremes)
 
+    # Search every position and scale, and list the features.
+    searched = search(
+        prepared.sample,
+        comparison.model,
+        settings,
+        progress,
+        control=comparison.control_sample,
+        window=stretch,
+    )
+    calibration = calibrate(comparison, searched, settings, generator, progress)
+    findings = find_features(searched, calibration.threshold)
 
-def _scales_searched(prepared: Prepared) -> tuple[Length, Length]:
-    smallest, largest = prepared.sample.scales
-    smallest = min(max(smallest, ROUNDING_MARGIN * prepared.spread.step), largest)
-    return prepared.axis.length(smallest), prepared.axis.length(largest)
+    # Warn, and report in the user's units.
+    new_warnings = line_warnings(comparison, searched, findings)
+    warnings = issue_warnings(new_warnings, column.notes, comparison.control_notes)
+    return report_line(Result, settings, comparison, searched, calibration, findings, warnings)

@@ -1,30 +1,22 @@
-"""The driver for two dimensions: columns → scene → search → rows → result."""
+"""The driver for two dimensions. `_analysis` takes the same steps on a line."""
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Sequence
 
 from numpy.typing import ArrayLike
 
-from wst_runtime._errors import WstWarning
-from wst_runtime._input.pairing import reader_notes
-from wst_runtime._plane.grid import scale_of
 from wst_runtime._plane.rows import find_rows
-from wst_runtime._plane.search import search
-from wst_runtime._prepare.columns import open_control, open_sample
-from wst_runtime._prepare.frame import choose_frame
-from wst_runtime._prepare.plane import all_points, prepare
-from wst_runtime._reference.control import about_control
-from wst_runtime._report.line_records import FrozenDict
-from wst_runtime._report.plane import choose_view, report_density, report_features, report_maps
-from wst_runtime._report.plane_warnings import collect_warnings
+from wst_runtime._plane.search import search_plane
+from wst_runtime._prepare.plane import prepare_plane
+from wst_runtime._prepare.points import open_points
+from wst_runtime._reference.control import check_needs_control, open_control_points
+from wst_runtime._report.plane import report_plane
+from wst_runtime._report.plane_warnings import plane_warnings
+from wst_runtime._report.warnings import issue_warnings
 from wst_runtime._result2d import Result2D
 from wst_runtime._settings import check_fap
-from wst_runtime._significance.false_alarm import fap_of
 from wst_runtime._types import LengthLike, LengthRange, PositionRange, ValuesLike
-
-_MOST_DRAWN = 5000  # points; more would print as one blot
 
 
 def analyze2d(
@@ -98,53 +90,31 @@ def analyze2d(
     >>> [(f.kind, round(f.x, 2), round(f.y, 2)) for f in result.features]
     [('clump', 0.3, 0.3)]
     """
+    # Check the options that do not depend on the sample.
     fap = check_fap(fap)
-    options = {"log": log, "bounds": bounds, "scales": scales, "rounding": rounding, "name": name}
-    sample = open_sample(x, y, weights, progress, **options)
-    other = open_control(sample, control, control_weights, progress)
-    frame = choose_frame(sample, aspect)
-    prepared = prepare(sample, other, frame)
-    scene, axes = prepared.scene, frame.axes
+    check_needs_control(control, control_weights=control_weights)
 
-    searched = search(scene, progress)
+    # Open the sample, and lay it and its control on one pair of internal axes.
+    points = open_points(
+        x,
+        y,
+        weights,
+        log=log,
+        bounds=bounds,
+        scales=scales,
+        rounding=rounding,
+        name=name,
+        progress=progress,
+    )
+    control_points = open_control_points(points, control, control_weights, progress)
+    prepared = prepare_plane(points, control_points, aspect)
+
+    # Search every position and scale, and list the features.
+    searched = search_plane(prepared.scene, progress)
     rows = find_rows(searched, fap, progress)
 
-    lost, reader_warnings = reader_notes(x)
-    samples, dropped = [sample], [lost + sample.dropped]
-    if control is not None and other is not None:
-        lost, control_warnings = reader_notes(next(iter(control)))
-        samples, dropped = [sample, other], [*dropped, lost + other.dropped]
-        reader_warnings += map(about_control, control_warnings)
-    new_warnings = collect_warnings(samples, prepared, searched, dropped)
-    for message in new_warnings:
-        warnings.warn(message, WstWarning, stacklevel=2)
-    view = choose_view(prepared, rows)
-    step_x, step_y = (
-        axis.units.of_lengths.with_units(each.rounding.step) if each.rounding.step else None
-        for axis, each in zip(axes, sample.examined, strict=True)
-    )
-    return Result2D(
-        n=scene.sample.n,
-        effective_n=scene.sample.effective_n,
-        control_n=None if scene.control is None else scene.control.n,
-        fap=fap_of(searched.log_fap),
-        features=report_features(rows, axes),
-        maps=report_maps(searched, view, axes),
-        aspect=frame.aspect,
-        aspect_from=frame.aspect_from,
-        scales=(
-            axes[0].length(scale_of(scene.indices[0])),
-            axes[0].length(scale_of(scene.indices[-1])),
-        ),
-        scale_limit=prepared.scale_limit,
-        rounding=(step_x, step_y),
-        dropped=FrozenDict(dropped[0]),
-        warnings=(*reader_warnings, *new_warnings),
-        _asked_fap=fap,
-        _weighted=scene.sample.weighted,
-        _axes=axes,
-        _bounds=scene.bounds,
-        _view=view,
-        _density=report_density(prepared, view),
-        _points=all_points(sample, frame) if scene.sample.n <= _MOST_DRAWN else None,
-    )
+    # Warn, and report in the user's units.
+    new_warnings = plane_warnings(prepared, searched)
+    control_notes = None if control_points is None else control_points.notes
+    warnings = issue_warnings(new_warnings, points.notes, control_notes)
+    return report_plane(Result2D, fap, prepared, searched, rows, warnings)

@@ -1,4 +1,4 @@
-"""The package's error and warning categories."""
+"""The package's errors and warnings."""
 
 
 class InputError(ValueError):
@@ -13,6 +13,10 @@ class InputError(ValueError):
     ...     print(error)
     fap must be a probability between 0 and 1, such as 0.05, not 5.
     """
+
+
+class ConstantSampleError(InputError):
+    """All the usable values of a column are equal, so it has no distribution to search."""
 
 
 class WstWarning(UserWarning):
@@ -33,4 +37,16 @@ class WstWarning(UserWarning):
 
 
 DESELECTED = "excluded by where"
-"""The reason for leaving out rows that the user did not ask for: counted, but no cause to warn."""
+"""This reason counts the rows that the user chose to leave out. They are no cause to warn."""
+
+
+def about_control(message: str) -> str:
+    """Return an error's or a warning's message so that it is plainly about the control."""
+    if "control" in message:
+        return message
+    return f"In the control: {message}"
+
+
+def far_control_error() -> InputError:
+    """Return the error for a control of which no value is near enough to the sample to compare."""
+    return InputError("The control lies immensely far from the sample. Give both in one unit.")

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from wst_runtime._output.line_summary import summary
+from wst_runtime._output.line_summary import line_summary
 from wst_runtime._report.line_records import Outcome
 from wst_runtime._types import PositionRange
 
@@ -130,9 +130,9 @@ class Result(Outcome):
         ...     wst.load(f"{folder}/normal.wst").features == result.features
         True
         """
-        from wst_runtime._output import line_saved as saved
+        from wst_runtime._output.line_saved import save_line
 
-        saved.save(self, path)
+        save_line(self, path)
 
     def density(
         self,
@@ -222,15 +222,16 @@ class Result(Outcome):
         >>> record["features"][0]["kind"], record["settings"]["fap"]
         ('clump', 0.05)
         """
-        from wst_runtime._output.table import as_dict
+        from wst_runtime._output.description import as_dict
 
         return as_dict(self)
 
     def __repr__(self) -> str:
-        return summary(self).text()
+        return line_summary(self).text()
 
     def _repr_html_(self) -> str:
-        return summary(self).html()
+        """Return the summary as HTML, which a notebook shows."""
+        return line_summary(self).html()
 
 
 def load(path: str | os.PathLike[str]) -> Result | Result2D:
@@ -265,11 +266,11 @@ def load(path: str | os.PathLike[str]) -> Result | Result2D:
 
 
 def _read(archive: ZipFile, header: dict[str, Any]) -> Result | Result2D:
+    """Return the result that an archive holds, of whichever dimension its header says."""
+    from wst_runtime._output.line_saved import read_line
+    from wst_runtime._output.plane_saved import read_plane
+    from wst_runtime._result2d import Result2D
+
     if header.get("dimensions") == 2:
-        from wst_runtime._output import plane_saved
-        from wst_runtime._result2d import Result2D
-
-        return plane_saved.read_outcome(archive, header, Result2D)
-    from wst_runtime._output.line_saved import read_outcome
-
-    return read_outcome(archive, header, Result)
+        return read_plane(archive, header, Result2D)
+    return read_line(archive, header, Result)

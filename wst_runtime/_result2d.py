@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from wst_runtime._output import plane_summary as output
+from wst_runtime._output.plane_summary import plane_summary
 from wst_runtime._report.plane_records import Outcome2D
 from wst_runtime._types import LengthLike, PositionRange
 
@@ -118,9 +118,9 @@ class Result2D(Outcome2D):
         ...     wst.load(f"{folder}/plane.wst").features == result.features
         True
         """
-        from wst_runtime._output import plane_saved as saved
+        from wst_runtime._output.plane_saved import save_plane
 
-        saved.save(self, path)
+        save_plane(self, path)
 
     def to_table(self) -> Table:
         """Return the features as a table.
@@ -137,7 +137,9 @@ class Result2D(Outcome2D):
         >>> result.to_table().colnames[:3]
         ['kind', 'x', 'y']
         """
-        return output.feature_table(self)
+        from wst_runtime._output.table import feature_table
+
+        return feature_table(self)
 
     def to_dict(self) -> dict[str, Any]:
         """Return everything but the maps, in types that strict JSON can hold.
@@ -154,10 +156,13 @@ class Result2D(Outcome2D):
         >>> result.to_dict()["features"][0]["kind"]
         'clump'
         """
-        return output.as_dict(self)
+        from wst_runtime._output.description import as_dict
+
+        return as_dict(self)
 
     def __repr__(self) -> str:
-        return output.summary(self).text()
+        return plane_summary(self).text()
 
     def _repr_html_(self) -> str:
-        return output.summary(self).html()
+        """Return the summary as HTML, which a notebook shows."""
+        return plane_summary(self).html()

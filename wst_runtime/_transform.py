@@ -14,7 +14,7 @@ from wst_runtime._input.unwrap import unwrap
 from wst_runtime._passes.screen import Screen
 from wst_runtime._passes.sources import Arrays
 from wst_runtime._passes.summary import check_usable, summarise
-from wst_runtime._report.numbers import describe_counts
+from wst_runtime._report.warnings import dropped_warnings
 from wst_runtime._settings import find_wavelet
 from wst_runtime._types import ValuesLike
 
@@ -63,8 +63,8 @@ def transform(
     values = unwrap(sample, "sample")
     units = Units.of(values)
     limits = check_limits(units, log=False, bounds=None, period=None, scales=None)
-    screen = Screen(units, limits)
-    check_usable(summarise(Arrays(screen, values, None, None, progress=False)))
+    screen = Screen(units, limits, "sample")
+    check_usable(summarise(Arrays(screen, values, None, None, progress=False)), "sample")
     chunk = screen(values, None, None).sorted()
     # Only integers need an origin to keep their digits; a bare number of time is in seconds.
     origin = int(chunk.values[len(chunk.values) // 2]) if chunk.values.dtype.kind == "i" else 0.0
@@ -79,8 +79,6 @@ def transform(
             f"Scales of shape {a.shape} and positions of shape {b.shape} do not broadcast. "
             "For a grid, pass scale[:, None]."
         ) from None
-    if chunk.dropped:
-        warnings.warn(
-            f"Values left out: {describe_counts(chunk.dropped)}.", WstWarning, stacklevel=2
-        )
+    for message in dropped_warnings(chunk.dropped):
+        warnings.warn(message, WstWarning, stacklevel=2)
     return direct_transform(axis.from_plain(chunk.values), a, b, chosen)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from datetime import date, timedelta
-from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal, Protocol, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -16,6 +16,9 @@ else:  # so that annotations can be resolved at run time without importing astro
 Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.int64]
 Mask = NDArray[np.bool_]
+
+Role: TypeAlias = Literal["sample", "control"]
+"""The part that a set of values plays in an analysis, which is also its name in messages."""
 
 # What a user gets back, in the units of the sample.
 Position: TypeAlias = float | Quantity | np.datetime64 | np.timedelta64

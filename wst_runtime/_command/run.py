@@ -15,9 +15,8 @@ from wst_runtime._command import demo, output, terminal
 from wst_runtime._command.control import choose_parts
 from wst_runtime._command.plane import plane_settings
 from wst_runtime._command.settings import axis_settings, general_settings, rounding_column
-from wst_runtime._errors import InputError, WstWarning
+from wst_runtime._errors import InputError, WstWarning, about_control
 from wst_runtime._reading import Options, Selection, read_sample
-from wst_runtime._reference.control import about_control
 
 _WIDTHS = "bin width"
 

@@ -7,7 +7,8 @@ from astropy.table import Column, Table
 from astropy.units import Unit, UnrecognizedUnit
 
 from wst_runtime._input.axis import Axis
-from wst_runtime._output.table import length_unit, position_column
+from wst_runtime._output.description import length_unit
+from wst_runtime._output.table import position_column
 from wst_runtime._report.numbers import bare
 from wst_runtime._types import Floats
 

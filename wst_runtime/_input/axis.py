@@ -5,7 +5,7 @@ ticks for dates and durations. The *internal* coordinate is centred and scaled, 
 the logarithm under `log`.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -53,6 +53,12 @@ class Units:
             )
         scale = None if values.time_scale == "utc" else values.time_scale
         return Units(values.name, time=time, time_scale=scale)
+
+    def named(self, name: object) -> "Units":
+        """Return these units under the name that the user chose, unless that is None."""
+        if name is None:
+            return self
+        return replace(self, name=str(name))
 
     @property
     def are_dates(self) -> bool:

@@ -35,6 +35,11 @@ def library_of(thing: Any) -> set[str]:
     return {kind.__module__.partition(".")[0] for kind in type(thing).__mro__}
 
 
+def is_dask(thing: Any) -> bool:
+    """Return whether `thing` is a Dask collection, without importing Dask."""
+    return bool(library_of(thing) & {"dask", "dask_expr"})
+
+
 def contents(thing: Any, what: str) -> Values:
     """The array in `thing`, of any shape and type. `what` names it in error messages."""
     listed = isinstance(thing, list | tuple) and len(thing) > 0

@@ -2,15 +2,17 @@
 
 from collections import Counter
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from wst_runtime._errors import InputError
 from wst_runtime._input.containers import library_of
+from wst_runtime._types import Role
 
 
-def paired(sample: Any, given: Any, what: str) -> Any:
+def paired(sample: Any, given: Any, what: str, role: Role = "sample") -> Any:
     """`given` in the order of the sample's rows, if both are pandas objects with an index.
 
     Anything else is returned as it is, to be paired by position. So is a series whose labels
@@ -26,17 +28,33 @@ def paired(sample: Any, given: Any, what: str) -> Any:
     if _is_default(ours) or _is_default(theirs):
         return given
     raise InputError(
-        f"The index of the {what} does not match that of the sample. Take both from one table, "
+        f"The index of the {what} does not match that of the {role}. Take both from one table, "
         "or pass .to_numpy() to pair them by position."
     )
 
 
-def reader_notes(sample: Any) -> tuple[Counter[str], list[str]]:
-    """What `read_column` left out of a column, and what it warned of."""
-    meta = getattr(sample, "meta", None) if isinstance(sample, np.ndarray) else None
-    if not isinstance(meta, Mapping) or not isinstance(meta.get("dropped"), Mapping):
-        return Counter(), []
-    return Counter(meta["dropped"]), list(meta.get("warnings", ()))
+@dataclass(frozen=True)
+class ReaderNotes:
+    """What `read_column` noted on a column that it read. Any other column has no notes."""
+
+    dropped: Counter[str]
+    """The number of rows that it left out, by reason."""
+    warnings: tuple[str, ...]
+
+
+def has_reader_notes(column: Any) -> bool:
+    """Return whether a column carries the notes of `read_column`."""
+    meta = getattr(column, "meta", None)
+    if not isinstance(column, np.ndarray) or not isinstance(meta, Mapping):
+        return False
+    return isinstance(meta.get("dropped"), Mapping)
+
+
+def reader_notes(column: Any) -> ReaderNotes:
+    """Return what `read_column` left out of a column, and what it warned of."""
+    if not has_reader_notes(column):
+        return ReaderNotes(Counter(), ())
+    return ReaderNotes(Counter(column.meta["dropped"]), tuple(column.meta.get("warnings", ())))
 
 
 def _index(thing: Any) -> Any:

@@ -1,13 +1,8 @@
-"""What a saved result of one dimension holds.
-
-Every name in the file is spelt out here and in docs/saved-results.md, so that renaming a field of
-a record cannot change the format.
-"""
+"""Save and load a result of one dimension. docs/saved-results.md gives the format."""
 
 import os
 import zipfile
-from collections.abc import Callable, Mapping
-from functools import partial
+from collections.abc import Mapping
 from typing import Any, TypeVar
 
 import numpy as np
@@ -18,31 +13,30 @@ from wst_runtime._engine.resolution import Resolution
 from wst_runtime._engine.sample import Sample
 from wst_runtime._errors import InputError
 from wst_runtime._input.axis import Axis
-from wst_runtime._output.archive import (
-    Json,
+from wst_runtime._output.archive import Json, read_array, write_archive
+from wst_runtime._output.entries import (
     axis_entry,
     number_entry,
-    plain_entry,
-    read_array,
     read_axis,
-    read_plain,
-    write_archive,
+    read_shared_fields,
+    shared_entries,
 )
-from wst_runtime._report.line_records import Feature, FrozenDict, NullTable, Outcome, WaveletMap
+from wst_runtime._report.line_records import NullTable, Outcome, WaveletMap
+from wst_runtime._report.records import FrozenDict
 from wst_runtime._settings import Settings
 from wst_runtime._values.point_masses import NO_POINT_MASSES, PointMasses
 from wst_runtime._version import __version__
 
 _Kind = TypeVar("_Kind", bound=Outcome)
 
-_MEASURES = ("map_sigma", "turn_fap", "excess", "excess_error")
 
-
-def save(outcome: Outcome, path: str | os.PathLike[str]) -> None:
-    write_archive(path, _header(outcome), _arrays(outcome))
+def save_line(outcome: Outcome, path: str | os.PathLike[str]) -> None:
+    """Write the whole outcome of an analysis of one dimension to a file."""
+    write_archive(path, shared_entries(outcome) | _own_entries(outcome), _arrays(outcome))
 
 
 def _sample_arrays(sample: Sample, folder: str = "") -> dict[str, np.ndarray]:
+    """Return the arrays of a sample or a control, by their names under `folder` in the archive."""
     cells, resolution = sample.cells, sample.resolution
     arrays: dict[str, np.ndarray] = {
         "cells/index": cells.index,
@@ -58,6 +52,7 @@ def _sample_arrays(sample: Sample, folder: str = "") -> dict[str, np.ndarray]:
 
 
 def _arrays(outcome: Outcome) -> dict[str, np.ndarray]:
+    """Return all the arrays of an outcome, by their names in the archive."""
     arrays = _sample_arrays(outcome._sample)
     if outcome._control is not None:
         arrays |= _sample_arrays(outcome._control, "control/")
@@ -77,34 +72,30 @@ def _arrays(outcome: Outcome) -> dict[str, np.ndarray]:
     return arrays
 
 
-def _header(outcome: Outcome) -> Json:
+def _own_entries(outcome: Outcome) -> Json:
+    """Return the entries of the header that only a result of one dimension has."""
+    control, window, mode_faps = outcome._control, outcome._window, outcome._mode_faps
     return {
-        "n": int(outcome.n),
-        "effective_n": number_entry(outcome.effective_n),
-        "fap": number_entry(outcome.fap),
-        "scales": [plain_entry(scale) for scale in outcome.scales],
-        "scale_limit": outcome.scale_limit,
-        "rounding": None if outcome.rounding is None else plain_entry(outcome.rounding),
-        "dropped": {reason: int(count) for reason, count in outcome.dropped.items()},
-        "warnings": list(outcome.warnings),
         "settings": _settings_entry(outcome._settings),
         "axis": axis_entry(outcome._axis),
         "sample": _sample_entry(outcome._sample, outcome._extremes),
         "null": outcome._null is not None,
         "fit": _fit_entry(outcome),
-        "control": outcome._control and _control_entry(outcome._control),
-        "window": outcome._window and [number_entry(end) for end in outcome._window],
+        "control": None if control is None else _control_entry(control),
+        "window": None if window is None else [number_entry(end) for end in window],
         "point_masses": _point_masses_entry(outcome._point_masses),
-        "maps": {
-            name: {"w": [[i, j, number_entry(w)] for (i, j), w in layer.w_positive.items()]}
-            for name, layer in outcome.maps.items()
-        },
-        "mode_faps": _unless_none(list, outcome._mode_faps),
-        "features": [_feature_entry(feature) for feature in outcome.features],
+        "maps": {name: _map_entry(layer) for name, layer in outcome.maps.items()},
+        "mode_faps": None if mode_faps is None else list(mode_faps),
     }
 
 
+def _map_entry(layer: WaveletMap) -> Json:
+    """Return the entry of one map, which holds its W_ij as rows of i, j and the value."""
+    return {"w": [[i, j, number_entry(w)] for (i, j), w in layer.w_positive.items()]}
+
+
 def _settings_entry(settings: Settings) -> Json:
+    """Return the entry of the options that do not depend on the sample."""
     return {
         "fap": settings.fap,
         "wavelets": list(settings.wavelets),
@@ -118,6 +109,7 @@ def _settings_entry(settings: Settings) -> Json:
 
 
 def _point_masses_entry(masses: PointMasses) -> Json | None:
+    """Return the entry of the point masses, or None if there are none."""
     if not len(masses.values):
         return None
     return {
@@ -129,6 +121,7 @@ def _point_masses_entry(masses: PointMasses) -> Json | None:
 
 
 def _sample_entry(sample: Sample, extremes: tuple[float, float]) -> Json:
+    """Return the entry of the sample that was searched, in internal coordinates."""
     return {
         "n": int(sample.n),
         "extremes": [number_entry(end) for end in extremes],
@@ -142,6 +135,7 @@ def _sample_entry(sample: Sample, extremes: tuple[float, float]) -> Json:
 
 
 def _control_entry(control: Sample) -> Json:
+    """Return the entry of a control, which holds only what may differ from the sample's."""
     return {
         "n": int(control.n),
         "weight_means": [number_entry(mean) for mean in control.weight_means],
@@ -149,6 +143,7 @@ def _control_entry(control: Sample) -> Json:
 
 
 def _fit_entry(outcome: Outcome) -> Json | None:
+    """Return the entry of the fitted family and its parameters, or None if nothing was fitted."""
     if outcome.fitted is None or outcome.fitted_errors is None:
         return None
     return {
@@ -158,69 +153,51 @@ def _fit_entry(outcome: Outcome) -> Json | None:
     }
 
 
-def _unless_none(convert: Callable[[Any], Any], value: Any) -> Any:
-    return None if value is None else convert(value)
+def read_line(archive: zipfile.ZipFile, header: Json, kind: type[_Kind]) -> _Kind:
+    """Return a saved outcome of one dimension as the class `kind`.
 
-
-def _feature_entry(feature: Feature) -> Json:
-    return {
-        "kind": feature.kind,
-        "position": plain_entry(feature.position),
-        "low": plain_entry(feature.low),
-        "high": plain_entry(feature.high),
-        "scale": plain_entry(feature.scale),
-        "z": number_entry(feature.z),
-        "fap": number_entry(feature.fap),
-        "sigma": number_entry(feature.sigma),
-        "source": str(feature.source),
-        "confirmed": bool(feature.confirmed),
-        "position_error": _unless_none(plain_entry, feature.position_error),
-        **{name: _unless_none(number_entry, getattr(feature, name)) for name in _MEASURES},
-    }
-
-
-def read_outcome(archive: zipfile.ZipFile, header: Json, kind: type[_Kind]) -> _Kind:
+    The entries that are read with `get` are absent from format version 1.
+    """
     kept = header["sample"]["moments_per_cell"]
     if kept < ORDER:
         raise InputError(
             f"{archive.filename!r} keeps {kept} moments for each cell, and wst {__version__} "
             f"needs {ORDER}. Repeat the analysis."
         )
-    axis, n, rounding = read_axis(header["axis"]), int(header["n"]), header["rounding"]
-    smallest, largest = (read_plain(axis.length_units, end) for end in header["scales"])
-    searched = int(header["sample"].get("n", n))
-    maps = {name: _read_map(archive, name, e, searched, axis) for name, e in header["maps"].items()}
-    null = _columns(archive, "null", "edges", "cdf") if header["null"] else None
-    fit, control, window = (header.get(entry) for entry in ("fit", "control", "window"))
-    if control is not None:
-        control = _read_sample(archive, header["sample"] | control, int(control["n"]), "control/")
+    axis = read_axis(header["axis"])
+    sample_entry = {"n": header["n"]} | header["sample"]  # its own n leaves out point masses
+    sample = _read_sample(archive, sample_entry)
+    control = None
+    if header.get("control") is not None:
+        control = _read_sample(archive, sample_entry | header["control"], "control/")
+    null = None
+    if header["null"]:
+        null = NullTable(*_read_columns(archive, "null", "edges", "cdf"))
+    maps = {
+        name: _read_map(archive, name, entry, sample.n, axis)
+        for name, entry in header["maps"].items()
+    }
+    fit, window, mode_faps = header.get("fit"), header.get("window"), header.get("mode_faps")
     return kind(
-        n=n,
-        effective_n=float(header["effective_n"]),
-        fap=float(header["fap"]),
-        features=tuple(_read_feature(entry, axis) for entry in header["features"]),
+        **read_shared_fields(header, [axis]),
         maps=FrozenDict(maps),
-        scales=(smallest, largest),
-        scale_limit=header["scale_limit"],
-        rounding=None if rounding is None else read_plain(axis.units.of_lengths, rounding),
-        dropped=FrozenDict(header["dropped"]),
-        warnings=tuple(header["warnings"]),
+        fitted=None if fit is None else FrozenDict(fit["parameters"]),
+        fitted_errors=None if fit is None else FrozenDict(fit["errors"]),
         _settings=_read_settings(header["settings"]),
-        _sample=_read_sample(archive, header["sample"], searched),
+        _sample=sample,
         _axis=axis,
-        _extremes=_pair(header["sample"]["extremes"]),
-        _null=None if null is None else NullTable(*null),
-        fitted=fit and FrozenDict(fit["parameters"]),
-        fitted_errors=fit and FrozenDict(fit["errors"]),
-        _family=fit and fit["family"],
+        _extremes=_read_pair(sample_entry["extremes"]),
+        _null=null,
+        _family=None if fit is None else fit["family"],
         _control=control,
-        _window=window and _pair(window),
+        _window=None if window is None else _read_pair(window),
         _point_masses=_read_point_masses(header.get("point_masses")),
-        _mode_faps=_unless_none(lambda faps: tuple(map(float, faps)), header.get("mode_faps")),
+        _mode_faps=None if mode_faps is None else tuple(map(float, mode_faps)),
     )
 
 
 def _read_point_masses(entry: Json | None) -> PointMasses:
+    """Return the point masses that an entry holds; without an entry there are none."""
     if entry is None:
         return NO_POINT_MASSES
     values = np.array(entry["values"])
@@ -230,19 +207,22 @@ def _read_point_masses(entry: Json | None) -> PointMasses:
     return PointMasses(values, counts, shares, float(entry["smooth_share"]))
 
 
-def _columns(archive: zipfile.ZipFile, folder: str, *names: str) -> list[np.ndarray]:
+def _read_columns(archive: zipfile.ZipFile, folder: str, *names: str) -> list[np.ndarray]:
+    """Return the named arrays of one folder of an archive, which must be flat and equally long."""
     columns = [read_array(archive, f"{folder}/{name}") for name in names]
     if any(column.shape != (columns[0].size,) for column in columns):
         raise ValueError(f"the arrays of {folder} differ in shape")
     return columns
 
 
-def _pair(entry: list[Any]) -> tuple[float, float]:
+def _read_pair(entry: list[Any]) -> tuple[float, float]:
+    """Return the two ends of a range from their entry."""
     low, high = entry
     return float(low), float(high)
 
 
 def _read_settings(entry: Json) -> Settings:
+    """Return the settings that an entry holds."""
     return Settings(
         fap=float(entry["fap"]),
         wavelets=tuple(entry["wavelets"]),
@@ -255,44 +235,45 @@ def _read_settings(entry: Json) -> Settings:
     )
 
 
-def _read_sample(archive: zipfile.ZipFile, entry: Json, n: int, folder: str = "") -> Sample:
-    index, count, heaviest = _columns(archive, f"{folder}cells", "index", "count", "heaviest")
-    moments, means = (
-        read_array(archive, f"{folder}cells/moments"),
-        tuple(map(float, entry["weight_means"])),
-    )
+def _read_sample(archive: zipfile.ZipFile, entry: Json, folder: str = "") -> Sample:
+    """Return a sample or a control from its entry and from its arrays under `folder`."""
+    index, count, heaviest = _read_columns(archive, f"{folder}cells", "index", "count", "heaviest")
+    moments = read_array(archive, f"{folder}cells/moments")
+    means = tuple(map(float, entry["weight_means"]))
     if moments.shape != (len(means), len(index), entry["moments_per_cell"]):
         raise ValueError(f"{folder}cells/moments has the shape {moments.shape}")
     # A power sum does not depend on the higher ones, so any that are not needed can be left out.
     moments = np.ascontiguousarray(moments[..., :ORDER])
     return Sample(
-        n=n,
+        n=int(entry["n"]),
         cells=Cells(int(entry["cell_level"]), index, count, heaviest, moments),
         weight_means=means,
-        scales=_pair(entry["scales"]),
-        bounds=_pair(entry["bounds"]),
+        scales=_read_pair(entry["scales"]),
+        bounds=_read_pair(entry["bounds"]),
         periodic=bool(entry["periodic"]),
         resolution=_read_resolution(archive, f"{folder}resolution"),
     )
 
 
 def _read_resolution(archive: zipfile.ZipFile, folder: str) -> Resolution:
-    knots, steps = _columns(archive, folder, "knots", "steps")
+    """Return the rounding along the axis, from the arrays in one folder of an archive."""
+    knots, steps = _read_columns(archive, folder, "knots", "steps")
     if f"{folder}/borders.npy" not in archive.namelist():
         return Resolution(knots, steps)
-    return Resolution(knots, steps, _columns(archive, folder, "borders")[0])
+    return Resolution(knots, steps, _read_columns(archive, folder, "borders")[0])
 
 
 def _read_map(
     archive: zipfile.ZipFile, name: str, entry: Mapping[str, Any], n: int, axis: Axis
 ) -> WaveletMap:
+    """Return the map of the wavelet with this name, for a search of `n` values."""
     if name not in WAVELETS:
         raise InputError(
             f"The saved result uses the wavelet {name!r}, which this installation does not have. "
             "Open it with the one that wrote it."
         )
     names = ("scale", "position", "value", "z", "count", "trusted", "sigma", "single_point_sigma")
-    a, b, value, z, count, trusted, sigma, single = _columns(archive, f"maps/{name}", *names)
+    a, b, value, z, count, trusted, sigma, single = _read_columns(archive, f"maps/{name}", *names)
     return WaveletMap(
         wavelet=name,
         value=value,
@@ -306,23 +287,4 @@ def _read_map(
         _axis=axis,
         _a=a,
         _b=b,
-    )
-
-
-def _read_feature(entry: Json, axis: Axis) -> Feature:
-    return Feature(
-        kind=entry["kind"],
-        position=read_plain(axis.units, entry["position"]),
-        low=read_plain(axis.units, entry["low"]),
-        high=read_plain(axis.units, entry["high"]),
-        scale=read_plain(axis.length_units, entry["scale"]),
-        z=float(entry["z"]),
-        fap=float(entry["fap"]),
-        sigma=float(entry["sigma"]),
-        source=entry["source"],
-        confirmed=bool(entry["confirmed"]),
-        position_error=_unless_none(
-            partial(read_plain, axis.length_units), entry.get("position_error")
-        ),
-        **{name: _unless_none(float, entry.get(name)) for name in _MEASURES},
     )

@@ -1,15 +1,28 @@
-"""What the summary of a result says."""
+"""Word the summary of a result of one dimension."""
+
+from collections.abc import Iterable
 
 import numpy as np
 
-from wst_runtime._output.summary import SCALE_LIMITS, PrintedSummary, count_line
+from wst_runtime._input.axis import Axis
+from wst_runtime._output.summary import (
+    FAP_NOTE,
+    PrintedSummary,
+    count_line,
+    reference_name,
+    sample_line,
+    scales_phrase,
+    unit_phrase,
+    weighted_phrase,
+)
 from wst_runtime._report.line_records import Feature, Outcome
 from wst_runtime._report.numbers import (
     bare,
-    describe_counts,
+    counted,
     format_fap,
     format_length,
     format_position,
+    format_with_error,
 )
 
 _MEANINGS = {
@@ -22,136 +35,155 @@ _MEANINGS = {
 }
 
 
-def summary(outcome: Outcome) -> PrintedSummary:
-    rows = [_row(outcome, feature) for feature in outcome.features]
-    headings = [name for name in (rows[0] if rows else ()) if any(row[name] for row in rows)]
+def line_summary(outcome: Outcome) -> PrintedSummary:
+    """Return the summary of an outcome. Its table leaves out a column that is empty throughout."""
+    rows = [_cells(outcome, feature) for feature in outcome.features]
+    names = list(rows[0]) if rows else []
+    headings = [name for name in names if any(row[name] for row in rows)]
     cells = [[row[name] for name in headings] for row in rows]
-    return PrintedSummary(_opening(outcome), headings, cells, _closing(outcome))
+    return PrintedSummary(_opening(outcome), headings, cells, _notes(outcome))
+
+
+def fit_phrase(outcome: Outcome) -> str | None:
+    """Return the words after "fitted" that give the family and its parameters; None without one."""
+    if outcome.fitted is None or outcome.fitted_errors is None:
+        return None
+    parameters = []
+    for name, value in outcome.fitted.items():
+        error = outcome.fitted_errors[name]
+        text = format_with_error(value, error) if error else f"{value:.6g} (fixed)"
+        parameters.append(f"{name} = {text}")
+    return f"{outcome._family} by maximum likelihood: {', '.join(parameters)}"
+
+
+def peaks_subject(outcome: Outcome) -> str:
+    """Return what has the peaks that are counted: the "density", or its "difference"."""
+    return "density" if reference_name(outcome) is None else "difference"
+
+
+def range_phrase(axis: Axis, ends: Iterable[float], scale: float, unit: str = "") -> str:
+    """Return "from … up to …" for two internal ends, without one that is infinite.
+
+    They get the digits that the internal `scale` deserves, and each is followed by `unit`.
+    """
+    parts = []
+    for word, end in zip(("from", "up to"), ends, strict=True):
+        if np.isfinite(end):
+            position = format_position(axis, axis.position(end), axis.length(scale))
+            parts.append(f"{word} {position}{unit}")
+    return " ".join(parts)
 
 
 def _opening(outcome: Outcome) -> list[str]:
+    """Return the lines above the table: the sample, its reference, the search and what it found."""
     settings, axis = outcome._settings, outcome._axis
-    name = f" of {axis.units.name}" if axis.units.name else ""
-    unit = "" if axis.units.unit is None else f" in {axis.units.unit}"
-    sample = f"{outcome.n} values{name}{unit}"
-    if outcome._sample.weighted:
-        sample += f", weighted (effective N {outcome.effective_n:.4g})"
-    if outcome.dropped:
-        sample += f"; left out: {describe_counts(outcome.dropped)}"
-    smallest, largest = map(format_length, outcome.scales)
-    searched = (
-        f"Searched {'in log10 ' * axis.log}with {', '.join(settings.wavelets)} (method "
-        f"{settings.method}), at scales from {smallest} to {largest}{' dex' * axis.log}: "
-        f"{SCALE_LIMITS[outcome.scale_limit]}."
-    )
-    return [
-        f"{sample}.",
-        *reference_lines(outcome),
-        searched,
-        *window_lines(outcome),
-        *_modes_line(outcome),
-        count_line(len(outcome.features), relative_to(outcome), settings.fap, outcome.fap),
+    of_name = f" of {axis.units.name}" if axis.units.name else ""
+    searched = "Searched in log10" if axis.log else "Searched"
+    how = f"{', '.join(settings.wavelets)} (method {settings.method})"
+    lines = [
+        sample_line(outcome, f"values{of_name}{unit_phrase(axis)}"),
+        _reference_line(outcome),
+        f"{searched} with {how}, {scales_phrase(outcome)}.",
+        _window_line(outcome),
+        _modes_line(outcome),
+        count_line(outcome),
     ]
+    return [line for line in lines if line is not None]
 
 
-def _modes_line(outcome: Outcome) -> list[str]:
+def _reference_line(outcome: Outcome) -> str | None:
+    """Return the line on the control or on the fit, if there is one."""
+    control = outcome._control
+    if control is not None:
+        weighted = weighted_phrase(control.effective_n) if control.weighted else ""
+        return f"Control: {control.n} values{weighted}."
+    fit = fit_phrase(outcome)
+    return None if fit is None else f"Fitted {fit}."
+
+
+def _window_line(outcome: Outcome) -> str | None:
+    """Return the line on the window, if there is one."""
+    if outcome._window is None:
+        return None
+    low, high = outcome._window
+    scale = min(high - low, outcome._sample.scales[1]) / 10
+    if outcome._sample.periodic and high > 1:
+        high -= 1
+    return (
+        f"Window: only positions {range_phrase(outcome._axis, (low, high), scale)}. If it was "
+        "chosen after looking at these values, the FAP is void."
+    )
+
+
+def _modes_line(outcome: Outcome) -> str | None:
+    """Return the line on the number of peaks, if they were counted and there are features."""
     modes = outcome.modes
     if modes is None or not outcome.features:
-        return []
-    subject = "The difference" if relative_to(outcome) else "The density"
-    proved, more = (format_fap(outcome.modes_fap(k) or 1) for k in (max(modes, 1), modes + 1))
-    if not modes:
-        return [f"{subject} is not shown to have a peak (FAP {more})."]
-    peaks = f"{modes} peak{'s' * (modes > 1)}"
-    return [f"{subject} has at least {peaks} (FAP {proved}); one more is not shown (FAP {more})."]
+        return None
+    subject = peaks_subject(outcome)
+    of_one_more = format_modes_fap(outcome, modes + 1)
+    if modes == 0:
+        return f"The {subject} is not shown to have a peak (FAP {of_one_more})."
+    return (
+        f"The {subject} has at least {counted(modes, 'peak')} "
+        f"(FAP {format_modes_fap(outcome, modes)}); one more is not shown (FAP {of_one_more})."
+    )
 
 
-def _row(outcome: Outcome, feature: Feature) -> dict[str, str]:
-    """A column that is empty throughout is left out."""
-    places = {"position": feature.position, "from": feature.low, "to": feature.high}
-    error, excess, turn = feature.position_error, feature.excess, feature.turn_fap
-    at = {name: format_position(outcome._axis, x, feature.scale) for name, x in places.items()}
+def format_modes_fap(outcome: Outcome, k: int) -> str:
+    """Return the FAP of at least `k` peaks as text, for an outcome whose peaks were counted."""
+    fap = outcome.modes_fap(k)
+    assert fap is not None
+    return format_fap(fap)
+
+
+def is_from_first_release(outcome: Outcome) -> bool:
+    """Return whether release 0.1 saved this outcome. Its clumps and gaps may be unconfirmed."""
+    return outcome.modes is None
+
+
+def _cells(outcome: Outcome, feature: Feature) -> dict[str, str]:
+    """Return one row of the table as text by heading. A cell that does not apply is empty."""
+    axis = outcome._axis
+    error, excess, turn_fap = feature.position_error, feature.excess, feature.turn_fap
+    # A position is given to a hundredth of its scale, or to a tenth of its error if that is less.
+    position_scale = feature.scale
     if error is not None and 0 < 10 * bare(error) < bare(feature.scale):
-        at["position"] = format_position(outcome._axis, feature.position, 10 * error)
-    unproved = outcome.modes is None and feature.kind in ("clump", "gap")  # as saved by 0.1
+        position_scale = 10 * error
+    confirmed = ""
+    if is_from_first_release(outcome) and feature.kind in ("clump", "gap"):
+        confirmed = "yes" if feature.confirmed else "no"
     return {
         "kind": feature.kind,
-        "position": at["position"],
+        "position": format_position(axis, feature.position, position_scale),
         "error": "" if error is None else format_length(error, 2),
-        "from": at["from"],
-        "to": at["to"],
+        "from": format_position(axis, feature.low, feature.scale),
+        "to": format_position(axis, feature.high, feature.scale),
         "scale": format_length(feature.scale),
         "excess": "" if excess is None else f"{excess:.0f} +- {feature.excess_error:.0f}",
         "FAP": format_fap(feature.fap),
         "sigma": f"{feature.sigma:.1f}",
-        "turn FAP": "" if turn is None else format_fap(turn),
+        "turn FAP": "" if turn_fap is None else format_fap(turn_fap),
         "source": feature.source,
-        "confirmed": ("yes" if feature.confirmed else "no") if unproved else "",
+        "confirmed": confirmed,
     }
 
 
-def _closing(outcome: Outcome) -> str:
+def _notes(outcome: Outcome) -> list[str]:
+    """Return the notes under the table, which explain the words that it uses."""
     kinds = {feature.kind for feature in outcome.features}
-    notes = ["FAP: the chance that noise alone gives anything as strong anywhere in the search"]
-    if outcome._window and not kinds and outcome.fap <= outcome._settings.fap:
-        notes.append("the departures in the window belong to features that lie outside it")
-    if kinds and relative_to(outcome):
+    notes = [FAP_NOTE]
+    if not kinds:
+        if outcome._window is not None and outcome.fap <= outcome._asked_fap:
+            notes.append("the departures in the window belong to features that lie outside it")
+        return notes
+    if reference_name(outcome) is not None:
         notes.append("the names describe the sample's density less the reference's")
     notes += [meaning for kind, meaning in _MEANINGS.items() if kind in kinds]
-    if outcome.modes is None and kinds & {"clump", "gap"}:
+    if is_from_first_release(outcome) and kinds & {"clump", "gap"}:
         notes.append("a clump or gap that is not confirmed is only shown to be a bend")
     elif kinds - {"rise", "fall"}:
         notes.append("turn FAP: that of the peak or valley; excess: points above its surroundings")
-    if outcome._axis.log and outcome.modes is not None and kinds:
+    if outcome._axis.log and not is_from_first_release(outcome):
         notes.append("error and scale are in dex")
-    return "; ".join(notes) + "."
-
-
-def relative_to(outcome: Outcome) -> str:
-    if outcome._control is not None:
-        return " relative to the control"
-    if outcome._null is None:
-        return ""
-    return f" relative to the {'null' if outcome.fitted is None else 'fitted'} model"
-
-
-def reference_lines(outcome: Outcome) -> list[str]:
-    if (control := outcome._control) is not None:
-        weighted = f", weighted (effective N {control.effective_n:.4g})" * control.weighted
-        return [f"Control: {control.n} values{weighted}."]
-    if outcome.fitted is None or outcome.fitted_errors is None:
-        return []
-    parameters = (
-        f"{name} = {_with_error(value, outcome.fitted_errors[name])}"
-        for name, value in outcome.fitted.items()
-    )
-    return [f"Fitted {outcome._family} by maximum likelihood: {', '.join(parameters)}."]
-
-
-def _with_error(value: float, error: float | None) -> str:
-    """To the second digit of the error."""
-    if not error:
-        return f"{value:.6g} (fixed)"
-    place = int(np.floor(np.log10(error))) - 1
-    if -8 <= place <= 0:
-        return f"{value:.{-place}f} +/- {error:.{-place}f}"
-    digits = int(np.floor(np.log10(max(abs(value), error)))) - place + 1
-    return f"{value:.{min(digits, 17)}g} +/- {error:.2g}"
-
-
-def window_lines(outcome: Outcome) -> list[str]:
-    if outcome._window is None:
-        return []
-    axis, (low, high) = outcome._axis, outcome._window
-    size = axis.length(min(high - low, outcome._sample.scales[1]) / 10)
-    if outcome._sample.periodic and high > 1:
-        high -= 1
-    ends = [
-        f"{word} {format_position(axis, axis.position(end), size)}"
-        for word, end in (("from", low), ("up to", high))
-        if np.isfinite(end)
-    ]
-    return [
-        f"Window: only positions {' '.join(ends)}. If it was chosen after looking at these "
-        "values, the FAP is void."
-    ]
+    return notes

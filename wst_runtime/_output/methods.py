@@ -1,19 +1,30 @@
-"""A paragraph for the methods section of a paper, filled in from a result."""
+"""Write a paragraph for the methods section of a paper, filled in from a result."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
 from wst_runtime._errors import InputError
 from wst_runtime._input.axis import Axis
-from wst_runtime._output.line_summary import reference_lines, relative_to
+from wst_runtime._output.attributes import AnyOutcome
+from wst_runtime._output.line_summary import (
+    fit_phrase,
+    format_modes_fap,
+    is_from_first_release,
+    peaks_subject,
+    range_phrase,
+)
+from wst_runtime._prepare.points import AXES
 from wst_runtime._report.line_records import Outcome
-from wst_runtime._report.numbers import describe_counts, format_fap, format_length, format_position
+from wst_runtime._report.numbers import counted, describe_counts, format_fap, format_length
 from wst_runtime._report.plane_records import Outcome2D
 from wst_runtime._version import __version__
 
 _PAPER = "Baluev (2018, arXiv:1711.07820)"
+_SCORED = "Each position and scale was scored by"
+_SIGNED_ROOT = "the signed root of the empirical likelihood ratio"
+_FAPS = "False alarm probabilities (FAP), which allow for the whole search,"
 _EULER = "were computed from the expected Euler characteristic of the score field"
 
 
@@ -46,158 +57,157 @@ def methods_paragraph(result: Outcome | Outcome2D) -> str:
     'We searched 500 values of velocity'
     """
     if isinstance(result, Outcome):
-        return " ".join(_one_dimension(result))
+        return " ".join(_line_sentences(result))
     if isinstance(result, Outcome2D):
-        return " ".join(_two_dimensions(result))
+        return " ".join(_plane_sentences(result))
     raise InputError(
         "methods_paragraph needs what analyze, analyze2d or load returns, "
         f"not {type(result).__name__}."
     )
 
 
-def _one_dimension(result: Outcome) -> list[str]:
-    axis, sample, settings = result._axis, result._sample, result._settings
-    release = "0.1" if result.modes is None else __version__
-    wavelets = _listed([name.upper() for name in settings.wavelets])
-    of = f" of {_quantity(axis, 'the quantity')}" if axis.units.name or axis.log else ""
-    text = [
-        f"We searched {result.n} values{of} for clumps, gaps and edges with wst {release}, which "
-        f"implements the unbinned wavelet analysis of {_PAPER}.",
-        *_sample(result, sample.weighted),
-    ]
-    if np.isfinite(sample.bounds).any():
-        support = _range(axis, sample.bounds, sample.scales[0])
-        text.append(f"The support was taken to run {support}.")
-    if sample.periodic:
-        text.append(f"The values were taken on a circle of period {_length(axis, axis.length(1))}.")
-    if masses := len(result._point_masses.values):
-        text.append(f"Point masses, at {_counted(masses, 'value')}, were tested separately.")
-    text.append(
-        f"We used the {wavelets} wavelet{'s' * (len(settings.wavelets) > 1)} at scales from "
-        f"{' to '.join(_length(axis, scale) for scale in result.scales)}."
+def _line_sentences(result: Outcome) -> Iterator[str]:
+    """Yield the sentences that describe an analysis of one dimension."""
+    axis, sample = result._axis, result._sample
+    smallest_scale, unit = sample.scales[0], _unit_suffix(axis)
+    release = "0.1" if is_from_first_release(result) else __version__
+    values = "values"
+    if axis.units.name or axis.log:
+        values += f" of {_quantity(axis, 'the quantity')}"
+    yield (
+        f"We searched {result.n} {values} for clumps, gaps and edges with wst {release}, which "
+        f"implements the unbinned wavelet analysis of {_PAPER}."
     )
+    yield from _sample_sentences(result)
+    if np.isfinite(sample.bounds).any():
+        support = range_phrase(axis, sample.bounds, smallest_scale, unit)
+        yield f"The support was taken to run {support}."
+    if sample.periodic:
+        yield f"The values were taken on a circle of period {_length(axis, axis.length(1))}."
+    if masses := len(result._point_masses.values):
+        yield f"Point masses, at {counted(masses, 'value')}, were tested separately."
+    yield f"We used the {_wavelets(result._settings.wavelets)} at scales {_scale_range(result)}."
     if result._window is not None:
-        text.append(
-            f"Only positions {_range(axis, result._window, sample.scales[0])} were searched "
-            "[say how this window was fixed before the data were seen]."
+        yield (
+            f"Only positions {range_phrase(axis, result._window, smallest_scale, unit)} were "
+            "searched [say how this window was fixed before the data were seen]."
         )
-    text += [*_reference(result), _statistics(result), _found(result, settings.fap)]
+    yield from _reference_sentences(result)
+    yield from _statistics_sentences(result)
+    yield _findings_sentence(result)
     if result.modes:
-        subject = "difference" if relative_to(result) else "density"
-        text.append(
-            f"The {subject} has at least {_counted(result.modes, 'peak')} "
-            f"(FAP {format_fap(result.modes_fap(result.modes) or 0)})."
+        yield (
+            f"The {peaks_subject(result)} has at least {counted(result.modes, 'peak')} "
+            f"(FAP {format_modes_fap(result, result.modes)})."
         )
-    return text
 
 
-def _two_dimensions(result: Outcome2D) -> list[str]:
-    axes = result._axes
-    x, y = (_quantity(axis, letter) for axis, letter in zip(axes, "xy", strict=True))
-    text = [
+def _plane_sentences(result: Outcome2D) -> Iterator[str]:
+    """Yield the sentences that describe an analysis of two dimensions."""
+    x, y = map(_quantity, result._axes, AXES)
+    yield (
         f"We searched {result.n} points in the plane of {x} and {y} for clumps and gaps with wst "
         f"{__version__}, which extends the unbinned wavelet analysis of {_PAPER} to two "
-        "dimensions.",
-        *_sample(result, result._weighted),
-    ]
-    for name, axis, ends in zip((x, y), axes, result._bounds, strict=True):
+        "dimensions."
+    )
+    yield from _sample_sentences(result)
+    for name, axis, ends in zip((x, y), result._axes, result._bounds, strict=True):
         if np.isfinite(ends).any():
-            support = _range(axis, ends, result._density.step)
-            text.append(f"The support in {name} was taken to run {support}.")
-    text.append(
-        f"We used a radial wavelet at scales from "
-        f"{' to '.join(_length(axes[0], scale) for scale in result.scales)} along {x}, with an "
+            support = range_phrase(axis, ends, result._density.step, _unit_suffix(axis))
+            yield f"The support in {name} was taken to run {support}."
+    yield (
+        f"We used a radial wavelet at scales {_scale_range(result)} along {x}, with an "
         f"aspect ratio of {result.aspect:.3g} between the axes."
     )
     if result.control_n is not None:
-        text.append(f"The sample was compared with a control of {result.control_n} points.")
-    text.append(
-        "Each position and scale was scored by the signed root of the empirical likelihood ratio. "
-        f"False alarm probabilities (FAP), which allow for the whole search, {_EULER}."
-    )
-    return [*text, _found(result, result._asked_fap)]
+        yield f"The sample was compared with a control of {result.control_n} points."
+    yield f"{_SCORED} {_SIGNED_ROOT}."
+    yield f"{_FAPS} {_EULER}."
+    yield _findings_sentence(result)
 
 
-def _sample(result: Outcome | Outcome2D, weighted: bool) -> list[str]:
-    text = []
+def _sample_sentences(result: AnyOutcome) -> Iterator[str]:
+    """Yield the sentences on the rows that were left out and on the weights, where they apply."""
     if result.dropped:
-        text.append(f"Further rows were left out: {describe_counts(result.dropped)}.")
-    if weighted:
-        text.append(
+        yield f"Further rows were left out: {describe_counts(result.dropped)}."
+    if result._weighted:
+        yield (
             "The sample was weighted by [describe the weights], for an effective size of "
             f"{result.effective_n:.0f}."
         )
-    return text
 
 
-def _reference(result: Outcome) -> list[str]:
+def _reference_sentences(result: Outcome) -> Iterator[str]:
+    """Yield the sentences on the control, the fit or the null model, if there is one."""
     if result.control_n is not None:
-        return [f"The sample was compared with a control of {result.control_n} values."]
-    if result.fitted is not None:
-        (fit,) = reference_lines(result)
-        return [f"We f{fit[1:]}", "The sample was tested against that model, allowing for the fit."]
-    if result._null is not None:
-        return ["The sample was tested against [name the null model], taken as exact."]
-    return []
+        yield f"The sample was compared with a control of {result.control_n} values."
+    elif result.fitted is not None:
+        yield f"We fitted {fit_phrase(result)}."
+        yield "The sample was tested against that model, allowing for the fit."
+    elif result._null is not None:
+        yield "The sample was tested against [name the null model], taken as exact."
 
 
-def _statistics(result: Outcome) -> str:
+def _statistics_sentences(result: Outcome) -> Iterator[str]:
+    """Yield one sentence on the score of a line's search, and one on how its FAP was found."""
     settings = result._settings
-    faps = "False alarm probabilities (FAP), which allow for the whole search,"
     if settings.method == "baluev":
-        return (
-            "Each position and scale was scored by Student's statistic, where that paper's "
-            f"normality criterion holds (z* = {settings.z_star:.3g}, epsilon = "
-            f"{settings.epsilon:.3g}). {faps} were computed from its formula"
-            f"{', with the W02 term' * settings.w02}."
+        yield (
+            f"{_SCORED} Student's statistic, where that paper's normality criterion holds "
+            f"(z* = {settings.z_star:.3g}, epsilon = {settings.epsilon:.3g})."
         )
-    score = (
-        "Each position and scale was scored by the signed root of the empirical likelihood ratio, "
-        "and a test of counts in adjacent intervals covered the sparsest scales."
+        formula = "its formula, with the W02 term" if settings.w02 else "its formula"
+        yield f"{_FAPS} were computed from {formula}."
+        return
+    yield (
+        f"{_SCORED} {_SIGNED_ROOT}, and a test of counts in adjacent intervals covered the "
+        "sparsest scales."
     )
     if settings.method == "calibrated":
-        return f"{score} {faps} {_EULER} and a Bonferroni bound on the count tests."
+        yield f"{_FAPS} {_EULER} and a Bonferroni bound on the count tests."
+        return
     if result.control_n is not None:
         draws = "permutations of the two samples"
+    elif result._null is not None:
+        draws = "samples drawn from the model"
     else:
-        model = "a smooth fit to the sample" if result._null is None else "the model"
-        draws = f"samples drawn from {model}"
-    return f"{score} {faps} were estimated from {settings.simulations} {draws}."
+        draws = "samples drawn from a smooth fit to the sample"
+    yield f"{_FAPS} were estimated from {settings.simulations} {draws}."
 
 
-def _found(result: Outcome | Outcome2D, asked: float) -> str:
+def _findings_sentence(result: AnyOutcome) -> str:
+    """Return the sentence that counts the features. With none, it gives the FAP of the search."""
+    asked = f"a FAP of at most {result._asked_fap:g}"
     if not result.features:
-        return (
-            f"No feature has a FAP of at most {asked:g}; the strongest departure has FAP "
-            f"{format_fap(result.fap)}."
-        )
-    return f"We found {_counted(len(result.features), 'feature')} with a FAP of at most {asked:g}."
+        return f"No feature has {asked}; the strongest departure has FAP {format_fap(result.fap)}."
+    return f"We found {counted(len(result.features), 'feature')} with {asked}."
 
 
 def _quantity(axis: Axis, unnamed: str) -> str:
-    return f"{axis.units.name or unnamed}{' (in log10)' * axis.log}"
+    """Return the name of what an axis measures, or `unnamed`, and say if it is in logarithms."""
+    name = axis.units.name or unnamed
+    return f"{name} (in log10)" if axis.log else name
 
 
-def _unit(axis: Axis) -> str:
+def _unit_suffix(axis: Axis) -> str:
+    """Return the unit that follows a position, after a space, or nothing if there is none."""
     return "" if axis.units.unit is None else f" {axis.units.unit}"
 
 
 def _length(axis: Axis, length: Any) -> str:
-    return format_length(length) + (" dex" if axis.log else _unit(axis))
+    """Return a length along an axis as text, with its unit."""
+    return format_length(length) + (" dex" if axis.log else _unit_suffix(axis))
 
 
-def _range(axis: Axis, ends: Any, resolution: float) -> str:
-    """`ends` and `resolution` are internal, and an open end is infinite."""
-    return " ".join(
-        f"{word} {format_position(axis, axis.position(end), axis.length(resolution))}{_unit(axis)}"
-        for word, end in zip(("from", "up to"), ends, strict=True)
-        if np.isfinite(end)
-    )
+def _scale_range(result: AnyOutcome) -> str:
+    """Return "from … to …" for the scales that were searched."""
+    smallest, largest = (_length(result._axes[0], scale) for scale in result.scales)
+    return f"from {smallest} to {largest}"
 
 
-def _counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'s' * (count != 1)}"
-
-
-def _listed(names: Sequence[str]) -> str:
-    return " and ".join(filter(None, (", ".join(names[:-1]), names[-1])))
+def _wavelets(names: Sequence[str]) -> str:
+    """Return the wavelets' names as a list in words, such as "WAVE2 and CBHAT wavelets"."""
+    *others, last = (name.upper() for name in names)
+    if not others:
+        return f"{last} wavelet"
+    return f"{', '.join(others)} and {last} wavelets"

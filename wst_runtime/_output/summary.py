@@ -1,13 +1,19 @@
-"""Lay out the summary of a result, as plain text and for notebooks."""
+"""Lay out the summary of a result, and word the parts that both dimensions share."""
 
 import html
 import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from wst_runtime._report.numbers import format_fap
+from wst_runtime._input.axis import Axis
+from wst_runtime._output.attributes import AnyOutcome
+from wst_runtime._report.numbers import counted, describe_counts, format_fap, format_length
+from wst_runtime._report.plane_records import Outcome2D
 
-SCALE_LIMITS = {
+FAP_NOTE = "FAP: the chance that noise alone gives anything as strong anywhere in the search"
+
+_WIDTH = 100  # characters in a line of text
+_SCALE_LIMITS = {
     "data": "the data allow nothing finer",
     "cap": "capped for speed; the data allow finer, which the option scales reaches",
     "rounding": "the rounding of the values allows nothing finer",
@@ -17,43 +23,102 @@ SCALE_LIMITS = {
 
 @dataclass(frozen=True)
 class PrintedSummary:
+    """The words of a summary: opening lines, a table of the features, and closing notes."""
+
     opening: list[str]
     headings: Sequence[str]
     rows: Sequence[Sequence[str]]
-    closing: str
+    notes: list[str]
+
+    @property
+    def _closing(self) -> str:
+        """The notes as one paragraph."""
+        return "; ".join(self.notes) + "."
 
     def text(self) -> str:
+        """Return the summary as plain text."""
         lines = [_wrapped(line) for line in self.opening]
         if self.rows:
-            rows = [self.headings, *self.rows]
-            widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-            lines.append("")
-            for first, *cells in rows:
-                rest = (cell.rjust(width) for cell, width in zip(cells, widths[1:], strict=True))
-                lines.append("  ".join((first.ljust(widths[0]), *rest)).rstrip())
-            lines.append("")
-        return "\n".join([*lines, _wrapped(self.closing)])
+            lines += ["", *_aligned([self.headings, *self.rows]), ""]
+        return "\n".join([*lines, _wrapped(self._closing)])
 
     def html(self) -> str:
+        """Return the summary as HTML, for a notebook."""
         rows = "".join(f"<tr>{_tagged('td', row)}</tr>" for row in self.rows)
         table = f"<table><tr>{_tagged('th', self.headings)}</tr>{rows}</table>" if rows else ""
-        body = _tagged("p", self.opening) + table + _tagged("p", [self.closing])
+        body = _tagged("p", self.opening) + table + _tagged("p", [self._closing])
         return f'<div class="tex2jax_ignore mathjax_ignore">{body}</div>'
 
 
-def count_line(count: int, against: str, asked: float, least: float) -> str:
-    """`asked` is the FAP up to which features are listed, and `least` that of the search."""
-    found = f"{count or 'No'} feature{'s' * (count != 1)}{against} with FAP <= {asked:g}"
-    return (
-        f"{found}:" if count else f"{found}; the strongest departure has FAP {format_fap(least)}."
-    )
+def sample_line(outcome: AnyOutcome, what: str) -> str:
+    """Return the sentence on the sample's size, weights and losses. `what` names its rows."""
+    line = f"{outcome.n} {what}"
+    if outcome._weighted:
+        line += weighted_phrase(outcome.effective_n)
+    if outcome.dropped:
+        line += f"; left out: {describe_counts(outcome.dropped)}"
+    return f"{line}."
+
+
+def weighted_phrase(effective_n: float) -> str:
+    """Return the words that follow the size of a weighted sample."""
+    return f", weighted (effective N {effective_n:.4g})"
+
+
+def unit_phrase(axis: Axis) -> str:
+    """Return the words that follow a quantity's name to give its unit, if it has one."""
+    return "" if axis.units.unit is None else f" in {axis.units.unit}"
+
+
+def scales_phrase(outcome: AnyOutcome) -> str:
+    """Return the words for the range of scales that was searched, and for what limited it."""
+    smallest, largest = map(format_length, outcome.scales)
+    phrase = f"at scales from {smallest} to {largest}"
+    if outcome._axes[0].log:
+        phrase += " dex"
+    if isinstance(outcome, Outcome2D):
+        phrase += " along x"
+    return f"{phrase}: {_SCALE_LIMITS[outcome.scale_limit]}"
+
+
+def reference_name(outcome: AnyOutcome) -> str | None:
+    """Return the name of what the sample was tested against, or None if there was nothing."""
+    if outcome.control_n is not None:
+        return "control"
+    if isinstance(outcome, Outcome2D) or outcome._null is None:
+        return None
+    return "null model" if outcome.fitted is None else "fitted model"
+
+
+def count_line(outcome: AnyOutcome) -> str:
+    """Return the line that counts the features. With none, it gives the FAP of the search."""
+    count, reference = len(outcome.features), reference_name(outcome)
+    line = counted(count, "feature") if count else "No features"
+    if reference is not None:
+        line += f" relative to the {reference}"
+    line += f" with FAP <= {outcome._asked_fap:g}"
+    if count:
+        return f"{line}:"
+    return f"{line}; the strongest departure has FAP {format_fap(outcome.fap)}."
+
+
+def _aligned(rows: Sequence[Sequence[str]]) -> list[str]:
+    """Return a table as lines of text, with the first column flush left and the others right."""
+    first_width, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
+    lines = []
+    for first, *cells in rows:
+        others = (cell.rjust(width) for cell, width in zip(cells, widths, strict=True))
+        lines.append("  ".join((first.ljust(first_width), *others)).rstrip())
+    return lines
 
 
 def _tagged(tag: str, texts: Sequence[str]) -> str:
+    """Return each text, escaped, in an HTML element of its own."""
     # A notebook would read a pair of dollar signs as mathematics.
     safe = (html.escape(text).replace("$", "<span>$</span>") for text in texts)
     return "".join(f"<{tag}>{text}</{tag}>" for text in safe)
 
 
 def _wrapped(text: str) -> str:
-    return textwrap.fill(text, 100, break_long_words=False, break_on_hyphens=False)
+    """Return a paragraph broken into lines, at spaces only."""
+    return textwrap.fill(text, _WIDTH, break_long_words=False, break_on_hyphens=False)

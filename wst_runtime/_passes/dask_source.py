@@ -18,6 +18,7 @@ from wst_runtime._passes.chunks import Chunk
 from wst_runtime._passes.screen import Screen
 from wst_runtime._passes.sources import FAN_IN
 from wst_runtime._progress import BAR_STYLE, tracked
+from wst_runtime._types import Role
 
 T = TypeVar("T")
 
@@ -25,16 +26,16 @@ _UNORDERED_TASK = re.compile(r"diskshuffle|shuffle[-_](p2p|barrier)|hash-?join",
 """Dask's names for the tasks that deliver rows in another order each time that they run."""
 
 
-def empty_like(sample: Any) -> Values:
+def empty_like(sample: Any, role: Role) -> Values:
     """No values, but the type, unit and name of the collection's."""
     if isinstance(sample, da.Array):
-        check_one_dimensional(sample.shape, "sample")
-        return unwrap(np.zeros_like(sample._meta, shape=1), "sample")
+        check_one_dimensional(sample.shape, role)
+        return unwrap(np.zeros_like(sample._meta, shape=1), role)
     if not hasattr(sample, "npartitions") or not hasattr(sample, "_meta"):
         raise InputError(
-            f"The sample is a Dask {type(sample).__name__}. Pass an array or a series."
+            f"The {role} is a Dask {type(sample).__name__}. Pass an array or a series."
         )
-    return unwrap(sample._meta, "sample")
+    return unwrap(sample._meta, role)
 
 
 class Distributed:
@@ -47,9 +48,10 @@ class Distributed:
         progress: bool,
         partner: Any = None,
     ):
+        self.role = screen.role
         self._screen, self._progress = screen, progress
         companions = {"weights": weights, "counts": counts, "y values": partner}
-        self._rows = paired_blocks(sample, companions)
+        self._rows = paired_blocks(sample, companions, screen.role)
 
     def reduce(
         self, work: Callable[[Chunk], T], combine: Callable[[Sequence[T]], T], label: str
@@ -81,14 +83,14 @@ def _compute(root: Any, leaves: list[Any], label: str, progress: bool) -> Any:
         return root.compute()
 
 
-def paired_blocks(sample: Any, companions: Mapping[str, Any]) -> list[Any]:
+def paired_blocks(sample: Any, companions: Mapping[str, Any], role: Role = "sample") -> list[Any]:
     """For each block, a delayed tuple of the sample and its companions; None stays None.
 
     Dask optimises each collection for itself, so two columns of one table would be read in
     different partitions, or shuffled separately. Series are therefore put in one graph first.
     """
     given = {what: column for what, column in companions.items() if column is not None}
-    pair = partial(_pair, list(companions), list(given))
+    pair = partial(_pair, role, list(companions), list(given))
     if not given:
         return [dask.delayed(pair)(block) for block in _blocks(sample, optimise=True)]
     if all(_same_table(sample, column) for column in given.values()):
@@ -101,13 +103,15 @@ def paired_blocks(sample: Any, companions: Mapping[str, Any]) -> list[Any]:
         )
         return [dask.delayed(_unbundle)(bundle) for bundle in bundles.to_delayed()]
     blocks = _blocks(sample)
-    others = [_aligned(column, what, sample, len(blocks)) for what, column in given.items()]
+    others = [_aligned(column, what, sample, len(blocks), role) for what, column in given.items()]
     return [dask.delayed(pair)(*row) for row in zip(blocks, *others, strict=True)]
 
 
-def _pair(roles: list[str], present: list[str], sample: Any, *columns: Any) -> tuple[Any, ...]:
+def _pair(
+    role: Role, names: list[str], present: list[str], sample: Any, *columns: Any
+) -> tuple[Any, ...]:
     given = dict(zip(present, columns, strict=True))
-    return (sample, *(paired(sample, given.get(what), what) for what in roles))
+    return (sample, *(paired(sample, given.get(what), what, role) for what in names))
 
 
 def _same_table(sample: Any, column: Any) -> bool:
@@ -141,11 +145,11 @@ def _blocks(collection: Any, optimise: bool = False) -> list[Any]:
     return list(blocks.ravel()) if isinstance(blocks, np.ndarray) else blocks
 
 
-def _aligned(given: Any, what: str, sample: Any, length: int) -> list[Any]:
+def _aligned(given: Any, what: str, sample: Any, length: int, role: Role) -> list[Any]:
     """The `length` blocks of `given` that go with the sample's, by position."""
     if dask.is_dask_collection(given) and _shuffles(given) != _shuffles(sample):
         raise InputError(
-            f"The sample and the {what} were shuffled separately, so their rows need not "
+            f"The {role} and the {what} were shuffled separately, so their rows need not "
             "correspond. Pass both as series of one Dask table, not as arrays."
         )
     if isinstance(sample, da.Array) and not np.isnan(sample.size):
@@ -155,7 +159,7 @@ def _aligned(given: Any, what: str, sample: Any, length: int) -> list[Any]:
             given = given.reshape(sample.shape).rechunk(sample.chunks)
     blocks = _blocks(given) if dask.is_dask_collection(given) else []
     if len(blocks) != length:
-        raise InputError(f"The {what} must be a Dask collection with the partitions of the sample.")
+        raise InputError(f"The {what} must be a Dask collection with the partitions of the {role}.")
     return blocks
 
 

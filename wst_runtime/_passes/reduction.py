@@ -42,8 +42,8 @@ def reduce_sample(
     source: Source, summary: Summary, axis: Axis, periodic: bool, level: int
 ) -> tuple[Cells, tuple[float, ...], float]:
     """The cells, the means of the powers of the weights, and the largest weight's share."""
-    weighted, sketch = len(set(summary.weight_range)) > 1, summary.sketch
-    plan = _Plan(axis, periodic, level, summary.weight_range[1] if weighted else None)
+    weighted, sketch = summary.heaviest_weight is not None, summary.sketch
+    plan = _Plan(axis, periodic, level, summary.heaviest_weight)
     listed = Chunk(sketch.values, None, sketch.counts, summary.dropped)
     if not weighted and not sketch.slack:
         sums = _reduce_chunk(plan, listed)
@@ -55,7 +55,7 @@ def reduce_sample(
             plan = replace(plan, core=core)
         sums = source.reduce(partial(_reduce_chunk, plan), _merge, "Summing")
     if sums.n != summary.n:
-        raise changed_error()
+        raise changed_error(source.role)
     cells, weight_sums = sums.cells, sums.weight_sums
     if plan.core is not None and sums.core is not None:
         cells = merge_cells([cells, expand(plan.core, sums.core, level)])

@@ -15,20 +15,21 @@ from wst_runtime._input.folding import measure_folding, wind
 from wst_runtime._input.limits import Limits, Number
 from wst_runtime._input.unwrap import check_same_length, unwrap
 from wst_runtime._passes.chunks import BLOCK_LENGTH, Chunk
-from wst_runtime._types import Floats, Mask
+from wst_runtime._types import Floats, Mask, Role
 
 
 @dataclass(frozen=True)
 class Screen:
     units: Units
     limits: Limits
+    role: Role
 
     def __call__(self, sample: Any, weights: Any, counts: Any, partner: Any = None) -> Chunk:
-        values = sample if isinstance(sample, Values) else unwrap(sample, "sample")
+        values = sample if isinstance(sample, Values) else unwrap(sample, self.role)
         unit = self.units.unit
         if unit is not None and values.unit is not None and values.unit != unit:
             raise InputError(
-                f"Parts of the sample are in {unit} and parts in {values.unit}. Use one unit."
+                f"Parts of the {self.role} are in {unit} and parts in {values.unit}. Use one unit."
             )
         length = len(values.data)
         chunk = Chunk(

@@ -1,7 +1,7 @@
 """Run a reduction over the chunks of a sample."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any, Protocol, TypeVar
 
 import numpy as np
@@ -11,6 +11,7 @@ from wst_runtime._input.unwrap import check_same_length, unwrap
 from wst_runtime._passes.chunks import Chunk
 from wst_runtime._passes.screen import Screen
 from wst_runtime._progress import tracked
+from wst_runtime._types import Role
 
 T = TypeVar("T")
 
@@ -22,10 +23,46 @@ _KEPT_BYTES = 100e6  # of screened copies, kept from one pass to the next
 
 
 class Source(Protocol):
+    """A sample or a control that can be read in passes, one chunk at a time."""
+
+    @property
+    def role(self) -> Role:
+        """The name of these values in messages."""
+
     def reduce(
         self, work: Callable[[Chunk], T], combine: Callable[[Sequence[T]], T], label: str
     ) -> T:
         """Apply `work` to each chunk and `combine` the results."""
+
+
+@dataclass(frozen=True, eq=False)
+class Edited:
+    """A source that is another one with each chunk changed, and perhaps with one more chunk."""
+
+    source: Source
+    edit: Callable[[Chunk], Chunk]
+    extra: Chunk | None = None
+    label_suffix: str = ""
+    """This is added to the label of each progress bar."""
+
+    @property
+    def role(self) -> Role:
+        """The name of these values in messages."""
+        return self.source.role
+
+    def reduce(
+        self, work: Callable[[Chunk], T], combine: Callable[[Sequence[T]], T], label: str
+    ) -> T:
+        """Apply `work` to each edited chunk and `combine` the results."""
+        edit = self.edit  # Dask sends the function below to its workers, so it must not hold `self`
+
+        def edit_and_work(chunk: Chunk) -> T:
+            return work(edit(chunk))
+
+        result = self.source.reduce(edit_and_work, combine, label + self.label_suffix)
+        if self.extra is None:
+            return result
+        return combine([result, work(self.extra)])
 
 
 class Arrays:
@@ -40,6 +77,7 @@ class Arrays:
         progress: bool,
         partner: Any = None,
     ):
+        self.role = screen.role
         self._screen, self._progress, self._length = screen, progress, len(sample.data)
         if sample.data.dtype == np.uint64 and sample.data.max(initial=0) >= 2**63:
             sample = replace(sample, data=sample.data.astype(float))  # in all chunks alike

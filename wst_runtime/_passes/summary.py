@@ -11,7 +11,7 @@ from functools import partial
 
 import numpy as np
 
-from wst_runtime._errors import InputError
+from wst_runtime._errors import ConstantSampleError, InputError
 from wst_runtime._input.folding import Folding, merge_foldings
 from wst_runtime._input.limits import Number
 from wst_runtime._passes.chunks import Chunk
@@ -34,7 +34,7 @@ from wst_runtime._passes.repeats import (
 )
 from wst_runtime._passes.sketch import SKETCH_LENGTH, Sketch, join, thin
 from wst_runtime._passes.sources import Source
-from wst_runtime._types import Floats, Ints, Mask
+from wst_runtime._types import Floats, Ints, Mask, Role
 
 _DEVIATIONS = (4.0, 32.0)  # of a bracket: it misses one time in 16,000, and is then tried wider
 
@@ -59,6 +59,21 @@ class Summary:
     dropped: Counter[str]
     folding: Folding | None
     """None on a line."""
+
+    @property
+    def central_values(self) -> list[Number]:
+        """The `quantiles`, ended by the extremes instead if the central 99% is a single value."""
+        values = list(self.quantiles)
+        if values[0] == values[-1]:
+            values[0], values[-1] = self.extremes.tolist()
+        return values
+
+    @property
+    def heaviest_weight(self) -> float | None:
+        """The largest weight, or None if the weights are all equal and so can be ignored."""
+        if len(set(self.weight_range)) < 2:
+            return None
+        return float(self.weight_range[1])
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,24 +114,26 @@ def summarise(source: Source) -> Summary:
     )
 
 
-def check_usable(summary: Summary) -> None:
-    if summary.n == 0:
+def check_usable(summary: Summary, role: Role) -> None:
+    """Refuse a sample or a control that has fewer than two different usable values."""
+    if summary.n == 0 and summary.dropped:
         reasons = ", ".join(f"{count} {reason}" for reason, count in summary.dropped.items())
         raise InputError(
-            f"No usable value is left in the sample ({reasons}). Check the data and the options."
-            if reasons
-            else "The sample is empty. Pass at least two different values."
+            f"No usable value is left in the {role} ({reasons}). Check the data and the options."
         )
+    if summary.n == 0:
+        raise InputError(f"The {role} is empty. Pass at least two different values.")
     if summary.extremes[0] == summary.extremes[1]:
-        raise InputError(
-            f"The sample is constant: it has {summary.n} usable value(s), all the same, so there "
+        raise ConstantSampleError(
+            f"The {role} is constant: it has {summary.n} usable value(s), all the same, so there "
             "is no distribution to search. Pass at least two different values."
         )
 
 
-def changed_error() -> InputError:
+def changed_error(role: Role) -> InputError:
+    """Return the error for values that differed from one pass over them to the next."""
     return InputError(
-        "The sample changed while it was read: two passes over it gave different values. "
+        f"The {role} changed while it was read: two passes over it gave different values. "
         "Seed whatever is random in it, or write it to a file first."
     )
 
@@ -163,7 +180,7 @@ def _refine(
         ranked = read_ranks(bracketed, brackets, ranks, n) if n == first.n else None
         if ranked is not None:
             return candidates.take(candidates.counts > often), *ranked
-    raise changed_error()
+    raise changed_error(source.role)
 
 
 def _second_pass(brackets: np.ndarray, full_buckets: Mask, chunk: Chunk) -> _SecondPass:

@@ -32,7 +32,7 @@ class Search2D:
         return float(self.law.log_fap(np.abs(self.peaks["score"]).max(initial=0)))
 
 
-def search(scene: Scene, progress: bool = False) -> Search2D:
+def search_plane(scene: Scene, progress: bool = False) -> Search2D:
     counts = np.zeros((len(scene.indices), 4))
     peaks = [np.zeros(0, PEAK)]
     pieces: dict[int, list[tuple[Ints, Floats]]] = {index: [] for index in scene.indices}

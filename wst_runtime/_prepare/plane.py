@@ -1,241 +1,264 @@
-"""From screened columns to a `Scene`: one pass counts the points, and one puts them on nodes."""
+"""Lay a plane's points on its internal axes: one pass counts them, and one puts them on nodes."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
-from math import ceil, floor, log2
+from typing import Any
 
 import numpy as np
 
 from wst_runtime._engine.cells import WEIGHT_POWERS
-from wst_runtime._engine.resolution import ROUNDING_MARGIN
-from wst_runtime._errors import InputError
+from wst_runtime._engine.resolution import Resolution
+from wst_runtime._errors import InputError, far_control_error
 from wst_runtime._input.axis import Axis
 from wst_runtime._passes.chunks import Chunk
 from wst_runtime._passes.summary import changed_error
-from wst_runtime._plane.grid import FARTHEST, FIRST_SCALE, ROWS
-from wst_runtime._plane.mesh import CROWDED, Mesh, merge_meshes, mesh_of
-from wst_runtime._plane.occupancy import Occupancy, Tile, count_points, merge_occupancies
+from wst_runtime._plane.grid import FARTHEST
+from wst_runtime._plane.mesh import Mesh, merge_meshes, mesh_of
+from wst_runtime._plane.occupancy import Occupancy, count_points, merge_occupancies
 from wst_runtime._plane.scene import Scene
 from wst_runtime._plane.transform import Sample2D
-from wst_runtime._prepare.columns import Columns, columns_of
-from wst_runtime._prepare.frame import Frame, central_values
+from wst_runtime._prepare.frame import Frame, choose_frame
+from wst_runtime._prepare.points import OpenedPoints, columns_of
+from wst_runtime._prepare.scales import asked_scales
+from wst_runtime._prepare.tiles import choose_tiling
 from wst_runtime._types import Floats
 from wst_runtime._values.rounding import Rounding, resolution_of
 
-DEFAULT_LIMITS = (200, 20_000)
-MOST = (2000, 80_000)
-"""Tiles in the finest octave, and crowded cells or their worth in loose points. The default search
-stops within a few seconds and 100 MB; what `scales` asks for beyond the second pair is refused."""
-
-_FENCE = 1.5  # interquartile ranges beyond the quartiles
-# Widths over the length of the sample: below the first it is a line, and above the second never.
-_ROUNDOFF, _THIN = 1e-5, 1e-2
+_FENCE = 1.5  # Tukey's fences lie so many quartile ranges beyond the quartiles
+_ROUNDOFF = 1e-5  # width over length below which the points always count as a line
+_THIN = 1e-2  # width over length above which they never do
 
 
 @dataclass(frozen=True, eq=False)
 class Prepared2D:
+    """A plane as the numerics take it, and what was learnt in preparing it."""
+
+    points: OpenedPoints
+    control_points: OpenedPoints | None
     scene: Scene
     frame: Frame
     bulk: Floats
     """The scene's central part within Tukey's fences, so that long tails do not shrink a figure."""
     scale_limit: str
+    """What set the smallest scale: "data", "cap", "rounding" or "user"."""
 
 
 @dataclass(frozen=True, eq=False)
 class _Placing:
-    """Turns a chunk into rows of internal x and y, and of weights if they differ."""
+    """A function that puts the points of a chunk on the internal axes."""
 
     axes: tuple[Axis, Axis]
     roundings: tuple[Rounding, ...]
     heaviest: float | None
+    """The largest weight, or None if the weights are all equal."""
 
     @staticmethod
-    def of(columns: Columns, frame: Frame) -> "_Placing":
-        weights = columns.examined[0].summary.weight_range
-        heaviest = float(weights[1]) if len(set(weights)) > 1 else None
-        return _Placing(frame.axes, tuple(each.rounding for each in columns.examined), heaviest)
+    def of(points: OpenedPoints, frame: Frame) -> "_Placing":
+        """Return the placing of these points in this frame."""
+        roundings = tuple(examined.rounding for examined in points.examined)
+        return _Placing(frame.axes, roundings, points.examined[0].summary.heaviest_weight)
 
     def __call__(self, chunk: Chunk) -> Floats:
-        rows = [
-            axis.from_plain(values if rounding.site is None else rounding.on_sites(values))
-            for axis, rounding, values in zip(
-                self.axes, self.roundings, columns_of(chunk), strict=True
-            )
-        ]
+        """Return a row of internal x and one of y, and a row of weights if these differ."""
+        rows = []
+        columns = columns_of(chunk)
+        for axis, rounding, values in zip(self.axes, self.roundings, columns, strict=True):
+            if rounding.site is not None:
+                values = rounding.on_sites(values)
+            rows.append(axis.from_plain(values))
         if self.heaviest is not None and chunk.weights is not None:
             rows.append(chunk.weights / self.heaviest)
         return np.array(rows)
 
 
-def prepare(sample: Columns, control: Columns | None, frame: Frame) -> Prepared2D:
-    samples = [sample] if control is None else [sample, control]
-    ranked = np.array([_ranked(columns, frame) for columns in samples])
-    ends, quartiles = ranked[..., [0, 4]], ranked[..., [1, 3]]
-    fences = quartiles + _FENCE * np.diff(quartiles) * np.array([-1, 1])
-    fenced = np.where(np.diff(quartiles) > 0, ends.clip(fences[..., :1], fences[..., 1:]), ends)
-    central = span(ends)
-    counted = [
-        each.source.reduce(
-            partial(_count, _Placing.of(each, frame), box), _merge_counts, "Counting"
-        )
-        for each, box in zip(samples, ends, strict=True)
+@dataclass(frozen=True, eq=False)
+class _Census:
+    """What the first pass learns of where some points lie."""
+
+    occupancy: Occupancy
+    products: Floats
+    """The sums of the products of 1, x and y with each other, over the central points."""
+
+
+@dataclass(frozen=True, eq=False)
+class _NodeSums:
+    """What the second pass keeps of some points."""
+
+    mesh: Mesh
+    weight_sums: Floats
+    """The sums of the powers of the weights, from the zeroth, which is the number of points."""
+
+
+def prepare_plane(
+    points: OpenedPoints, control: OpenedPoints | None = None, aspect: Any = None
+) -> Prepared2D:
+    """Choose the axes and the scales that suit a sample, and put it and its control on nodes."""
+    frame = choose_frame(points, aspect)
+    samples = [points] if control is None else [points, control]
+    centres, bulks = zip(*(_central_boxes(each, frame) for each in samples), strict=True)
+    central = enclosing_box(centres)
+
+    censuses = [_take_census(each, frame, box) for each, box in zip(samples, centres, strict=True)]
+    if control is not None and not len(censuses[1].occupancy.keys):
+        raise far_control_error()
+    resolutions = tuple(_resolutions_along(axis, samples, frame) for axis in (0, 1))
+    _check_not_a_line(censuses[0].products, [along[0].coarsest_step for along in resolutions])
+
+    tiling = choose_tiling(
+        merge_occupancies([census.occupancy for census in censuses]),
+        asked=asked_scales(points.examined[0].limits, frame.axes[0]),
+        step=max(resolution.finest_step for along in resolutions for resolution in along),
+        widest=float(np.ptp(central, axis=1).max()),
+    )
+    reduced = [
+        _reduce(each, frame, sorted(tiling.tiles), census.occupancy)
+        for each, census in zip(samples, censuses, strict=True)
     ]
-    if not len(counted[-1][0].keys):
-        raise InputError("The control lies immensely far from the sample. Give both in one unit.")
-    resolutions = tuple(
-        tuple(
-            resolution_of(each.examined[k].rounding, axis, each.examined[k].summary.sketch.values)
-            for each in samples
-        )
-        for k, axis in enumerate(frame.axes)
-    )
-    _check_not_a_line(counted[0][1], [float(along[0].steps.max()) for along in resolutions])
-    rounded = ROUNDING_MARGIN * max(float(r.steps.min()) for along in resolutions for r in along)
-    smallest, largest = (
-        end and end / frame.axes[0].step for end in sample.screens[0].limits.scales
-    )
-    indices = _indices(smallest, largest, rounded, float(np.ptp(central, axis=1).max()))
-    tiles, limit = _plan(merge_occupancies([part for part, _ in counted]), indices, smallest)
-    first = max(min(tiles) * ROWS, indices.start)
-    if first == indices.start and rounded > FIRST_SCALE:
-        limit = "rounding"
-    points, *other = (
-        _reduce(each, frame, sorted(tiles), occupancy)
-        for each, (occupancy, _) in zip(samples, counted, strict=True)
-    )
-    bounds = [
-        axis.from_plain(np.array(screen.limits.bounds, dtype=float))
-        for axis, screen in zip(frame.axes, sample.screens, strict=True)
-    ]
-    indices = range(first, indices.stop)
     scene = Scene(
-        points, other[0] if other else None, np.array(bounds), central, resolutions, indices, tiles
+        sample=reduced[0],
+        control=None if control is None else reduced[1],
+        bounds=_internal_bounds(points, frame),
+        central=central,
+        resolutions=resolutions,
+        indices=tiling.indices,
+        tiles=tiling.tiles,
     )
-    return Prepared2D(scene, frame, span(fenced), limit)
+    return Prepared2D(points, control, scene, frame, enclosing_box(bulks), tiling.scale_limit)
 
 
-def _ranked(columns: Columns, frame: Frame) -> Floats:
-    pairs = zip(frame.axes, columns.examined, strict=True)
-    return np.array([axis.from_plain(np.array(central_values(e.summary))) for axis, e in pairs])
+def enclosing_box(boxes: Sequence[Floats]) -> Floats:
+    """Return the smallest box that holds all these. A box is an array [axis, lower or upper]."""
+    ends = np.array(boxes)
+    lower, upper = ends[..., 0].min(axis=0), ends[..., 1].max(axis=0)
+    return np.array([lower, upper]).T.clip(-FARTHEST, FARTHEST)
 
 
-def span(ends: Floats) -> Floats:
-    """The rectangle [axis, end] that holds all of these."""
-    return np.array([ends[..., 0].min(axis=0), ends[..., 1].max(axis=0)]).T.clip(
-        -FARTHEST, FARTHEST
+def load_points(prepared: Prepared2D) -> Floats:
+    """Return rows of internal x and y, for a sample small enough to draw point by point."""
+    placing = _Placing.of(prepared.points, prepared.frame)
+    placed = prepared.points.source.reduce(placing, np.hstack, "Loading")
+    return _without_far(placed[:2])
+
+
+def _central_boxes(points: OpenedPoints, frame: Frame) -> tuple[Floats, Floats]:
+    """Return the box of the central 99% along each axis, and its part within Tukey's fences."""
+    places = np.array(
+        [
+            axis.from_plain(np.array(examined.summary.central_values))
+            for axis, examined in zip(frame.axes, points.examined, strict=True)
+        ]
+    )
+    central, quartiles = places[:, [0, 4]], places[:, [1, 3]]
+    quartile_range = np.diff(quartiles)
+    fences = quartiles + _FENCE * quartile_range * np.array([-1, 1])
+    fenced = central.clip(fences[:, :1], fences[:, 1:])
+    return central, np.where(quartile_range > 0, fenced, central)
+
+
+def _resolutions_along(
+    axis: int, samples: list[OpenedPoints], frame: Frame
+) -> tuple[Resolution, ...]:
+    """Return the rounding of each of the samples along one internal axis."""
+    columns = (points.examined[axis] for points in samples)
+    return tuple(
+        resolution_of(column.rounding, frame.axes[axis], column.summary.sketch.values)
+        for column in columns
     )
 
 
-def _near(points: Floats) -> Floats:
-    near = (np.abs(points[:2]) < FARTHEST).all(axis=0)
-    return points if near.all() else points[:, near]
+def _internal_bounds(points: OpenedPoints, frame: Frame) -> Floats:
+    """Return the bounds as a box in internal coordinates, infinite where there is none."""
+    return np.array(
+        [
+            axis.from_plain(np.array(examined.limits.bounds, dtype=float))
+            for axis, examined in zip(frame.axes, points.examined, strict=True)
+        ]
+    )
 
 
-def _count(placing: _Placing, box: Floats, chunk: Chunk) -> tuple[Occupancy, Floats]:
-    """With the sums of the products of 1, x and y over the points in the box."""
-    points = _near(placing(chunk)[:2])
-    inside = points[:, ((points >= box[:, :1]) & (points <= box[:, 1:])).all(axis=0)]
+def _without_far(placed: Floats) -> Floats:
+    """Return the placed points that are near enough to the origin to have a cell."""
+    near = (np.abs(placed[:2]) < FARTHEST).all(axis=0)
+    return placed if near.all() else placed[:, near]
+
+
+def _take_census(points: OpenedPoints, frame: Frame, central: Floats) -> _Census:
+    """Count the points in each cell, and sum the products of those in the `central` box."""
+    count = partial(_count_chunk, _Placing.of(points, frame), central)
+    return points.source.reduce(count, _merge_censuses, "Counting")
+
+
+def _count_chunk(placing: _Placing, central: Floats, chunk: Chunk) -> _Census:
+    """Return the census of one chunk."""
+    xy = _without_far(placing(chunk)[:2])
+    is_central = ((xy >= central[:, :1]) & (xy <= central[:, 1:])).all(axis=0)
+    inside = xy[:, is_central]
     terms = np.vstack((np.ones(inside.shape[1]), inside))
-    return count_points(points), terms @ terms.T
+    return _Census(count_points(xy), terms @ terms.T)
 
 
-def _merge_counts(parts: Sequence[tuple[Occupancy, Floats]]) -> tuple[Occupancy, Floats]:
-    return merge_occupancies([part for part, _ in parts]), np.sum([s for _, s in parts], axis=0)
+def _merge_censuses(parts: Sequence[_Census]) -> _Census:
+    """Return the census of several chunks together."""
+    occupancy = merge_occupancies([part.occupancy for part in parts])
+    return _Census(occupancy, np.sum([part.products for part in parts], axis=0))
 
 
-def _check_not_a_line(sums: Floats, steps: list[float]) -> None:
-    """Two round groups that are far apart are thin too, but wider than round-off or rounding."""
-    (xx, xy), (_, yy) = sums[1:, 1:] * sums[0, 0] - np.outer(sums[0, 1:], sums[0, 1:])
-    rounding = sums[0, 0] ** 2 * (steps[0] ** 2 * yy + steps[1] ** 2 * xx)
-    if xx * yy - xy**2 < np.clip(rounding, _ROUNDOFF**2 * xx * yy, _THIN**2 * xx * yy):
+def _check_not_a_line(products: Floats, steps: list[float]) -> None:
+    """Refuse points that lie on a straight line, to within round-off or their rounding `steps`.
+
+    Two round groups that are far apart are thin too, but wider than that.
+    """
+    n, totals = products[0, 0], products[0, 1:]
+    # These are n² times the covariances. Their determinant vanishes on a line.
+    (xx, xy), (_, yy) = products[1:, 1:] * n - np.outer(totals, totals)
+    determinant = xx * yy - xy**2
+    from_rounding = n**2 * (steps[0] ** 2 * yy + steps[1] ** 2 * xx)
+    if determinant < np.clip(from_rounding, _ROUNDOFF**2 * xx * yy, _THIN**2 * xx * yy):
         raise InputError(
             "The points lie on a straight line, so they do not fill a plane. Check that x and y "
             "are different quantities. To search along the line, use wst.analyze on one of them."
         )
 
 
-def _indices(smallest: float | None, largest: float | None, rounded: float, widest: float) -> range:
-    """Of the scales that the options and the rounding allow."""
+def _reduce(
+    points: OpenedPoints, frame: Frame, levels: list[int], occupancy: Occupancy
+) -> Sample2D:
+    """Put the points on the nodes of the finest of these levels, and from there on the others."""
+    placing = _Placing.of(points, frame)
+    spread = partial(_spread_chunk, placing, levels[0])
+    sums = points.source.reduce(spread, _merge_node_sums, "Summing")
+    n = points.examined[0].summary.n
+    if sums.weight_sums[0] != n:
+        raise changed_error(points.source.role)
 
-    def index(scale: float) -> float:
-        return ROWS * log2(min(scale, 2 * FARTHEST) / FIRST_SCALE)
-
-    first = ceil(index(max(rounded, FIRST_SCALE)) - 1e-9)
-    last = floor(index(largest or max(widest, 2 * rounded, FIRST_SCALE)) + 1e-9)
-    if smallest is not None and largest is None and smallest >= widest:
-        raise InputError(
-            f"The smallest scale is {smallest / widest:.3g} times the largest that this sample "
-            "has. Lower it, or give both scales."
-        )
-    if last < first:
-        raise InputError(
-            f"The values are rounded, and nothing below {ROUNDING_MARGIN} rounding steps can be "
-            "searched. Raise the largest scale."
-        )
-    return range(first, last + 1)
-
-
-def _plan(
-    occupancy: Occupancy, indices: range, smallest: float | None
-) -> tuple[dict[int, list[Tile]], str]:
-    """The tiles of each level to search, and what set the finest level."""
-    first, last = indices[0] // ROWS, indices[-1] // ROWS
-    most_tiles, most_cells = DEFAULT_LIMITS if smallest is None else MOST
-    limit = "data" if smallest is None else "user"
-    tiles: dict[int, list[Tile]] = {}
-    for level in range(first, last + 1):
-        if level >= occupancy.level:
-            occupancy = occupancy.at_level(level)
-            needed = occupancy.tiles()
-            if not (tiles or needed or level == last):
-                limit = "data"
-                continue
-            if tiles or (
-                len(needed) <= most_tiles
-                and np.minimum(occupancy.cell_counts / CROWDED, 1).sum() <= most_cells
-            ):
-                tiles[level] = needed
-                continue
-        if smallest is not None or level == last:
-            raise InputError(
-                f"These scales need too large a grid: the limit is {most_tiles} tiles of 176 × 176 "
-                f"points at one scale, and {most_cells} crowded cells. Raise the scales, or "
-                "analyse a part of the plane with bounds."
-            )
-        limit = "cap"
-    return tiles, limit
-
-
-def _reduce(columns: Columns, frame: Frame, levels: list[int], occupancy: Occupancy) -> Sample2D:
-    """The sample on the nodes of each level."""
-    placing = _Placing.of(columns, frame)
-    mesh, sums = columns.source.reduce(partial(_spread, placing, levels[0]), _merge, "Summing")
-    n = columns.examined[0].summary.n
-    if sums[0] != n:
-        raise changed_error()
-    meshes = {levels[0]: mesh}
+    meshes = {levels[0]: sums.mesh}
     for level in levels[1:]:
         meshes[level] = meshes[level - 1].coarser()
-    mean = float(sums[1] / n)
-    weight_sums = sums[1:] / mean ** np.arange(1, len(sums))
-    weighted, far = placing.heaviest is not None, n - round(occupancy.counts.sum())
-    return Sample2D(n, weight_sums, mean, meshes, weighted, float(1 / sums[1]), far)
+
+    total_weight = sums.weight_sums[1]  # in units of the largest weight
+    mean_weight = float(total_weight / n)
+    return Sample2D(
+        n=n,
+        weight_sums=sums.weight_sums[1:] / mean_weight ** np.arange(1, WEIGHT_POWERS + 1),
+        weight_unit=mean_weight,
+        meshes=meshes,
+        weighted=placing.heaviest is not None,
+        heaviest_share=float(1 / total_weight),
+        far=n - round(occupancy.counts.sum()),
+    )
 
 
-def _spread(placing: _Placing, level: int, chunk: Chunk) -> tuple[Mesh, Floats]:
-    """With the sums of the powers of the weights, from the zeroth."""
-    points = placing(chunk)
-    sums = np.full(WEIGHT_POWERS + 1, float(points.shape[1]))
-    if len(points) > 2:
-        sums[1:] = [np.sum(points[2] ** k) for k in range(1, WEIGHT_POWERS + 1)]
-    return mesh_of(_near(points), level), sums
+def _spread_chunk(placing: _Placing, level: int, chunk: Chunk) -> _NodeSums:
+    """Spread the points of one chunk on the nodes of a level, and sum their weights' powers."""
+    placed = placing(chunk)
+    weight_sums = np.full(WEIGHT_POWERS + 1, float(placed.shape[1]))
+    if placing.heaviest is not None:
+        weight_sums[1:] = [np.sum(placed[2] ** k) for k in range(1, WEIGHT_POWERS + 1)]
+    return _NodeSums(mesh_of(_without_far(placed), level), weight_sums)
 
 
-def _merge(parts: Sequence[tuple[Mesh, Floats]]) -> tuple[Mesh, Floats]:
-    return merge_meshes([mesh for mesh, _ in parts]), np.sum([s for _, s in parts], axis=0)
-
-
-def all_points(columns: Columns, frame: Frame) -> Floats:
-    """Rows of internal x and y, for a sample small enough to draw point by point."""
-    return _near(columns.source.reduce(_Placing.of(columns, frame), np.hstack, "Loading")[:2])
+def _merge_node_sums(parts: Sequence[_NodeSums]) -> _NodeSums:
+    """Return the node sums of several chunks together."""
+    mesh = merge_meshes([part.mesh for part in parts])
+    return _NodeSums(mesh, np.sum([part.weight_sums for part in parts], axis=0))

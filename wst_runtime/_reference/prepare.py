@@ -1,32 +1,25 @@
-"""What a sample is tested against: nothing, a null model, a fitted one, or a control."""
+"""Check what a sample of one dimension is to be tested against, and prepare that reference."""
 
-from collections import Counter
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from wst_runtime._engine.model import Model
-from wst_runtime._engine.resolution import ROUNDING_MARGIN
 from wst_runtime._engine.sample import Sample
 from wst_runtime._errors import InputError
-from wst_runtime._passes.chunks import concatenate
-from wst_runtime._passes.reduction import internal_points
-from wst_runtime._prepare.line import MOST_POINTS, Prepared, weighted_points
-from wst_runtime._reference.control import Pair, about_control, prepare_control
+from wst_runtime._input.pairing import ReaderNotes
+from wst_runtime._prepare.line import Prepared
+from wst_runtime._reference.alignment import align
+from wst_runtime._reference.control import check_needs_control, open_control_column
 from wst_runtime._reference.fit import Fit, fit_null
 from wst_runtime._reference.null import prepare_null
-from wst_runtime._report.line_warnings import sample_warnings
-from wst_runtime._report.value_warnings import value_warnings
-from wst_runtime._settings import Settings
-from wst_runtime._significance.search import Search
-from wst_runtime._significance.simulate import Draw, Ranking, permute, simulate
+from wst_runtime._values.examine import Taken
 
 
 @dataclass(frozen=True, eq=False)
 class ReferenceOptions:
-    """The arguments of `analyze` of the same names."""
+    """The arguments of `analyze` that choose the reference, under the same names."""
 
     null: Any
     fit: Any
@@ -36,14 +29,16 @@ class ReferenceOptions:
 
     @property
     def is_fitted(self) -> bool:
+        """Whether the null is to be fitted. `fit` may hold starting values, even all zero."""
         return self.fit is not None and self.fit is not False and self.fit is not np.False_
 
     def check(self, method: str) -> None:
+        """Refuse options that do not go with each other, or with the method."""
         if self.control is not None and self.null is not None:
             raise InputError("A sample is tested against a control or a null, not both. Drop one.")
-        for name in ("control_weights", "control_counts"):
-            if self.control is None and getattr(self, name) is not None:
-                raise InputError(f"{name} needs a control. Give one, or leave it out.")
+        check_needs_control(
+            self.control, control_weights=self.control_weights, control_counts=self.control_counts
+        )
         if self.is_fitted and self.null is None:
             raise InputError("fit needs a family of models to fit, such as null=stats.expon.")
         if method == "baluev" and (self.is_fitted or self.control is not None):
@@ -52,83 +47,72 @@ class ReferenceOptions:
                 "method='calibrated' or 'simulate'."
             )
 
+    def piles_to_take(self, method: str) -> Taken:
+        """Return which point masses are taken out of the sample, to be tested apart."""
+        if method == "baluev":
+            return "on bounds"  # the paper's method keeps them, except where it is blind
+        if self.control is not None:
+            return "none"  # the control may have the same ones
+        return "all"
+
 
 @dataclass(frozen=True, eq=False)
-class Reference:
+class Comparison:
+    """A prepared sample with its reference: nothing, a null model, a fitted one, or a control."""
+
     prepared: Prepared
-    """The sample; with a control, its scales and its extremes span both."""
+    """The sample. With a control, its scales span both."""
     null: Any = None
     """The user's model, or the fitted member of the family."""
     model: Model | None = None
+    """The null model as the numerics take it."""
+    model_warnings: tuple[str, ...] = ()
     fit: Fit | None = None
-    pair: Pair | None = None
-    warnings: tuple[str, ...] = ()
+    control: Prepared | None = None
+    rounded_alike: bool = True
+    """Whether a control lies on the same lattice as the sample."""
 
     @property
-    def control(self) -> Sample | None:
-        return None if self.pair is None else self.pair.control.sample
+    def control_sample(self) -> Sample | None:
+        """The control as the numerics take it, or None if there is none."""
+        return None if self.control is None else self.control.sample
 
-    def rank(
-        self, observed: Search, settings: Settings, rng: np.random.Generator, progress: bool
-    ) -> Ranking:
-        """Repeat the search on samples for which the hypothesis holds."""
-        if self.pair is not None:
-            return permute(observed, _pooled_points(self.pair), settings, rng, progress)
-        refit = None if self.fit is None else self.fit.refit
-        return simulate(observed, weighted_points(self.prepared), refit, settings, rng, progress)
+    @property
+    def control_notes(self) -> ReaderNotes | None:
+        """What the reader noted on the control, or None if there is no control."""
+        return None if self.control is None else self.control.column.notes
+
+    @property
+    def samples(self) -> list[Prepared]:
+        """The sample, followed by the control if there is one."""
+        return [self.prepared] if self.control is None else [self.prepared, self.control]
+
+    @property
+    def extremes(self) -> tuple[float, float]:
+        """The smallest and the largest internal value of the sample and any control."""
+        ends = [end for each in self.samples for end in each.extremes]
+        return min(ends), max(ends)
 
 
-def prepare_reference(
-    options: ReferenceOptions, prepared: Prepared, lost: Counter[str], progress: bool
-) -> Reference:
-    """`lost` counts the control's values that were left out in reading it."""
+def prepare_comparison(
+    prepared: Prepared, options: ReferenceOptions, progress: bool = False
+) -> Comparison:
+    """Prepare the reference that the options ask for, on the axis and the cells of the sample."""
     if options.control is not None:
-        amounts = options.control_weights, options.control_counts
-        pair = prepare_control(prepared, options.control, *amounts, progress)
-        warnings = _control_warnings(pair, lost, tallied=options.control_counts is not None)
-        both = replace(pair.sample, extremes=pair.extremes)
-        return Reference(both, pair=pair, warnings=tuple(warnings))
+        column = open_control_column(
+            prepared.column,
+            options.control,
+            options.control_weights,
+            options.control_counts,
+            progress,
+        )
+        both = align(prepared, column)
+        return Comparison(both.sample, control=both.control, rounded_alike=both.rounded_alike)
     if options.is_fitted:
-        fit = fit_null(options.null, True if options.fit is np.True_ else options.fit, prepared)
-        return Reference(prepared, fit.null, fit.model, fit, warnings=tuple(fit.warnings))
-    if options.null is None:
-        return Reference(prepared)
-    model, model_warnings = prepare_null(options.null, prepared)
-    return Reference(prepared, options.null, model, warnings=tuple(model_warnings))
-
-
-def _control_warnings(pair: Pair, lost: Counter[str], tallied: bool) -> Iterator[str]:
-    sample, control = pair.sample, pair.control
-    own = value_warnings(control.examined, control.units, tallied)
-    yield from map(about_control, (*sample_warnings(control, lost + control.dropped), *own))
-    (first, last), (low, high) = sample.extremes, control.extremes
-    if not sample.sample.periodic and (high < first or low > last):
-        yield "The sample and the control do not overlap at all. Check that they are in one unit."
-    coarsest = max(each.sample.resolution.steps.max() for each in (sample, control))
-    if not pair.rounded_alike and ROUNDING_MARGIN * coarsest > sample.sample.scales[0]:
-        yield (
-            "The sample and the control are not rounded alike. The search keeps above the coarser "
-            "step, but rounding also widens a peak and may shift it. Round both in the same way."
-        )
-
-
-def _pooled_points(pair: Pair) -> Draw:
-    """All the values of both samples, in an order that their chunks do not decide."""
-    both = (pair.sample, pair.control)
-    if sum(each.sample.n for each in both) > MOST_POINTS:
-        raise InputError(
-            f"To permute their labels both samples must fit in memory: at most {MOST_POINTS:.0e} "
-            "values. Use method='calibrated'."
-        )
-    columns = []
-    for each in both:
-        whole = each.source.reduce(lambda chunk: chunk, concatenate, "Loading")
-        chunk = internal_points(each.axis, each.sample.periodic, whole)
-        ones = np.ones(len(chunk.values))
-        counts = ones if chunk.counts is None else chunk.counts
-        weights = ones if chunk.weights is None else chunk.weights / chunk.weights.max()
-        columns.append((chunk.values, weights / np.average(weights, weights=counts), counts))
-    x, weights, counts = np.hstack(columns)
-    order = np.lexsort((counts, weights, x))
-    weighted = any(each.sample.weighted for each in both)
-    return Draw(x[order], weights[order] if weighted else None, counts[order])
+        starts = True if options.fit is np.True_ else options.fit
+        fit = fit_null(options.null, starts, prepared)
+        return Comparison(prepared, fit.null, fit.model, tuple(fit.warnings), fit)
+    if options.null is not None:
+        model, model_warnings = prepare_null(options.null, prepared)
+        return Comparison(prepared, options.null, model, tuple(model_warnings))
+    return Comparison(prepared)

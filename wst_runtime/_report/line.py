@@ -1,92 +1,156 @@
-"""Put what a search found into the user's units."""
+"""Put what the search of a line found into records, in the user's units."""
 
-from collections.abc import Callable
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from wst_runtime._engine.resolution import finest_scale
 from wst_runtime._features.extract import Findings
 from wst_runtime._features.rows import Row
 from wst_runtime._input.axis import Axis
-from wst_runtime._prepare.line import Prepared
-from wst_runtime._report.line_records import Feature, FrozenDict, WaveletMap
-from wst_runtime._significance.false_alarm import NEAR_ONE, fap_of, sigma_of
+from wst_runtime._reference.calibration import Calibration
+from wst_runtime._reference.null import piles_against
+from wst_runtime._reference.prepare import Comparison
+from wst_runtime._report.line_records import Feature, NullTable, Outcome, WaveletMap
+from wst_runtime._report.point_masses import restore_point_masses
+from wst_runtime._report.records import FrozenDict, report_step
+from wst_runtime._settings import Settings
+from wst_runtime._significance.false_alarm import NEAR_ONE, sigma_of
 from wst_runtime._significance.search import Search
-from wst_runtime._types import Floats
+from wst_runtime._types import Length
 
 _DECISIVE_FAP = 1e-7  # beyond 5σ, so a smaller FAP changes no decision
 
-Recalibration = Callable[[Floats | float], Floats]
-"""From an analytic log FAP to the one that is reported."""
+_Kind = TypeVar("_Kind", bound=Outcome)
 
 
-def report_fap(search: Search, findings: Findings, final: Recalibration) -> float:
-    """The search's FAP: at most any level at which it would list a feature.
+def report_line(
+    kind: type[_Kind],
+    settings: Settings,
+    comparison: Comparison,
+    search: Search,
+    calibration: Calibration,
+    findings: Findings,
+    warnings: tuple[str, ...],
+) -> _Kind:
+    """Return the outcome of an analysis as the class `kind`, with its point masses put back."""
+    prepared, model, fit = comparison.prepared, comparison.model, comparison.fit
+    sample, axis = prepared.sample, prepared.axis
+    maps = {name: _report_map(search, name, axis, calibration) for name in search.layers}
+    outcome = kind(
+        n=sample.n,
+        effective_n=sample.effective_n,
+        fap=_report_fap(search, findings, calibration),
+        features=_report_features(findings, comparison, calibration),
+        maps=FrozenDict(maps),
+        scales=_report_scales(comparison),
+        scale_limit=prepared.scale_limit,
+        rounding=report_step(prepared.rounding, axis),
+        dropped=FrozenDict(prepared.column.dropped),
+        warnings=warnings,
+        fitted=None if fit is None else FrozenDict(fit.parameters),
+        fitted_errors=None if fit is None else FrozenDict(fit.errors),
+        _settings=settings,
+        _sample=sample,
+        _axis=axis,
+        _extremes=prepared.extremes,
+        _null=None if model is None else NullTable(model.edges, model.cdf),
+        _family=None if fit is None else fit.name,
+        _control=comparison.control_sample,
+        _window=search.window,
+        _mode_faps=tuple(calibration.fap(level) for level in findings.peaks if level < 0),
+    )
+    piles = piles_against(comparison.null, prepared)
+    return restore_point_masses(outcome, piles, prepared, calibration)
+
+
+def _report_fap(search: Search, findings: Findings, calibration: Calibration) -> float:
+    """Return the search's FAP, which is at most any level at which it would list a feature.
 
     A row is placed at its feature's own scale, which may not be where the evidence is strongest.
     The search's FAP may thus be below every row's. It is raised towards the best row's, to agree
     with the table, but only while it stays decisive.
     """
-    listed = min((row.atom.log_fap for row in findings.features), default=-np.inf)
-    return fap_of(float(final(max(search.log_fap, min(listed, np.log(_DECISIVE_FAP))))))
+    best_row = min((row.atom.log_fap for row in findings.features), default=-np.inf)
+    return calibration.fap(max(search.log_fap, min(best_row, np.log(_DECISIVE_FAP))))
 
 
-def report_features(
-    findings: Findings, prepared: Prepared, final: Recalibration
+def _report_scales(comparison: Comparison) -> tuple[Length, Length]:
+    """Return the smallest and the largest scale that the wavelets searched anywhere."""
+    prepared = comparison.prepared
+    smallest, largest = prepared.sample.scales
+    step = max(each.spread.resolution.finest_step for each in comparison.samples)
+    smallest = min(max(smallest, finest_scale(step)), largest)
+    return prepared.axis.length(smallest), prepared.axis.length(largest)
+
+
+def _report_features(
+    findings: Findings, comparison: Comparison, calibration: Calibration
 ) -> tuple[Feature, ...]:
-    ordered = sorted(findings.features, key=lambda row: _places(row, prepared)[1])
-    return tuple(_feature(row, prepared, final) for row in ordered)
+    """Return the rows as features, in order of position."""
+    placed = [(_place_row(row, comparison), row) for row in findings.features]
+    placed.sort(key=lambda each: each[0].position)
+    axis = comparison.prepared.axis
+    return tuple(_report_feature(row, place, axis, calibration) for place, row in placed)
 
 
-def report_modes(findings: Findings, final: Recalibration) -> tuple[float, ...]:
-    return tuple(fap_of(float(final(level))) for level in findings.peaks if level < 0)
+class _Place(NamedTuple):
+    """Where a row is reported to lie, in internal coordinates."""
+
+    low: float
+    position: float
+    high: float
 
 
-def _places(row: Row, prepared: Prepared) -> Floats:
-    """Its low end, position and high end. The position is among the data, or in the first turn."""
-    places = np.array(
-        [row.atom.position - row.radius, row.position, row.atom.position + row.radius]
-    )
-    if prepared.sample.periodic:
-        return places - np.floor(places[1])
+def _place_row(row: Row, comparison: Comparison) -> _Place:
+    """Return a row's position and extent: within the data and the bounds, or in the first turn."""
+    sample = comparison.prepared.sample
+    low, high = row.atom.position - row.radius, row.atom.position + row.radius
+    position = row.position
+    if sample.periodic:
+        turns = np.floor(position)
+        return _Place(low - turns, position - turns, high - turns)
     if row.kind != "gap":  # against a model, a gap may lie beyond the last value
-        places[1] = np.clip(places[1], *prepared.extremes)
-    places[1] = np.clip(places[1], places[0], places[2])
-    return np.clip(places, *prepared.sample.bounds)
+        position = np.clip(position, *comparison.extremes)
+    position = np.clip(position, low, high)
+    return _Place(*np.clip([low, position, high], *sample.bounds))
 
 
-def _feature(row: Row, prepared: Prepared, final: Recalibration) -> Feature:
-    axis, atom = prepared.axis, row.atom
-    own, on_map, turn = final(np.array([atom.log_fap, atom.map_log_fap, row.turn_log_fap]))
-    low, position, high = _places(row, prepared)
-    excess, excess_error = row.excess or (None, None)
+def _report_feature(row: Row, place: _Place, axis: Axis, calibration: Calibration) -> Feature:
+    """Return one row as a feature in the user's units."""
+    atom = row.atom
+    excess = excess_error = turn_fap = None
+    if row.excess is not None:  # a step has neither an excess nor a turn
+        excess, excess_error = row.excess
+        turn_fap = calibration.fap(row.turn_log_fap)
     return Feature(
         kind=row.kind,
-        position=axis.position(position),
-        low=axis.position(low),
-        high=axis.position(high),
+        position=axis.position(place.position),
+        low=axis.position(place.low),
+        high=axis.position(place.high),
         scale=axis.length(atom.scale),
         z=float(atom.z),
-        fap=fap_of(own),
-        sigma=float(sigma_of(own)),
+        fap=calibration.fap(atom.log_fap),
+        sigma=calibration.sigma(atom.log_fap),
         source=atom.source,
         confirmed=row.turned,
-        map_sigma=float(sigma_of(on_map)),
-        turn_fap=None if row.excess is None else fap_of(turn),
+        map_sigma=calibration.sigma(atom.map_log_fap),
+        turn_fap=turn_fap,
         position_error=axis.length(row.position_error),
         excess=excess,
         excess_error=excess_error,
     )
 
 
-def report_map(search: Search, name: str, axis: Axis, final: Recalibration) -> WaveletMap:
+def _report_map(search: Search, name: str, axis: Axis, calibration: Calibration) -> WaveletMap:
+    """Return the map of the wavelet with this name, at the grid points where it is valid."""
     grid, layer = search.grid, search.layers[name]
     field, shown = layer.field, layer.field.valid
     score = layer.score[shown]
     sigma = np.zeros(len(score))
     notable = np.abs(score) > search.law.threshold(NEAR_ONE)
-    sigma[notable] = np.copysign(
-        sigma_of(final(search.law.log_fap(score[notable]))), score[notable]
-    )
+    log_fap = calibration.log_fap(search.law.log_fap(score[notable]))
+    sigma[notable] = np.copysign(sigma_of(log_fap), score[notable])
     return WaveletMap(
         wavelet=name,
         value=field.value[shown],

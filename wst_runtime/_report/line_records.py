@@ -1,4 +1,4 @@
-"""The frozen records in which an analysis reports."""
+"""The frozen records in which an analysis of one dimension reports."""
 
 from __future__ import annotations
 
@@ -15,21 +15,10 @@ from wst_generated.rice import ODD_ORDERS, series_prefactor
 from wst_runtime._engine.sample import Sample
 from wst_runtime._errors import InputError
 from wst_runtime._input.axis import Axis
+from wst_runtime._report.records import BaseOutcome, FrozenDict
 from wst_runtime._settings import Settings
 from wst_runtime._types import Floats, Length, Lengths, Mask, Position, Positions
 from wst_runtime._values.point_masses import NO_POINT_MASSES, PointMasses
-
-
-class FrozenDict(dict[Any, Any]):
-    """A dict that cannot be changed. Unlike a mapping proxy, it can be pickled and copied."""
-
-    def _refuse(self, *args: Any, **kwargs: Any) -> Any:
-        raise TypeError("A result cannot be changed.")
-
-    __setitem__ = __delitem__ = __ior__ = clear = pop = popitem = setdefault = update = _refuse
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (dict(self),)
 
 
 @dataclass(frozen=True)
@@ -165,10 +154,12 @@ class WaveletMap:
     _n: int
     _axis: Axis
     _a: Floats
+    """The scale of each point, in internal coordinates."""
     _b: Floats
-    """The scales and the positions, in internal coordinates."""
+    """The position of each point, in internal coordinates."""
 
     def __post_init__(self) -> None:
+        """Make the arrays read-only."""
         for entry in fields(self):
             _frozen(getattr(self, entry.name))
 
@@ -229,7 +220,8 @@ class WaveletMap:
         if len(self.w_positive) == 1:
             raise InputError("The paper's series is not derived for a control or a fitted null.")
         size = np.abs(np.asarray(z, dtype=float))
-        above, below = (series_prefactor(size, self._n, self.w_positive, s) for s in (1, -1))
+        above = series_prefactor(size, self._n, self.w_positive, 1)
+        below = series_prefactor(size, self._n, self.w_positive, -1)
         return np.asarray(np.where(np.less(z, 0), below, above) * np.exp(-(size**2) / 2))
 
     def __repr__(self) -> str:
@@ -240,6 +232,7 @@ class WaveletMap:
 
 
 def _frozen(values: Any) -> Any:
+    """Make `values` read-only if it is an array, and return it."""
     if isinstance(values, np.ndarray):
         values.flags.writeable = False
     return values
@@ -254,19 +247,12 @@ class NullTable:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Outcome:
-    """All that an analysis found. `Result` describes the fields, and adds ways to show them."""
+class Outcome(BaseOutcome):
+    """All that `analyze` found. `Result` describes the fields, and adds ways to show them."""
 
-    n: int
-    effective_n: float
-    fap: float
     features: tuple[Feature, ...]
     maps: Mapping[str, WaveletMap]
-    scales: tuple[Length, Length]
-    scale_limit: str
     rounding: Length | None
-    dropped: Mapping[str, int]
-    warnings: tuple[str, ...]
     fitted: Mapping[str, float] | None = field(default=None, kw_only=True)
     fitted_errors: Mapping[str, float | None] | None = field(default=None, kw_only=True)
     _settings: Settings = field(kw_only=True)
@@ -279,11 +265,26 @@ class Outcome:
     """The name of the family that was fitted."""
     _control: Sample | None = field(default=None, kw_only=True)
     _window: tuple[float, float] | None = field(default=None, kw_only=True)
-    """In internal coordinates; an open end is infinite."""
+    """The ends of the window in internal coordinates. An open end is infinite."""
     _point_masses: PointMasses = field(default=NO_POINT_MASSES, kw_only=True)
-    """They count in `n`, but `_sample`, `_extremes` and the maps are without them."""
+    """The point masses count in `n`, but `_sample`, `_extremes` and the maps lack them."""
     _mode_faps: tuple[float, ...] | None = field(default=None, kw_only=True)
-    """Of "at least 1, 2, … peaks". None in a result that release 0.1 saved."""
+    """The FAPs of "at least 1, 2, … peaks", or None in a result that release 0.1 saved."""
+
+    @property
+    def _axes(self) -> tuple[Axis]:
+        """The one axis in a tuple, as a plane has its two."""
+        return (self._axis,)
+
+    @property
+    def _asked_fap(self) -> float:
+        """The FAP up to which features were to be listed."""
+        return self._settings.fap
+
+    @property
+    def _weighted(self) -> bool:
+        """Whether the sample's values have weights that differ."""
+        return self._sample.weighted
 
     @property
     def modes(self) -> int | None:

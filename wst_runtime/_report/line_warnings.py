@@ -1,86 +1,96 @@
-"""What a user should be told before trusting a result."""
+"""Word what a user should be told before trusting the search of a line."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 
 import numpy as np
 
-from wst_runtime._engine.resolution import ROUNDING_MARGIN
-from wst_runtime._errors import DESELECTED
+from wst_runtime._errors import about_control
 from wst_runtime._features.extract import Findings
 from wst_runtime._input.time_scales import leap_second_warnings
 from wst_runtime._prepare.line import Prepared
-from wst_runtime._report.numbers import describe_counts, format_position
-from wst_runtime._report.value_warnings import rounding_warning, value_text
+from wst_runtime._reference.prepare import Comparison
+from wst_runtime._report.numbers import format_position, format_value
+from wst_runtime._report.value_warnings import rounding_warning, value_warnings
+from wst_runtime._report.warnings import (
+    SMALL_SAMPLE,
+    dropped_warnings,
+    far_value_warnings,
+    heavy_weight_warnings,
+)
 from wst_runtime._significance.search import Search
 from wst_runtime._values.rounding import length_option
 
-SMALL_SAMPLE = 300
-_FEW = 5  # points that cannot make a feature
+_FEW = 5  # repeats of one value that cannot make a feature
+_FEWEST_HEAPS = 3  # clumps of one value each, from which a spacing can be suggested
+_NEAR_END = 2  # scales: a slope this near to an end of the sample is that end's
+_ON_END = 0.25  # scales: the slope of an abrupt end lies no further inside than this
 
 
-def collect_warnings(
-    prepared: Prepared, search: Search, findings: Findings, dropped: Mapping[str, int]
-) -> list[str]:
-    if prepared.examined.only_piles:  # nothing of the search is reported
-        return sample_warnings(prepared, dropped)
-    return [
-        *sample_warnings(prepared, dropped),
-        *leap_second_warnings(prepared.axis.units.time_scale),
-        *_small_sample(prepared, search),
-        *_high_orders(search),
-        *_unchecked_scales(search, findings),
-        *_rounding(prepared),
-        *_heaping(prepared, findings),
-        *_sharp_ends(prepared, search, findings),
-    ]
+def line_warnings(comparison: Comparison, search: Search, findings: Findings) -> list[str]:
+    """Return the new warnings of an analysis: about the sample, its search and its reference."""
+    prepared = comparison.prepared
+    messages = _row_warnings(prepared)
+    if not prepared.examined.only_piles:  # or else nothing of the search is reported
+        messages += [
+            *leap_second_warnings(prepared.axis.units.time_scale),
+            *_small_sample_warnings(prepared, search),
+            *_empty_domain_warnings(prepared, search),
+            *_high_order_warnings(search),
+            *_unchecked_scale_warnings(search, findings),
+            *_rounding_warnings(prepared),
+            *_heaping_warnings(prepared, findings),
+            *_sharp_end_warnings(prepared, search, findings),
+        ]
+    messages += value_warnings(prepared.examined, prepared.column.tallied)
+    messages += comparison.model_warnings
+    messages += _control_warnings(comparison)
+    return messages
 
 
-def sample_warnings(prepared: Prepared, dropped: Mapping[str, int]) -> list[str]:
-    """Those that apply to a control as well."""
+def _row_warnings(prepared: Prepared) -> list[str]:
+    """Return the warnings about the rows of a sample or a control: lost, far out, or heavy."""
     sample = prepared.sample
-    far = sample.n - round(sample.cells.count.sum())
-    return row_warnings(dropped, far, sample.n, sample.effective_n, prepared.heaviest_share)
-
-
-def row_warnings(
-    dropped: Mapping[str, int], far: int, n: int, effective: float, heaviest_share: float
-) -> list[str]:
-    """Of the rows that were left out or lie too `far` to be searched, and of their weights."""
-    lost = {reason: count for reason, count in dropped.items() if reason != DESELECTED}
     return [
-        *([f"Values left out: {describe_counts(lost)}."] if lost else []),
-        *_far_values(far),
-        *_heavy_weights(n, effective, heaviest_share),
+        *dropped_warnings(prepared.column.dropped),
+        *far_value_warnings(sample.n - round(sample.cells.count.sum())),
+        *heavy_weight_warnings(sample.n, sample.effective_n, prepared.heaviest_share),
     ]
 
 
-def _far_values(far: int) -> Iterator[str]:
-    if far >= _FEW:
+def _control_warnings(comparison: Comparison) -> Iterator[str]:
+    """Warn of the control's own rows and values, and of ways in which it is unlike the sample."""
+    prepared, control = comparison.prepared, comparison.control
+    if control is None:
+        return
+    yield from map(about_control, _row_warnings(control))
+    yield from map(about_control, value_warnings(control.examined, control.column.tallied))
+
+    (first, last), (low, high) = prepared.extremes, control.extremes
+    if not prepared.sample.periodic and (high < first or low > last):
+        yield "The sample and the control do not overlap at all. Check that they are in one unit."
+
+    smallest, _ = prepared.sample.scales
+    is_limited = any(each.sample.resolution.hides_anywhere(smallest) for each in comparison.samples)
+    if is_limited and not comparison.rounded_alike:
         yield (
-            f"{far} values lie so far from the rest that they count in N but were not searched. "
-            "If they stand for missing values, remove them; if not, try log=True."
+            "The sample and the control are not rounded alike. The search keeps above the coarser "
+            "step, but rounding also widens a peak and may shift it. Round both in the same way."
         )
 
 
-def _heavy_weights(n: int, effective: float, share: float) -> Iterator[str]:
-    if effective < n / 10 or share > max(0.1, 5 / n):
-        yield (
-            f"A few weights dominate: the largest holds {share:.1%} of the total, and the {n} "
-            f"values are worth an effective N of {effective:.3g}. Check the largest, or "
-            "cap them, as with weights=np.minimum(w, np.quantile(w, 0.99))."
-        )
-
-
-def _small_sample(prepared: Prepared, search: Search) -> Iterator[str]:
-    effective = prepared.sample.effective_n
-    size = f"{'effective ' * prepared.sample.weighted}N = {effective:.0f}"
+def _small_sample_warnings(prepared: Prepared, search: Search) -> Iterator[str]:
+    """Warn if the sample or its control is too small for weak features, or for the paper's FAP."""
+    effective_n = prepared.sample.effective_n
+    symbol = "effective N" if prepared.sample.weighted else "N"
+    size = f"{symbol} = {effective_n:.0f}"
     w00 = sum(layer.extent.w[0, 0] for layer in search.layers.values())
-    if search.scan is None and (w00 < 1 or effective < SMALL_SAMPLE):
+    is_paper_method = search.scan is None
+    if is_paper_method and (w00 < 1 or effective_n < SMALL_SAMPLE):
         yield (
             f"The paper's FAP is unreliable for so small a sample or domain ({size}, "
             f"W00 = {w00:.2g}). Use method='calibrated'."
         )
-    elif effective < SMALL_SAMPLE:
+    elif effective_n < SMALL_SAMPLE:
         yield (
             f"The sample is small ({size}). The FAP errs on the safe side, but only "
             "strong features can be found."
@@ -90,19 +100,26 @@ def _small_sample(prepared: Prepared, search: Search) -> Iterator[str]:
             f"The control is small (worth {search.control.effective_n:.0f} values). The FAP errs "
             "on the safe side, but only strong differences can be found."
         )
-    if not search.has_domain and not (search.scan and search.scan.tests):
+
+
+def _empty_domain_warnings(prepared: Prepared, search: Search) -> Iterator[str]:
+    """Warn if the wavelets were trusted nowhere, so that at most the count test ran."""
+    if search.has_domain:
+        return
+    if search.scan is None or not search.scan.tests:
         yield "Too few values lie at these scales for any test: nothing could have been found."
-    elif not search.has_domain and prepared.sample.weighted:
+    elif prepared.sample.weighted:
         yield (
             "The largest weights leave the wavelets nothing to trust, so only the much weaker "
             "count test ran. Limit the weights, or leave out the range where they are large."
         )
 
 
-def _high_orders(search: Search) -> Iterator[str]:
-    """Features are named from slopes and curvature, which are the orders 1 and 2."""
+def _high_order_warnings(search: Search) -> Iterator[str]:
+    """Warn of each wavelet that names no features, as it sees neither slope nor curvature."""
     for name, layer in search.layers.items():
-        if (order := layer.field.wavelet.order) > 2:
+        order = layer.field.wavelet.order
+        if order > 2:
             yield (
                 f"The wavelet {name!r} has order {order}, and names no features. Its map is "
                 "searched and counts in the FAP, but clumps, gaps and edges come only from "
@@ -110,11 +127,16 @@ def _high_orders(search: Search) -> Iterator[str]:
             )
 
 
-def _unchecked_scales(search: Search, findings: Findings) -> Iterator[str]:
-    """The paper waives its criterion at large scales, where against zero z is always huge."""
+def _unchecked_scale_warnings(search: Search, findings: Findings) -> Iterator[str]:
+    """Warn if the paper's method found a feature against a model at an unchecked scale.
+
+    The paper waives its normality criterion at large scales, where against zero z is always huge.
+    """
+    is_paper_method = search.scan is None
+    if not is_paper_method or search.model is None:
+        return
     scales = [row.atom.scale for row in findings.features if row.atom.source in search.layers]
-    large = max(scales, default=0) >= search.grid.sample.deviation
-    if large and search.scan is None and search.model is not None:
+    if max(scales, default=0) >= search.grid.sample.deviation:
         yield (
             "The paper's method does not check that z is normal at scales above the standard "
             "deviation, and against a null model it gives false alarms there. Use "
@@ -122,64 +144,79 @@ def _unchecked_scales(search: Search, findings: Findings) -> Iterator[str]:
         )
 
 
-def _rounding(prepared: Prepared) -> Iterator[str]:
+def _rounding_warnings(prepared: Prepared) -> Iterator[str]:
+    """Warn of a rounding that was detected, not declared, if it limits the search."""
+    if prepared.rounding.declared:
+        return
     sample, sketch = prepared.sample, prepared.examined.summary.sketch
-    binds = ROUNDING_MARGIN * sample.resolution.at(prepared.spread.x) > sample.scales[0]
-    crowded = binds & sketch.repeated & (sketch.counts >= _FEW)
-    if not prepared.rounding.declared and (prepared.scale_limit == "rounding" or crowded.any()):
-        values = sketch.values[crowded if crowded.any() else binds]
-        yield rounding_warning(prepared.rounding, prepared.axis.units, values)
+    limited = sample.resolution.hides(sample.scales[0], prepared.spread.x)
+    crowded = limited & sketch.repeated & (sketch.counts >= _FEW)
+    if crowded.any():
+        yield rounding_warning(prepared.rounding, prepared.axis.units, sketch.values[crowded])
+    elif prepared.scale_limit == "rounding":
+        yield rounding_warning(prepared.rounding, prepared.axis.units, sketch.values[limited])
 
 
-def _place(prepared: Prepared, x: float, scale: float) -> str:
-    axis = prepared.axis
-    return format_position(axis, axis.position(x), axis.length(scale))
-
-
-def _heaping(prepared: Prepared, findings: Findings) -> Iterator[str]:
-    """Several clumps that each consist of one repeated value."""
+def _heaping_warnings(prepared: Prepared, findings: Findings) -> Iterator[str]:
+    """Warn if several clumps each consist mostly of one repeated value."""
     x, counts = prepared.spread.x, prepared.spread.counts
     heaps = []
     for row in findings.features:
-        first, last = np.searchsorted(x, row.position + np.array([-1, 1]) * row.radius)
+        first, last = np.searchsorted(x, (row.position - row.radius, row.position + row.radius))
         inside = counts[first:last]
         if row.kind == "clump" and inside.max(initial=0) > max(inside.sum() / 2, _FEW):
             heaps.append(prepared.axis.to_plain(x[first + inside.argmax()]))
-    if len(heaps) >= 3 and not prepared.examined.dependence:
+    if len(heaps) >= _FEWEST_HEAPS and prepared.examined.dependence is None:
+        spacing = np.median(np.diff(np.sort(heaps)))
         yield (
             f"{len(heaps)} clumps are each mostly one repeated value, as when some values were "
             "rounded. They are real in the data; to look past them, give "
-            f"rounding={length_option(prepared.axis.units, np.median(np.diff(np.sort(heaps))))}."
+            f"rounding={length_option(prepared.axis.units, spacing)}."
         )
 
 
-def _sharp_ends(prepared: Prepared, search: Search, findings: Findings) -> Iterator[str]:
-    """The finest significant slope near an end of the sample sits right on that end."""
-    sample, slopes = prepared.sample, findings.slopes
-    if sample.periodic or search.model is not None or search.control is not None:
+def _sharp_end_warnings(prepared: Prepared, search: Search, findings: Findings) -> Iterator[str]:
+    """Warn if the sample ends abruptly where no bound was given, and suggest the bounds."""
+    if prepared.sample.periodic or search.model is not None or search.control is not None:
         return
-    ends, bounds = [], ["None", "None"]
-    for sign, end, bound in zip((1, -1), prepared.extremes, sample.bounds, strict=True):
-        inward = sign * (slopes.position - end) / slopes.scale
-        near = np.flatnonzero((slopes.sign == sign) & (np.abs(inward) < 2))
-        # With unequal bins the fine scales may not be searched, and without them a sparse tail
-        # looks like a sharp end.
-        thin = prepared.rounding.bins is not None and prepared.spread.counts[min(sign, 0)] < _FEW
-        if len(near) and np.isinf(bound) and not thin:
-            finest = near[np.argmin(slopes.scale[near])]
-            if inward[finest] < 0.25 and slopes.scale[finest] < prepared.spread.central / 4:
-                ends.append(_place(prepared, end, slopes.scale[finest]))
-                bounds[sign < 0] = _bound(prepared, sign)
-    if ends:
+    axis, examined = prepared.axis, prepared.examined
+    values = np.append(examined.summary.extremes, examined.piles.values)
+    outermost = (values.min(), values.max())
+    places, bounds = [], ["None", "None"]
+    for side in (0, 1):
+        scale = _scale_of_sharp_end(prepared, findings, side)
+        if scale is not None:
+            end = axis.position(prepared.extremes[side])
+            places.append(format_position(axis, end, axis.length(scale)))
+            bounds[side] = format_value(axis.units, outermost[side])
+    if places:
         yield (
-            f"The sample ends abruptly at {' and at '.join(ends)}. If that is a cut of the survey "
-            f"or a limit of the quantity, give it, such as bounds=({', '.join(bounds)}), so that "
-            "it is not a feature."
+            f"The sample ends abruptly at {' and at '.join(places)}. If that is a cut of the "
+            f"survey or a limit of the quantity, give it, such as bounds=({', '.join(bounds)}), so "
+            "that it is not a feature."
         )
 
 
-def _bound(prepared: Prepared, sign: int) -> str:
-    """The first value (or, with a negative `sign`, the last), point masses included."""
-    examined, units = prepared.examined, prepared.axis.units
-    values = np.append(examined.summary.extremes, examined.piles.values)
-    return value_text(units, values.min() if sign > 0 else values.max())
+def _scale_of_sharp_end(prepared: Prepared, findings: Findings, side: int) -> float | None:
+    """Return the scale at which the lower (0) or upper (1) end is abrupt, or None if it is not.
+
+    An end is abrupt if the finest significant slope near it sits right on it.
+    """
+    if np.isfinite(prepared.sample.bounds[side]):
+        return None
+    # With unequal bins the fine scales may not be searched, and without them a sparse tail
+    # looks like a sharp end.
+    end_counts = prepared.spread.counts[[0, -1]]
+    if prepared.rounding.bins is not None and end_counts[side] < _FEW:
+        return None
+
+    slopes = findings.slopes
+    inward_sign = 1 if side == 0 else -1
+    inward = inward_sign * (slopes.position - prepared.extremes[side]) / slopes.scale
+    near = np.flatnonzero((slopes.sign == inward_sign) & (np.abs(inward) < _NEAR_END))
+    if not len(near):
+        return None
+    finest = near[np.argmin(slopes.scale[near])]
+    if inward[finest] < _ON_END and slopes.scale[finest] < prepared.spread.central / 4:
+        return float(slopes.scale[finest])
+    return None

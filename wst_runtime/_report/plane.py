@@ -1,6 +1,8 @@
-"""Put what the search of a plane found into the user's units, and make the rasters to draw."""
+"""Put what the search of a plane found into records, in the user's units, with rasters to draw."""
 
+from dataclasses import dataclass
 from math import ceil, log2
+from typing import TypeVar
 
 import numpy as np
 
@@ -9,28 +11,71 @@ from wst_runtime._input.axis import Axis
 from wst_runtime._plane.grid import ROWS, scale_of
 from wst_runtime._plane.rows import Row2D
 from wst_runtime._plane.search import Search2D
-from wst_runtime._prepare.plane import Prepared2D, span
-from wst_runtime._report.plane_records import Feature2D, Raster, WaveletMap2D
+from wst_runtime._plane.transform import Sample2D
+from wst_runtime._prepare.plane import Prepared2D, enclosing_box, load_points
+from wst_runtime._report.plane_records import Feature2D, Outcome2D, Raster, WaveletMap2D
+from wst_runtime._report.records import FrozenDict, report_step
 from wst_runtime._significance.false_alarm import NEAR_ONE, fap_of, sigma_of
 from wst_runtime._types import Floats, Ints
 
 _PIXELS = 512  # the most along one side of a raster: as many as a printed panel shows
 _MARGIN = 0.05  # of the view, added on each side
+_MOST_DRAWN = 5000  # points; more would print as one blot
+
+_Kind = TypeVar("_Kind", bound=Outcome2D)
 
 
-def report_features(rows: list[Row2D], axes: tuple[Axis, Axis]) -> tuple[Feature2D, ...]:
-    """The most significant first."""
-    return tuple(_feature(row, *axes) for row in sorted(rows, key=lambda row: row.log_fap))
+def report_plane(
+    kind: type[_Kind],
+    asked_fap: float,
+    prepared: Prepared2D,
+    search: Search2D,
+    rows: list[Row2D],
+    warnings: tuple[str, ...],
+) -> _Kind:
+    """Return the outcome of an analysis of a plane as the class `kind`."""
+    scene, frame, points = prepared.scene, prepared.frame, prepared.points
+    x, y = frame.axes
+    along_x, along_y = points.examined
+    view = _choose_view(prepared, rows)
+    strongest_first = sorted(rows, key=lambda row: row.log_fap)
+    return kind(
+        n=scene.sample.n,
+        effective_n=scene.sample.effective_n,
+        control_n=None if scene.control is None else scene.control.n,
+        fap=fap_of(search.log_fap),
+        features=tuple(_report_feature(row, x, y) for row in strongest_first),
+        maps=_report_maps(search, view, frame.axes),
+        aspect=frame.aspect,
+        aspect_from=frame.aspect_from,
+        scales=(x.length(scale_of(scene.indices[0])), x.length(scale_of(scene.indices[-1]))),
+        scale_limit=prepared.scale_limit,
+        rounding=(report_step(along_x.rounding, x), report_step(along_y.rounding, y)),
+        dropped=FrozenDict(points.dropped),
+        warnings=warnings,
+        _asked_fap=asked_fap,
+        _weighted=scene.sample.weighted,
+        _axes=frame.axes,
+        _bounds=scene.bounds,
+        _view=view,
+        _density=_report_density(scene.sample, view),
+        _points=load_points(prepared) if scene.sample.n <= _MOST_DRAWN else None,
+    )
 
 
-def _feature(row: Row2D, x: Axis, y: Axis) -> Feature2D:
-    radius = LOBE * scale_of(row.index)
+def _core_radius(row: Row2D) -> float:
+    """Return the internal radius of a row's core: the first zero of the wavelet at its scale."""
+    return LOBE * scale_of(row.index)
+
+
+def _report_feature(row: Row2D, x: Axis, y: Axis) -> Feature2D:
+    """Return one row as a feature in the user's units."""
     return Feature2D(
         kind=row.kind,
         x=x.position(row.group.centre[0]),
         y=y.position(row.group.centre[1]),
-        radius_x=x.length(radius),
-        radius_y=y.length(radius),
+        radius_x=x.length(_core_radius(row)),
+        radius_y=y.length(_core_radius(row)),
         excess=row.group.excess,
         excess_error=row.group.excess_error,
         fap=fap_of(row.log_fap),
@@ -39,55 +84,88 @@ def _feature(row: Row2D, x: Axis, y: Axis) -> Feature2D:
     )
 
 
-def choose_view(prepared: Prepared2D, rows: list[Row2D]) -> Floats:
-    """[axis, end]: the bulk of the sample and every feature, within the bounds."""
-    cores = [
-        row.group.centre[:, None] + LOBE * scale_of(row.index) * np.array([-1, 1]) for row in rows
-    ]
-    view = span(np.array([prepared.bulk, *cores]))
-    view += np.diff(view) * np.array([-_MARGIN, _MARGIN])
-    return view.clip(prepared.scene.bounds[:, :1], prepared.scene.bounds[:, 1:])
+def _choose_view(prepared: Prepared2D, rows: list[Row2D]) -> Floats:
+    """Return the box that shows the bulk of the sample and every feature, within the bounds."""
+    outward = np.array([-1, 1])
+    cores = [row.group.centre[:, None] + _core_radius(row) * outward for row in rows]
+    view = enclosing_box([prepared.bulk, *cores])
+    view += np.diff(view) * _MARGIN * outward
+    bounds = prepared.scene.bounds
+    return view.clip(bounds[:, :1], bounds[:, 1:])
 
 
-def _pixels(view: Floats, level: int) -> tuple[int, Ints, Ints]:
-    """The level of the pixels, at least this one, and the first and the number along each axis."""
-    level = max(level, ceil(log2(np.diff(view).max() / _PIXELS)))
-    first, last = np.floor(view.T / 2.0**level).astype(np.int64)
-    return level, first, last + 2 - first
+@dataclass(frozen=True, eq=False)
+class _Pixels:
+    """The pixels that cover a view. They are the nodes of one level."""
+
+    level: int
+    first: Ints
+    """The node of the first pixel along each axis."""
+    shape: Ints
+
+    @staticmethod
+    def covering(view: Floats, finest_level: int) -> "_Pixels":
+        """Return the finest pixels, from this level up, of which few enough cover the view."""
+        level = max(finest_level, ceil(log2(np.diff(view).max() / _PIXELS)))
+        first, last = np.floor(view.T / 2.0**level).astype(np.int64)
+        return _Pixels(level, first, last + 2 - first)
+
+    @property
+    def step(self) -> float:
+        """The side of a pixel, in internal units."""
+        return 2.0**self.level
 
 
-def report_maps(
+def _report_maps(
     search: Search2D, view: Floats, axes: tuple[Axis, Axis]
 ) -> tuple[WaveletMap2D, ...]:
-    maps, notable = [], search.law.threshold(NEAR_ONE)
+    """Return a map of the global significance for each scale at which anything was searched."""
+    least_notable = search.law.threshold(NEAR_ONE)
+    maps = []
     for index, pieces in search.pieces.items():
         if not pieces:
             continue
-        level, first, shape = _pixels(view, index // ROWS)
-        pooled = level - index // ROWS
-        highest, lowest = np.full((2, *shape), np.nan, np.float32)
-        for corner, score in pieces:
-            nodes = np.array(np.nonzero(np.isfinite(score)))
-            pixels = ((nodes + corner[:, None]) >> pooled) - first[:, None]
-            shown = ((pixels >= 0) & (pixels < shape[:, None])).all(axis=0)
-            places, values = tuple(pixels[:, shown]), score[tuple(nodes[:, shown])]
-            np.fmax.at(highest, places, values)
-            np.fmin.at(lowest, places, values)
-        score = np.where(highest > -lowest, highest, lowest)
-        sigma, strong = score * 0, np.abs(score) > notable
-        sigma[strong] = np.copysign(
-            sigma_of(search.law.log_fap(score[strong].astype(float))), score[strong]
-        )
-        centre = first * 2.0**level + (2.0**level - 2.0 ** (index // ROWS)) / 2
-        maps.append(WaveletMap2D(Raster(sigma, centre, 2.0**level), scale_of(index), axes))
+        node_level = index // ROWS
+        pixels = _Pixels.covering(view, node_level)
+        score = _strongest_scores(pieces, node_level, pixels)
+
+        sigma = score * 0  # which keeps NaN where nothing was searched
+        notable = np.abs(score) > least_notable
+        log_fap = search.law.log_fap(score[notable].astype(float))
+        sigma[notable] = np.copysign(sigma_of(log_fap), score[notable])
+
+        # A pixel is centred on the middle of the nodes that it pools.
+        corner = pixels.first * pixels.step + (pixels.step - 2.0**node_level) / 2
+        maps.append(WaveletMap2D(Raster(sigma, corner, pixels.step), scale_of(index), axes))
     return tuple(maps)
 
 
-def report_density(prepared: Prepared2D, view: Floats) -> Raster:
-    sample = prepared.scene.sample
-    level, first, shape = _pixels(view, min(sample.meshes))
-    mesh = sample.meshes[min(level, max(sample.meshes))]
-    while mesh.level < level:
+def _strongest_scores(
+    pieces: list[tuple[Ints, Floats]], node_level: int, pixels: _Pixels
+) -> Floats:
+    """Return the score of largest size among the nodes in each pixel, or NaN if none is trusted.
+
+    Each of the `pieces` is the first node of a tile, with that tile's scores.
+    """
+    highest, lowest = np.full((2, *pixels.shape), np.nan, np.float32)
+    for first_node, score in pieces:
+        nodes = np.array(np.nonzero(np.isfinite(score)))
+        pooled = (nodes + first_node[:, None]) >> (pixels.level - node_level)
+        places = pooled - pixels.first[:, None]
+        shown = ((places >= 0) & (places < pixels.shape[:, None])).all(axis=0)
+        values = score[tuple(nodes[:, shown])]
+        np.fmax.at(highest, tuple(places[:, shown]), values)
+        np.fmin.at(lowest, tuple(places[:, shown]), values)
+    return np.where(highest > -lowest, highest, lowest)
+
+
+def _report_density(sample: Sample2D, view: Floats) -> Raster:
+    """Return the number of points in each pixel of the view, with weights scaled to a mean of 1."""
+    pixels = _Pixels.covering(view, min(sample.meshes))
+    mesh = sample.meshes[min(pixels.level, max(sample.meshes))]
+    while mesh.level < pixels.level:
         mesh = mesh.coarser()
-    nodes = mesh.rectangle(first, int(shape.max()))[0, : shape[0], : shape[1]] / sample.weight_unit
-    return Raster(nodes.astype(np.float32), first * 2.0**level, 2.0**level)
+    width, height = pixels.shape
+    square = mesh.rectangle(pixels.first, int(max(width, height)))
+    counts = square[0, :width, :height] / sample.weight_unit
+    return Raster(counts.astype(np.float32), pixels.first * pixels.step, pixels.step)

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from wst_runtime._input.axis import Axis
+from wst_runtime._report.records import BaseOutcome
 from wst_runtime._types import Floats, Length, Position, Positions
 
 
@@ -68,12 +68,15 @@ class Raster:
     step: float
 
     def __post_init__(self) -> None:
+        """Make the values read-only."""
         self.values.flags.writeable = False
 
     def centres(self, axis: int) -> Floats:
+        """Return the centres of the pixels along one axis."""
         return self.corner[axis] + self.step * np.arange(self.values.shape[axis])
 
     def edges(self, axis: int) -> Floats:
+        """Return the edges of the pixels along one axis."""
         return self.corner[axis] + self.step * (np.arange(self.values.shape[axis] + 1) - 0.5)
 
 
@@ -104,6 +107,7 @@ class WaveletMap2D:
 
     _raster: Raster
     _a: float
+    """The scale, in internal coordinates."""
     _axes: tuple[Axis, Axis]
 
     @property
@@ -131,29 +135,23 @@ class WaveletMap2D:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Outcome2D:
-    """All that an analysis found. `Result2D` describes the fields, and adds ways to show them."""
+class Outcome2D(BaseOutcome):
+    """All that `analyze2d` found. `Result2D` describes the fields, and adds ways to show them."""
 
-    n: int
-    effective_n: float
     control_n: int | None
-    fap: float
     features: tuple[Feature2D, ...]
     maps: tuple[WaveletMap2D, ...]
     aspect: float
     aspect_from: str
-    scales: tuple[Length, Length]
-    scale_limit: str
     rounding: tuple[Length | None, Length | None]
-    dropped: Mapping[str, int]
-    warnings: tuple[str, ...]
     _asked_fap: float = field(kw_only=True)
     _weighted: bool = field(kw_only=True)
     _axes: tuple[Axis, Axis] = field(kw_only=True)
     _bounds: Floats = field(kw_only=True)
+    """The bounds as an array [axis, lower or upper], in internal coordinates."""
     _view: Floats = field(kw_only=True)
-    """Like the bounds, [axis, lower or upper] in internal coordinates."""
+    """The part of the plane that the rasters cover, in the same form as the bounds."""
     _density: Raster = field(kw_only=True)
-    """The points in each pixel of the view."""
+    """The number of points in each pixel of the view."""
     _points: Floats | None = field(kw_only=True)
     """Rows of internal x and y, if they are few enough to draw."""

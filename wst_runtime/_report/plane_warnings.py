@@ -1,73 +1,90 @@
-"""What a user should be told before trusting the search of a plane."""
+"""Word what a user should be told before trusting the search of a plane."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 
-from wst_runtime._engine.resolution import ROUNDING_MARGIN
+from wst_runtime._errors import about_control
+from wst_runtime._input.axis import Axis
 from wst_runtime._input.time_scales import leap_second_warnings
 from wst_runtime._plane.grid import scale_of
 from wst_runtime._plane.search import Search2D
-from wst_runtime._prepare.columns import AXES, Columns
+from wst_runtime._plane.transform import Sample2D
+from wst_runtime._prepare.frame import Frame
 from wst_runtime._prepare.plane import Prepared2D
-from wst_runtime._reference.control import about_control
-from wst_runtime._report.line_warnings import SMALL_SAMPLE, row_warnings
-from wst_runtime._report.value_warnings import rounding_warning, value_text, value_warnings
+from wst_runtime._prepare.points import AXES, OpenedPoints
+from wst_runtime._prepare.scales import measure_spread
+from wst_runtime._report.numbers import format_value
+from wst_runtime._report.value_warnings import rounding_warning, value_warnings
+from wst_runtime._report.warnings import (
+    SMALL_SAMPLE,
+    dropped_warnings,
+    far_value_warnings,
+    heavy_weight_warnings,
+)
+from wst_runtime._values.examine import Examined
 
 _ELONGATED = 30  # times wider than high, beyond which round wavelets see little more than a line
 _SHARP = 0.008  # of the range, for the last 0.5% of the points: flat has 0.005, and a disc 0.021
 
 
-def collect_warnings(
-    samples: list[Columns],
-    prepared: Prepared2D,
-    search: Search2D,
-    dropped: Sequence[Mapping[str, int]],
-) -> list[str]:
-    """`samples` and `dropped` have an entry for the sample, and one for a control."""
-    scene, found = prepared.scene, []
-    for k, points in enumerate(filter(None, (scene.sample, scene.control))):
-        messages = [
-            *row_warnings(
-                dropped[k], points.far, points.n, points.effective_n, points.heaviest_share
-            ),
-            *_of_columns(samples[k], prepared, k),
-        ]
-        found += list(map(about_control, messages)) if k else messages
-    return [*found, *_small(search), *_elongated(prepared), *_sharp_ends(samples[0], prepared)]
+def plane_warnings(prepared: Prepared2D, search: Search2D) -> list[str]:
+    """Return the new warnings of an analysis: about the sample, its control and its search."""
+    scene = prepared.scene
+    messages = _sample_warnings(prepared, prepared.points, scene.sample)
+    if prepared.control_points is not None and scene.control is not None:
+        of_control = _sample_warnings(prepared, prepared.control_points, scene.control)
+        messages += map(about_control, of_control)
+    messages += _small_sample_warnings(search)
+    messages += _elongation_warnings(prepared.frame)
+    messages += _sharp_end_warnings(prepared)
+    return messages
 
 
-def _of_columns(columns: Columns, prepared: Prepared2D, which: int) -> Iterator[str]:
-    finest = scale_of(prepared.scene.indices[0] - 1)
-    for k, (examined, axis) in enumerate(zip(columns.examined, prepared.frame.axes, strict=True)):
-        messages = value_warnings(examined, axis.units, tallied=False)
-        messages += leap_second_warnings(axis.units.time_scale)
-        values = examined.summary.sketch.values
-        steps = prepared.scene.resolutions[k][which].at(axis.from_plain(values))
-        binds = (ROUNDING_MARGIN * steps > finest) & examined.summary.sketch.repeated
-        if binds.any() and not examined.rounding.declared:
-            messages.append(rounding_warning(examined.rounding, axis.units, values[binds]))
-        yield from (f"Along {AXES[k]}: {message}" for message in messages)
+def _sample_warnings(prepared: Prepared2D, points: OpenedPoints, sample: Sample2D) -> list[str]:
+    """Return the warnings about the rows and the columns of a sample or a control."""
+    messages = [
+        *dropped_warnings(points.dropped),
+        *far_value_warnings(sample.far),
+        *heavy_weight_warnings(sample.n, sample.effective_n, sample.heaviest_share),
+    ]
+    first_unsearched = scale_of(prepared.scene.indices[0] - 1)
+    for letter, examined, axis in zip(AXES, points.examined, prepared.frame.axes, strict=True):
+        for message in _column_warnings(examined, axis, first_unsearched):
+            messages.append(f"Along {letter}: {message}")
+    return messages
 
 
-def _small(search: Search2D) -> Iterator[str]:
+def _column_warnings(examined: Examined, axis: Axis, unsearched: float) -> Iterator[str]:
+    """Warn of one column's values, and of a detected rounding that hides the `unsearched` scale."""
+    yield from value_warnings(examined, tallied=False)
+    yield from leap_second_warnings(axis.units.time_scale)
+    sketch, spread = examined.summary.sketch, measure_spread(examined, axis)
+    limited = spread.resolution.hides(unsearched, spread.x) & sketch.repeated
+    if limited.any() and not examined.rounding.declared:
+        yield rounding_warning(examined.rounding, axis.units, sketch.values[limited])
+
+
+def _small_sample_warnings(search: Search2D) -> Iterator[str]:
+    """Warn if nothing could be searched, or if the smaller of the samples is small."""
     scene = search.scene
-    size = min(points.effective_n for points in (scene.sample, scene.control) if points)
+    role, size = "sample", scene.sample.effective_n
+    if scene.control is not None and scene.control.effective_n < size:
+        role, size = "control", scene.control.effective_n
     if not search.has_domain:
         yield (
             "Too few points lie at these scales, clear of any bounds, for any test: nothing could "
             "have been found."
         )
     elif size < SMALL_SAMPLE:
-        what = "sample" if size == scene.sample.effective_n else "control"
         yield (
-            f"The {what} is small (worth {size:.0f} points). The FAP errs on the safe side, but "
+            f"The {role} is small (worth {size:.0f} points). The FAP errs on the safe side, but "
             "only strong features can be found."
         )
 
 
-def _elongated(prepared: Prepared2D) -> Iterator[str]:
-    frame = prepared.frame
+def _elongation_warnings(frame: Frame) -> Iterator[str]:
+    """Warn if at its aspect the sample is far wider along one axis than along the other."""
     if frame.elongation > _ELONGATED:
         yield (
             f"At aspect={frame.aspect:g} the sample is {frame.elongation:.0f} times wider along "
@@ -75,23 +92,23 @@ def _elongated(prepared: Prepared2D) -> Iterator[str]:
         )
 
 
-def _sharp_ends(columns: Columns, prepared: Prepared2D) -> Iterator[str]:
-    """The density at an end of an axis is about as high as in its middle."""
-    if prepared.scene.control is not None or prepared.scene.sample.n < SMALL_SAMPLE:
+def _sharp_end_warnings(prepared: Prepared2D) -> Iterator[str]:
+    """Warn of each axis with an end that has no bound, yet is about as dense as the middle."""
+    scene = prepared.scene
+    if scene.control is not None or scene.sample.n < SMALL_SAMPLE:
         return
-    for k, (examined, axis) in enumerate(zip(columns.examined, prepared.frame.axes, strict=True)):
-        extremes = examined.summary.extremes
-        tails = np.abs(axis.from_plain(extremes) - prepared.scene.central[k])
-        sharp = (tails < _SHARP * np.ptp(prepared.scene.central[k])) & np.isinf(
-            prepared.scene.bounds[k]
-        )
-        sharp &= prepared.scene.resolutions[k][0].steps.max() < _SHARP * np.ptp(
-            prepared.scene.central[k]
-        )
+    for k, axis in enumerate(prepared.frame.axes):
+        short_tail = _SHARP * np.ptp(scene.central[k])
+        (resolution,) = scene.resolutions[k]
+        if resolution.coarsest_step >= short_tail:
+            continue  # rounding alone makes a tail that short
+        extremes = prepared.points.examined[k].summary.extremes
+        tails = np.abs(axis.from_plain(extremes) - scene.central[k])
+        sharp = (tails < short_tail) & np.isinf(scene.bounds[k])
         if sharp.any():
             ends = [
-                value_text(axis.units, e) if s else "None"
-                for e, s in zip(extremes, sharp, strict=True)
+                format_value(axis.units, end) if is_sharp else "None"
+                for end, is_sharp in zip(extremes, sharp, strict=True)
             ]
             yield (
                 f"Along {AXES[k]} the sample ends abruptly. If that is a cut of the survey or a "

@@ -1,4 +1,4 @@
-"""Put the point masses back into the result of a search that ran without them."""
+"""Put the point masses back into the outcome of a search that ran without them."""
 
 from dataclasses import replace
 from itertools import zip_longest
@@ -7,100 +7,130 @@ from typing import Any, TypeVar
 import numpy as np
 
 from wst_runtime._prepare.line import Prepared
-from wst_runtime._report.line import Recalibration
+from wst_runtime._reference.calibration import Calibration
 from wst_runtime._report.line_records import Feature, Outcome
 from wst_runtime._significance.false_alarm import fap_of, sigma_of
-from wst_runtime._types import Floats, Mask
+from wst_runtime._types import Mask
 from wst_runtime._values.point_masses import Piles, PointMasses
 from wst_runtime._values.rounding import in_dex
 
 _Kind = TypeVar("_Kind", bound=Outcome)
 
 
-def with_point_masses(
-    outcome: _Kind, piles: Piles, prepared: Prepared, threshold: float, final: Recalibration
+def restore_point_masses(
+    outcome: _Kind, piles: Piles, prepared: Prepared, calibration: Calibration
 ) -> _Kind:
-    """`threshold` is the analytic log FAP up to which a row is listed."""
+    """Return the outcome with a row for each significant point mass, and totals that count all."""
     if not len(piles):
         return outcome
-    axis, only_piles = prepared.axis, prepared.examined.only_piles
-    masses = _point_masses(piles, prepared)
-    log_fap = np.where(_searched(masses, outcome), piles.log_fap(piles.score), 0.0)
-    rows = [
-        _row(piles, masses, k, prepared, float(final(log_fap[k])))
-        for k in np.flatnonzero((log_fap <= threshold) & (log_fap < 0)).tolist()
+    masses = _kept_masses(piles, prepared)
+    log_fap = np.where(_in_window(masses, outcome), piles.log_fap(piles.score), 0.0)
+    listed = np.flatnonzero((log_fap <= calibration.threshold) & (log_fap < 0)).tolist()
+    pile_rows = [
+        _pile_row(piles, masses, k, prepared, float(calibration.log_fap(log_fap[k])))
+        for k in listed
     ]
-    smooth = () if only_piles else outcome.features
-    modes = _mode_faps(rows, smooth, () if only_piles else outcome._mode_faps or ())
-    rows += [_short_of(rows, row) if row.kind == "gap" else row for row in smooth]
-    n, total, squares = piles.totals
+
+    if prepared.examined.only_piles:  # the search then saw the piles themselves, so it is void
+        outcome = replace(outcome, fap=1.0, features=(), _mode_faps=())
+    rows = [*pile_rows, *(_stopped_at_piles(row, pile_rows) for row in outcome.features)]
+    rows.sort(key=lambda row: float(prepared.axis.to_internal(row.position)))
+
+    n, total_weight, total_square = piles.totals
     return replace(
         outcome,
         n=round(n),
-        effective_n=float(total**2 / squares),
-        fap=min(fap_of(float(final(log_fap.min()))), 1.0 if only_piles else outcome.fap),
-        features=tuple(sorted(rows, key=lambda row: float(axis.to_internal(row.position)))),
+        effective_n=float(total_weight**2 / total_square),
+        fap=min(calibration.fap(log_fap.min()), outcome.fap),
+        features=tuple(rows),
         _point_masses=masses,
-        _mode_faps=modes,
+        _mode_faps=_mode_faps(pile_rows, outcome),
     )
 
 
-def _short_of(piles: list[Feature], gap: Feature) -> Feature:
-    """A gap's extent stops at the clumps beside it."""
-    places: list[Any] = [pile.position for pile in piles if pile.kind == "clump"]
-    low = max([gap.low, *(place for place in places if place <= gap.position)])
-    return replace(gap, low=low, high=min([gap.high, *(p for p in places if p > gap.position)]))
+def _stopped_at_piles(row: Feature, pile_rows: list[Feature]) -> Feature:
+    """Return a row as it is, or a gap with its extent cut at the point masses beside it."""
+    if row.kind != "gap":
+        return row
+    places: list[Any] = [pile.position for pile in pile_rows if pile.kind == "clump"]
+    below = [place for place in places if place <= row.position]
+    above = [place for place in places if place > row.position]
+    return replace(row, low=max([row.low, *below]), high=min([row.high, *above]))
 
 
-def _mode_faps(
-    piles: list[Feature], smooth: tuple[Feature, ...], known: tuple[float, ...]
-) -> tuple[float, ...]:
-    """Each pile is a peak, and so is each clump that holds none: it might be the same peak."""
-    apart = [row for row in smooth if not any(row.low <= p.position <= row.high for p in piles)]
-    counted = sorted(row.turn_fap or 1.0 for row in (*piles, *apart) if row.kind == "clump")
-    return tuple(map(min, zip_longest(counted, known, fillvalue=1.0)))
+def _mode_faps(pile_rows: list[Feature], smooth: Outcome) -> tuple[float, ...]:
+    """Return the FAPs of "at least 1, 2, … peaks" for the point masses and the smooth part.
+
+    Each point mass is a peak. So is each clump that holds none; one that does might be the same
+    peak. The smooth part's own count stands wherever it is surer.
+    """
+    apart = [
+        row
+        for row in smooth.features
+        if not any(row.low <= pile.position <= row.high for pile in pile_rows)
+    ]
+    peaks = [row for row in (*pile_rows, *apart) if row.kind == "clump"]
+    together = sorted(1.0 if row.turn_fap is None else row.turn_fap for row in peaks)
+    return tuple(map(min, zip_longest(together, smooth._mode_faps or (), fillvalue=1.0)))
 
 
-def _point_masses(piles: Piles, prepared: Prepared) -> PointMasses:
+def _kept_masses(piles: Piles, prepared: Prepared) -> PointMasses:
+    """Return what a result keeps of the piles: their values, counts and shares."""
     values, axis = piles.values, prepared.axis
-    if prepared.sample.periodic and axis.origin:
+    if prepared.sample.periodic and axis.origin:  # positions run from minus half a turn
         values = np.where(values >= axis.step / 2, values - axis.step, values)
-    smooth = 0.0 if prepared.examined.only_piles else 1 - float(piles.shares.sum())
-    plain = values if values.dtype.kind == "i" else values.astype(float)
-    return PointMasses(plain, np.rint(piles.sums[0] * (1 - piles.kept)), piles.shares, smooth)
+    if values.dtype.kind != "i":
+        values = values.astype(float)
+    counts = np.rint(piles.sums[0] * (1 - piles.kept))
+    smooth_share = 0.0 if prepared.examined.only_piles else 1 - float(piles.shares.sum())
+    return PointMasses(values, counts, piles.shares, smooth_share)
 
 
-def _searched(masses: PointMasses, outcome: Outcome) -> Mask:
+def _in_window(masses: PointMasses, outcome: Outcome) -> Mask:
+    """Return which point masses lie in the window of the search; without a window, all do."""
     periodic = outcome._sample.periodic
     x = masses.places(outcome._axis, periodic)
     low, high = outcome._window or (-np.inf, np.inf)
     inside = (x >= low) & (x <= high)
-    return inside | (x + 1 <= high) if periodic else inside
+    if periodic:
+        inside |= x + 1 <= high  # the window may run on into the next turn
+    return inside
 
 
-def _row(piles: Piles, masses: PointMasses, k: int, prepared: Prepared, log_fap: float) -> Feature:
-    """Its extent is the rounding step, or else the smallest scale that was searched."""
+def _pile_row(
+    piles: Piles, masses: PointMasses, k: int, prepared: Prepared, log_fap: float
+) -> Feature:
+    """Return the row of the k-th point mass, given its reported log FAP.
+
+    Its extent is the rounding step, or else the smallest scale that was searched.
+    """
     axis, sample = prepared.axis, prepared.sample
     x = float(axis.from_plain(masses.values[k : k + 1])[0])
     position = masses.position(k, axis)
-    step = (in_dex(piles.step, masses.values) if axis.log else piles.step)[k]
-    width = max(float(step) / axis.step, sample.scales[0])
-    ends: Floats = np.clip([x - width / 2, x + width / 2], *sample.bounds)
-    n, total, _ = piles.totals
+    steps = in_dex(piles.step, masses.values) if axis.log else piles.step
+    step = float(steps[k]) / axis.step
+    width = max(step, sample.scales[0])
+    low, high = np.clip([x - width / 2, x + width / 2], *sample.bounds)
+
+    n, total_weight, _ = piles.totals
+    seen_variance = piles.sums[2][k] * (n / total_weight) ** 2
+    # Where points are missing, their number is a better guide to the noise than those seen.
+    variance = max(seen_variance, -piles.excess[k])
+    fap, sigma = fap_of(log_fap), float(sigma_of(log_fap))
     return Feature(
         kind="clump" if piles.score[k] > 0 else "gap",
         position=position,
-        low=min(axis.position(ends[0]), position),
-        high=max(axis.position(ends[1]), position),
+        low=min(axis.position(low), position),
+        high=max(axis.position(high), position),
         scale=axis.length(width),
         z=-float(piles.score[k]),
-        fap=fap_of(log_fap),
-        sigma=float(sigma_of(log_fap)),
+        fap=fap,
+        sigma=sigma,
         source="counts",
         confirmed=True,
-        map_sigma=float(sigma_of(log_fap)),
-        turn_fap=fap_of(log_fap),
-        position_error=axis.length(float(step) / axis.step / np.sqrt(12)),
+        map_sigma=sigma,
+        turn_fap=fap,
+        position_error=axis.length(step / np.sqrt(12)),  # that of an even chance within the step
         excess=float(piles.excess[k]),
-        excess_error=float(np.sqrt(max(piles.sums[2][k] * (n / total) ** 2, -piles.excess[k]))),
+        excess_error=float(np.sqrt(variance)),
     )

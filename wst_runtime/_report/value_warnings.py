@@ -1,4 +1,4 @@
-"""What the values of one column give cause to warn of, before any search."""
+"""Word the warnings that the values of one column give cause for, before any search."""
 
 from collections.abc import Iterator
 from math import isclose, pi, tau
@@ -7,67 +7,79 @@ import numpy as np
 
 from wst_runtime._engine.resolution import ROUNDING_MARGIN
 from wst_runtime._input.axis import Units
-from wst_runtime._report.numbers import format_length
+from wst_runtime._input.folding import Folding
+from wst_runtime._report.numbers import format_length, format_value
 from wst_runtime._values.examine import Examined
 from wst_runtime._values.rounding import Rounding, length_option
 from wst_runtime._values.steps import CROWDED
 
 _SPILL = 1.5  # turns that angles with errors added may span
 _USUAL_TURNS = (1, pi, tau, 12, 24, 180, 360)
+_SAME_TURN = 1e-2  # relative: a period this near to a usual turn is that turn, typed short
 _LARGEST_ANGLE = 3600  # no usual unit has so many to a turn: larger numbers are times
 _NAMED = 3  # point masses that a warning lists
 
 
-def value_warnings(examined: Examined, units: Units, tallied: bool) -> list[str]:
-    """`tallied` says that the repeats were given as counts."""
+def value_warnings(examined: Examined, tallied: bool) -> list[str]:
+    """Return the warnings about a column's folding, copies, rounding and point masses.
+
+    `tallied` says that the repeats were given as counts.
+    """
     return [
-        *_folded(examined, units),
-        *_repeats(examined, units, tallied),
-        *_recurring(examined, units),
-        *_off_centre(examined.rounding),
-        *_point_masses(examined, units),
+        *_folding_warnings(examined),
+        *_repeat_warnings(examined, tallied),
+        *_recurring_step_warnings(examined),
+        *_bin_edge_warnings(examined.rounding),
+        *_point_mass_warnings(examined),
     ]
 
 
 def rounding_warning(rounding: Rounding, units: Units, values: np.ndarray) -> str:
-    """What was detected, for a search that it limits at these plain `values`."""
-
-    def named(step: float) -> str:
-        return format_length(units.of_lengths.with_units(step))
-
+    """Return the warning that a detected rounding limits the search at these plain `values`."""
     steps = rounding.step_at(values.astype(float))
     coarse = [step for *_, step in rounding.coarser if step in steps]
     usual = max(coarse, key=lambda step: np.count_nonzero(steps == step), default=rounding.step)
+    usual_text = _format_step(units, usual)
     remedy = f"rounding={length_option(units, usual)} declares that step, and rounding=0 none"
     if rounding.bins is not None:
-        how = f"unevenly, to steps from {named(steps.min())} to {named(steps.max())}"
+        finest, coarsest = _format_step(units, steps.min()), _format_step(units, steps.max())
+        how = f"unevenly, to steps from {finest} to {coarsest}"
         remedy = "for a histogram, give rounding=np.diff(edges)"
     elif len(set(coarse)) > 1:
-        how = f"to few significant digits, all or some of them, most often to {named(usual)}"
+        how = f"to few significant digits, all or some of them, most often to {usual_text}"
     elif coarse:
-        how = f"to a step of {named(usual)}, some of them"
+        how = f"to a step of {usual_text}, some of them"
     elif rounding.site is not None:
-        how = f"to a step of {named(usual)} and then again, as after a change of unit"
+        how = f"to a step of {usual_text} and then again, as after a change of unit"
     elif rounding.step:
-        how = f"to a step of {named(usual)}"
+        how = f"to a step of {usual_text}"
     else:
-        how, remedy = f"to {rounding.precision} precision", "rounding=0 takes them as exact"
+        how = f"to {rounding.precision} precision"
+        remedy = "rounding=0 takes them as exact"
     return (
         f"The values are rounded {how}. The wavelets were kept to scales above {ROUNDING_MARGIN} "
         f"steps, where the rounding cannot pass for a feature; {remedy}."
     )
 
 
-def _recurring(examined: Examined, units: Units) -> Iterator[str]:
-    if step := examined.recurring:
+def _format_step(units: Units, step: float) -> str:
+    """Return a step between plain values as a reader would say it, such as "0.1" or "5 min"."""
+    return format_length(units.of_lengths.with_units(step))
+
+
+def _recurring_step_warnings(examined: Examined) -> Iterator[str]:
+    """Warn of a step at which single values stand out, though it was not taken as rounding."""
+    step, units = examined.recurring, examined.units
+    if step:
         yield (
-            f"Single values stand out every {format_length(units.of_lengths.with_units(step))}, "
+            f"Single values stand out every {_format_step(units, step)}, "
             "as when some were rounded to that step or came from another unit, and may be listed "
             f"as features. To look past them, give rounding={length_option(units, step)}."
         )
 
 
-def _off_centre(rounding: Rounding) -> Iterator[str]:
+def _bin_edge_warnings(rounding: Rounding) -> Iterator[str]:
+    """Warn if the values seem to be the edges of their declared bins, not the centres."""
     if rounding.bins is not None and rounding.bins.off_centre:
         yield (
             "The values seem to be the edges of their bins, which makes false features where the "
@@ -75,49 +87,53 @@ def _off_centre(rounding: Rounding) -> Iterator[str]:
         )
 
 
-def _repeats(examined: Examined, units: Units, tallied: bool) -> Iterator[str]:
-    found, crowded = examined.dependence, np.median(examined.summary.sketch.counts) >= CROWDED
+def _repeat_warnings(examined: Examined, tallied: bool) -> Iterator[str]:
+    """Warn of more repeats than rounding explains: copied rows, or a tally of unknown bins."""
+    found = examined.dependence
     if found is None:
         return
-    if not tallied:
+    if tallied:
+        is_crowded = np.median(examined.summary.sketch.counts) >= CROWDED
+        if found.tied > 2 * found.expected and is_crowded and not examined.rounding.declared:
+            yield (
+                "The tallied values are not evenly spaced, so each was taken as exact and may be a "
+                "clump. If they are the centres of bins, give rounding=np.diff(edges)."
+            )
+        return
+    if found.copies > 1:
+        evidence = f"every value occurs a multiple of {found.copies} times"
+    else:
         evidence = (
-            f"every value occurs a multiple of {found.copies} times"
-            if found.copies > 1
-            else f"{found.tied:.0%} of them equal another, where rounding explains "
-            f"{found.expected:.0%}"
+            f"{found.tied:.0%} of them equal another, where rounding explains {found.expected:.0%}"
         )
-        yield (
-            f"The values are not independent, so the FAPs are too small: {evidence}. Drop the rows "
-            "that a join repeated, or thin a chain to one value per autocorrelation time; if "
-            f"they were rounded, give the step, such as rounding={_spacing(examined, units)}."
-        )
-    elif found.tied > 2 * found.expected and crowded and not examined.rounding.declared:
-        yield (
-            "The tallied values are not evenly spaced, so each was taken as exact and may be a "
-            "clump. If they are the centres of bins, give rounding=np.diff(edges)."
-        )
+    yield (
+        f"The values are not independent, so the FAPs are too small: {evidence}. Drop the rows "
+        "that a join repeated, or thin a chain to one value per autocorrelation time; if "
+        f"they were rounded, give the step, such as rounding={_typical_spacing(examined)}."
+    )
 
 
-def _spacing(examined: Examined, units: Units) -> str:
+def _typical_spacing(examined: Examined) -> str:
+    """Return the median gap between distinct values, to one digit, as `rounding` would take it."""
     gaps = np.concatenate([np.diff(run.values.astype(float)) for run in examined.summary.runs])
-    return length_option(units, float(f"{np.median(gaps):.1g}"))
+    return length_option(examined.units, float(f"{np.median(gaps):.1g}"))
 
 
-def _point_masses(examined: Examined, units: Units) -> Iterator[str]:
-    piles = examined.piles
+def _point_mass_warnings(examined: Examined) -> Iterator[str]:
+    """Name the largest point masses, and say how they were treated."""
+    piles, folding = examined.piles, examined.summary.folding
     if not len(piles):
         return
     largest = np.argsort(-piles.shares, kind="stable")[:_NAMED]
-    values, period, folding = piles.values, examined.limits.period, examined.summary.folding
-    shown = units if period is None else units.of_lengths
-    if period is not None and folding is not None and folding.signed and not units.time:
-        values = np.where(values >= period / 2, values - period, values)
     named = [
-        f"{value_text(shown, values[k])} ({100 * piles.shares[k]:.3g}%)" for k in np.sort(largest)
+        f"{_format_pile(examined, k)} ({100 * piles.shares[k]:.3g}%)" for k in np.sort(largest)
     ]
-    places = ", ".join(named) + (f" and {len(piles) - _NAMED} more" * (len(piles) > _NAMED))
+    places = ", ".join(named)
+    if len(piles) > _NAMED:
+        places += f" and {len(piles) - _NAMED} more"
+
     if examined.only_piles:
-        step = length_option(units, float(np.diff(piles.values.astype(float)).min()))
+        step = length_option(examined.units, float(np.diff(piles.values.astype(float)).min()))
         yield (
             f"The sample is only the repeated values {places}, each taken as a point mass. If "
             f"they were rounded, give the step, such as rounding={step}."
@@ -125,56 +141,67 @@ def _point_masses(examined: Examined, units: Units) -> Iterator[str]:
         return
     # Folding on the circle changes a value, so --missing would not match it in the file. The
     # warning about folding names the original.
-    as_given = folding is None or not folding.outside.size
-    flag = f" (--missing {value_text(shown, values[largest[0]])})" * as_given
+    was_folded = folding is not None and folding.outside.size > 0
+    flag = "" if was_folded else f" (--missing {_format_pile(examined, largest[0])})"
     yield (
         f"The sample has point masses, each one repeated value: {places}. They count as clumps and "
         f"the rest was searched without them; remove any that is a code{flag}."
     )
 
 
-def value_text(units: Units, plain: np.generic) -> str:
-    if units.time:
-        return str(units.with_units(0, int(plain)))
-    return str(plain).removesuffix(".0")
+def _format_pile(examined: Examined, k: int) -> str:
+    """Return the value of the k-th point mass; on a circle, in the turn that the sample uses."""
+    value, units = examined.piles.values[k], examined.units
+    period, folding = examined.limits.period, examined.summary.folding
+    if period is None or folding is None:
+        return format_value(units, value)
+    if folding.signed and not units.time and value >= period / 2:
+        value = value - period
+    return format_value(units.of_lengths, value)
 
 
-def _folded(examined: Examined, units: Units) -> Iterator[str]:
+def _folding_warnings(examined: Examined) -> Iterator[str]:
+    """Warn if values on a circle seem to hold a code, or to be in another unit than the period."""
     folding, period = examined.summary.folding, examined.limits.period
-    if folding is None or period is None or units.time:
+    if folding is None or period is None or examined.units.time:
         return
-    whole, outside = folding.whole, folding.outside
-    turns, span = (whole.high - whole.low) / period, f"from {whole.low:g} to {whole.high:g}"
-    codes = [end for end in (whole.low, whole.high) if not 0 <= end <= period]
-    codes = [end for end in codes if end % period in examined.piles.values]
-    codes += [outside.low] * (outside.low == outside.high and turns > _SPILL)
+    low, high = folding.whole.low, folding.whole.high
+    turns = (high - low) / period
+    span = f"from {low:g} to {high:g}"
+
+    # A code is an extreme that is a point mass once folded, or the only value far outside a turn.
+    beyond_a_turn = [end for end in (low, high) if not 0 <= end <= period]
+    codes = [end for end in beyond_a_turn if end % period in examined.piles.values]
+    if folding.outside.low == folding.outside.high and turns > _SPILL:
+        codes.append(folding.outside.low)
+    could_be_radians = -pi - 0.01 <= low and high <= tau + 0.01 and turns > 1 / 120
+
     if codes and turns > 1:
         yield (
             f"The value {codes[0]:g} lies outside one turn of period={period:g}, and was folded to "
             f"{codes[0] % period:g}. If it is a code for no value, remove it "
             f"(--missing {codes[0]:g})."
         )
-    elif turns > _SPILL and not _is_folding_meant(examined, units):
-        degrees = isclose(period, tau, rel_tol=1e-2) and whole.high - whole.low <= 360
+    elif turns > _SPILL and not _is_folding_meant(folding, period, examined.units):
+        advice = "Check the unit and codes"
+        if isclose(period, tau, rel_tol=_SAME_TURN) and high - low <= 360:
+            advice = "If they are degrees, give period=360"
         yield (
             f"The values run {span}, {turns:.3g} turns of period={period:g}, and were folded. "
-            + ("If they are degrees, give period=360" if degrees else "Check the unit and codes")
-            + "; if folding is meant, pass the values modulo the period."
+            f"{advice}; if folding is meant, pass the values modulo the period."
         )
-    elif period == 360 and -pi - 0.01 <= whole.low and whole.high <= tau + 0.01 and turns > 1 / 120:
+    elif period == 360 and could_be_radians:
         yield (
             f"The values run only {span}, a small part of one turn of period=360. If they are "
             "radians, give period=2*np.pi."
         )
 
 
-def _is_folding_meant(examined: Examined, units: Units) -> bool:
-    """Most values lie past the first turn, and they or the period cannot be angles."""
-    folding, period = examined.summary.folding, examined.limits.period
-    assert folding is not None and period is not None
+def _is_folding_meant(folding: Folding, period: float, units: Units) -> bool:
+    """Return whether most values lie past the first turn, and cannot be angles in a wrong unit."""
     if folding.outside.size <= folding.whole.size / 2:
         return False
     if units.unit is not None and units.unit.is_equivalent("s"):
         return True
-    usual = any(isclose(period, turn, rel_tol=1e-2) for turn in _USUAL_TURNS)
-    return not usual or max(-folding.whole.low, folding.whole.high) > _LARGEST_ANGLE
+    is_usual_turn = any(isclose(period, turn, rel_tol=_SAME_TURN) for turn in _USUAL_TURNS)
+    return not is_usual_turn or max(-folding.whole.low, folding.whole.high) > _LARGEST_ANGLE

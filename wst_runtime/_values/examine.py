@@ -1,24 +1,22 @@
 """Look at one column's values before they are summed: their rounding, piles and repeats."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Literal, TypeVar
+from typing import Literal
 
 import numpy as np
 
+from wst_runtime._input.axis import Units
 from wst_runtime._input.folding import Folding
 from wst_runtime._input.limits import Limits
 from wst_runtime._passes.chunks import Chunk
-from wst_runtime._passes.sources import Source
+from wst_runtime._passes.sources import Edited, Source
 from wst_runtime._passes.summary import Summary, check_usable, summarise
 from wst_runtime._values.dependence import Dependence, find_dependence
 from wst_runtime._values.point_masses import NO_PILES, Piles, find_piles
 from wst_runtime._values.rounding import Rounding, find_rounding, suspected_step
 from wst_runtime._values.steps import FEWEST_SITES
-
-T = TypeVar("T")
 
 Taken = Literal["all", "on bounds", "none"]
 """Which point masses are taken out of a sample."""
@@ -36,34 +34,23 @@ class Examined:
     dependence: Dependence | None
     recurring: float
     """A step, beyond those of `rounding`, to which a part of the values may be rounded; or 0."""
+    units: Units
     limits: Limits
 
 
-@dataclass(frozen=True, eq=False)
-class _Edited:
-    """A source with each chunk changed, and perhaps one more chunk."""
-
-    source: Source
-    edit: Callable[[Chunk], Chunk]
-    extra: Chunk | None = None
-
-    def reduce(
-        self, work: Callable[[Chunk], T], combine: Callable[[Sequence[T]], T], label: str
-    ) -> T:
-        edit = self.edit
-        result = self.source.reduce(lambda chunk: work(edit(chunk)), combine, label)
-        return result if self.extra is None else combine([result, work(self.extra)])
-
-
 def examine(
-    source: Source, limits: Limits, declared: Rounding | None = None, take_piles: Taken = "all"
+    source: Source,
+    units: Units,
+    limits: Limits,
+    declared: Rounding | None = None,
+    take_piles: Taken = "all",
 ) -> Examined:
     """`declared` is from `check_rounding`.
 
     With "none" no value is taken out or moved, as a comparison of two samples needs.
     """
     summary = summarise(source)
-    check_usable(summary)
+    check_usable(summary, source.role)
     rounding = find_rounding(summary.sketch, declared)
     recurring = suspected_step(summary.sketch, rounding)
     piles, edits = NO_PILES, take_piles != "none"
@@ -77,9 +64,11 @@ def examine(
             rounding = find_rounding(summary.sketch, declared)
     dependence = None if only_piles else find_dependence(summary.runs, rounding)
     if edits and rounding.site is not None:
-        source = _Edited(source, partial(_on_sites, rounding, limits))
+        source = Edited(source, partial(_on_sites, rounding, limits))
         summary = summarise(source)
-    return Examined(source, summary, rounding, piles, only_piles, dependence, recurring, limits)
+    return Examined(
+        source, summary, rounding, piles, only_piles, dependence, recurring, units, limits
+    )
 
 
 def _without(source: Source, summary: Summary, piles: Piles) -> Source:
@@ -93,7 +82,7 @@ def _without(source: Source, summary: Summary, piles: Piles) -> Source:
         extra = Chunk(staying.values, weights, np.rint(counts * staying.kept), Counter())
         if summary.folding is not None:
             extra = replace(extra, folding=Folding())
-    return _Edited(source, partial(_other_than, piles.values, extra is not None), extra)
+    return Edited(source, partial(_other_than, piles.values, extra is not None), extra)
 
 
 def _other_than(values: np.ndarray, counted: bool, chunk: Chunk) -> Chunk:

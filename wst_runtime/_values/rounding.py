@@ -8,7 +8,7 @@ import numpy as np
 from wst_runtime._engine.resolution import UNROUNDED, Resolution
 from wst_runtime._errors import InputError
 from wst_runtime._input.axis import Axis, Units
-from wst_runtime._input.containers import library_of
+from wst_runtime._input.containers import is_dask
 from wst_runtime._input.limits import Number
 from wst_runtime._input.pairing import paired
 from wst_runtime._input.unwrap import check_same_length, unwrap
@@ -77,7 +77,7 @@ def check_rounding(given: Any, sample: Any, units: Units, period: Number | None)
     if widths.ndim == 0:
         _check_widths(widths, period)
         return Rounding(float(widths), declared=True)
-    if library_of(sample) & {"dask", "dask_expr"}:
+    if is_dask(sample):
         raise InputError(
             "One width for each value needs the sample in memory. Compute it, or give one step."
         )

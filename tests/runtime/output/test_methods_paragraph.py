@@ -70,7 +70,7 @@ def test_a_plane():
 
 
 def test_an_old_result_names_its_own_release_and_claims_no_peaks():
-    text = wst.methods_paragraph(wst.load(Path(__file__).parent / "saved/version-1.wst"))
+    text = wst.methods_paragraph(wst.load(Path(__file__).parent / "version-1.wst"))
     assert "wst 0.1," in text and "peak" not in text
 
 

@@ -5,10 +5,12 @@ import pytest
 
 from wst_runtime._engine.scratch import Scratch
 from wst_runtime._input.folding import wind
+from wst_runtime._input.limits import check_limits
 from wst_runtime._passes import ranks, sources
+from wst_runtime._passes.opening import open_chunks, unwrap_lazily
 from wst_runtime._passes.repeats import MOST_DISTINCT, frequent_count
+from wst_runtime._passes.screen import Screen
 from wst_runtime._passes.summary import summarise
-from wst_runtime._prepare.line import open_source
 
 N = 300_000
 SAMPLES = {
@@ -27,8 +29,9 @@ SAMPLES = {
 
 
 def summary_of(x, counts=None):
-    limits = {"log": False, "bounds": None, "period": None, "scales": None}
-    return summarise(open_source(x, None, counts, False, **limits)[0])
+    values, units = unwrap_lazily(x, "sample", "sample")
+    limits = check_limits(units, log=False, bounds=None, period=None, scales=None)
+    return summarise(open_chunks(Screen(units, limits, "sample"), values, None, counts, False))
 
 
 def assert_true_to(summary, x):

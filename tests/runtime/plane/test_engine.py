@@ -11,18 +11,19 @@ from wst_runtime._plane.measure import Group
 from wst_runtime._plane.scene import Region
 from wst_runtime._plane.scores import score_layer
 from wst_runtime._plane.transform import direct_sums
-from wst_runtime._prepare.columns import open_control, open_sample
-from wst_runtime._prepare.frame import choose_frame
-from wst_runtime._prepare.plane import prepare
+from wst_runtime._prepare.plane import prepare_plane
+from wst_runtime._prepare.points import open_points
+from wst_runtime._reference.control import open_control_points
 from wst_runtime._significance.scores import signed_root
 
 
 def scene_of(points, weights=None, control=None):
-    options = {"log": False, "bounds": None, "scales": None, "rounding": None, "name": None}
-    sample = open_sample(*points, weights, False, **options)
-    frame = choose_frame(sample, None)
-    scene = prepare(sample, open_control(sample, control, None, False), frame).scene
-    return scene, lambda p: np.array([a.from_plain(v) for a, v in zip(frame.axes, p, strict=True)])
+    sample = open_points(*points, weights)
+    prepared = prepare_plane(sample, open_control_points(sample, control))
+    axes = prepared.frame.axes
+    return prepared.scene, lambda p: np.array(
+        [a.from_plain(v) for a, v in zip(axes, p, strict=True)]
+    )
 
 
 def some_nodes(region, layer):

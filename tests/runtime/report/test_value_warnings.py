@@ -1,16 +1,13 @@
 import numpy as np
 import pytest
 
-from wst_runtime._prepare.line import open_source
+from wst_runtime._prepare.column import open_column
 from wst_runtime._report.value_warnings import value_warnings
-from wst_runtime._values.examine import examine
 
 
 def said(x, counts=None, period=None):
-    limits = {"log": False, "bounds": None, "period": period, "scales": None}
-    source, screen = open_source(x, None, counts, False, **limits)
-    examined = examine(source, screen.limits)
-    return " ".join(value_warnings(examined, screen.units, tallied=counts is not None))
+    column = open_column(x, counts=counts, period=period)
+    return " ".join(value_warnings(column.examined, column.tallied))
 
 
 def chain(rng, n=4000):

@@ -87,7 +87,9 @@ def test_simulation_is_seeded_and_never_zero():
 
 @pytest.mark.parametrize("options", ["null", "fit", "weights"])
 def test_simulation_agrees_with_the_analytic_fap(options):
-    from wst_runtime._prepare.line import open_source, prepare, weighted_points
+    from wst_runtime._prepare.column import open_column
+    from wst_runtime._prepare.line import prepare_line
+    from wst_runtime._reference.calibration import weighted_points
     from wst_runtime._reference.null import prepare_null
     from wst_runtime._significance.search import search
     from wst_runtime._significance.simulate import simulate
@@ -95,10 +97,7 @@ def test_simulation_agrees_with_the_analytic_fap(options):
     rng = np.random.default_rng(6)
     x, w = rng.normal(size=600), rng.uniform(1, 1.5, 600) if options == "weights" else None
     settings = quietly(x, wavelets="wave2", simulations=100)._settings
-    source, screen = open_source(
-        x, w, None, False, log=False, bounds=None, period=None, scales=(0.02, None)
-    )
-    prepared = prepare(source, screen.units, screen.limits, 1)
+    prepared = prepare_line(open_column(x, w, scales=(0.02, None)))
     null = prepare_null(stats.norm(), prepared)[0] if options == "null" else None
     observed = search(prepared.sample, null, settings)
     ranking = simulate(observed, weighted_points(prepared), None, settings, rng, False)

@@ -1,0 +1,217 @@
+"""Open two columns of the user's as the points of a plane, and examine the values of each."""
+
+from collections import Counter
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from wst_runtime._errors import DESELECTED, ConstantSampleError, InputError
+from wst_runtime._input.axis import Units
+from wst_runtime._input.containers import Values
+from wst_runtime._input.limits import as_pair, check_limits
+from wst_runtime._input.pairing import ReaderNotes, has_reader_notes, paired, reader_notes
+from wst_runtime._input.unwrap import check_same_length, unwrap
+from wst_runtime._passes.chunks import Chunk
+from wst_runtime._passes.opening import open_chunks, unwrap_lazily
+from wst_runtime._passes.screen import Screen
+from wst_runtime._passes.sources import Edited, Source
+from wst_runtime._types import Role
+from wst_runtime._values.examine import Examined, examine
+from wst_runtime._values.rounding import Rounding, check_rounding
+
+AXES = ("x", "y")
+
+ScreenMaker = Callable[[int, Units], Screen]
+"""This makes the screen of one column, from the number of its axis and from its own units."""
+
+RoundingMaker = Callable[[int, Units], Rounding | None]
+"""This gives the declared rounding of one column, from the number of its axis and its units."""
+
+
+@dataclass(frozen=True, eq=False)
+class OpenedPoints:
+    """The points of a sample or a control in a plane, before they have internal axes."""
+
+    source: Source
+    """In its chunks, `values` is x and `partner` is y."""
+    examined: tuple[Examined, Examined]
+    """What the values along each axis showed."""
+    notes: ReaderNotes
+
+    @property
+    def dropped(self) -> Counter[str]:
+        """The number of rows left out, by reason, in reading the file and in screening."""
+        return self.notes.dropped + self.examined[0].summary.dropped
+
+
+def open_points(
+    x: Any,
+    y: Any,
+    weights: Any = None,
+    *,
+    log: Any = False,
+    bounds: Any = None,
+    scales: Any = None,
+    rounding: Any = None,
+    name: Any = None,
+    progress: bool = False,
+) -> OpenedPoints:
+    """Check a plane's sample and the options that depend on its units, and examine its values.
+
+    The arguments are those of `analyze2d`.
+    """
+    logs = _logs_per_axis(log)
+    ends = _bounds_per_axis(bounds)
+    steps = _steps_per_axis(rounding)
+    names = per_axis(name, "name", "('U', 'V')")
+
+    def make_screen(axis: int, units: Units) -> Screen:
+        units = units.named(names[axis])
+        along = scales if axis == 0 else None  # the scales are given along x
+        limits = check_limits(units, log=logs[axis], bounds=ends[axis], period=None, scales=along)
+        return Screen(units, limits, "sample")
+
+    def make_rounding(axis: int, units: Units) -> Rounding | None:
+        if np.iterable(steps[axis]) and not isinstance(steps[axis], str):
+            raise InputError(f"The rounding of {AXES[axis]} must be one step, or None.")
+        return check_rounding(steps[axis], None, units, None)
+
+    return open_pair((x, y), weights, "sample", make_screen, make_rounding, progress)
+
+
+def per_axis(given: Any, what: str, example: str) -> tuple[Any, Any]:
+    """Return the entries for x and for y of the option `what`. Both are None if it is None."""
+    is_text_or_table = isinstance(given, str) or hasattr(given, "columns")
+    if not is_text_or_table:
+        with suppress(InputError):
+            return as_pair(given, what)
+    raise InputError(
+        f"{what} must be a pair, with one entry for x and one for y, such as {example}."
+    )
+
+
+def _logs_per_axis(log: Any) -> tuple[bool, bool]:
+    """Return whether to take the logarithm of x and of y, from one answer or from a pair."""
+    if isinstance(log, bool | np.bool_):
+        return bool(log), bool(log)
+    of_x, of_y = per_axis(log, "log", "(True, False)")
+    if not all(each is None or isinstance(each, bool | np.bool_) for each in (of_x, of_y)):
+        raise InputError(
+            f"log must be True or False for each axis, such as (True, False), not {log!r}."
+        )
+    return bool(of_x), bool(of_y)
+
+
+def _bounds_per_axis(bounds: Any) -> tuple[Any, Any]:
+    """Return the bounds of x and of y, each a pair of ends or None."""
+    ends = per_axis(bounds, "bounds", "((0, 1), None)")
+    if not all(each is None or np.iterable(each) for each in ends):
+        raise InputError(
+            f"bounds must be (lower, upper) for each axis, such as ((0, 1), None), not {bounds!r}."
+        )
+    return ends
+
+
+def _steps_per_axis(rounding: Any) -> tuple[Any, Any]:
+    """Return the rounding steps of x and of y, from one step or from a pair."""
+    if np.iterable(rounding):
+        return per_axis(rounding, "rounding", "(0.1, None)")
+    return rounding, rounding
+
+
+def open_pair(
+    columns: tuple[Any, Any],
+    weights: Any,
+    role: Role,
+    make_screen: ScreenMaker,
+    make_rounding: RoundingMaker,
+    progress: bool,
+) -> OpenedPoints:
+    """Open an x and a y column as one source of rows, and examine each column's values."""
+    x, y = columns
+    _check_read_together(x, y)
+    x_values, x_units = unwrap_lazily(x, role, "x column")
+    x_screen = make_screen(0, x_units)
+    _, y_units = unwrap_lazily(y, role, "y column")
+    y_screen = make_screen(1, y_units)
+
+    weights = paired(x, weights, "weights", role)
+    y = paired(x, y, "y values", role)
+    both = _PairScreen(x_screen.units, x_screen.limits, role, x_screen, y_screen)
+    source = open_chunks(both, x_values, weights, None, progress, partner=y)
+
+    along_x = _examine_axis(source, 0, x_screen, make_rounding(0, x_screen.units))
+    along_y = _examine_axis(source, 1, y_screen, make_rounding(1, y_screen.units))
+    return OpenedPoints(source, (along_x, along_y), reader_notes(x))
+
+
+def _check_read_together(x: Any, y: Any) -> None:
+    """Refuse two columns that `read_column` read one by one, if it left rows out of either.
+
+    It leaves out the rows that its one column lacks, which parts the pairs.
+    """
+    if not (has_reader_notes(x) and has_reader_notes(y)):
+        return
+    lost = reader_notes(x).dropped + reader_notes(y).dropped
+    if set(lost) - {DESELECTED}:
+        raise InputError(
+            "x and y were read one by one, and rows were left out, so their values may no longer "
+            "be pairs. Read the table whole, with astropy or pandas, or use the command."
+        )
+
+
+@dataclass(frozen=True)
+class _PairScreen(Screen):
+    """A screen that keeps a row only if both its x and its y are usable."""
+
+    x_screen: Screen
+    y_screen: Screen
+
+    def __call__(self, sample: Any, weights: Any, counts: Any, partner: Any = None) -> Chunk:
+        """Return the usable rows of the x values in `sample` and the y values in `partner`."""
+        x, y = (
+            column if isinstance(column, Values) else unwrap(column, self.role)
+            for column in (sample, partner)
+        )
+        check_same_length("y values", len(y.data), len(x.data))
+
+        # The row numbers go through the screen of x as its partner, to show which rows it kept.
+        by_x = self.x_screen(x, weights, None, np.arange(len(x.data)))
+        if len(by_x.values) < len(x.data):
+            kept_rows = by_x.partner
+            missing = None if y.missing is None else y.missing[kept_rows]
+            y = replace(y, data=y.data[kept_rows], missing=missing)
+
+        # The kept x values then go through the screen of y as its partner.
+        kept_weights = None if by_x.weights is None else Values(by_x.weights)
+        by_both = self.y_screen(y, kept_weights, None, by_x.values)
+        y_values, x_values = columns_of(by_both)
+        dropped = by_x.dropped + by_both.dropped
+        return Chunk(x_values, by_both.weights, None, dropped, partner=y_values)
+
+
+def columns_of(chunk: Chunk) -> tuple[np.ndarray, np.ndarray]:
+    """Return the two columns of a chunk that has a partner: in a plane, x and y."""
+    assert chunk.partner is not None
+    return chunk.values, chunk.partner
+
+
+def _one_column(axis: int, chunk: Chunk) -> Chunk:
+    """Return a chunk of a plane as a chunk of the values along one axis."""
+    return Chunk(columns_of(chunk)[axis], chunk.weights, None, chunk.dropped)
+
+
+def _examine_axis(source: Source, axis: int, screen: Screen, declared: Rounding | None) -> Examined:
+    """Examine the values along one axis of a plane, without taking any point out."""
+    column = Edited(source, partial(_one_column, axis), label_suffix=f" {AXES[axis]}")
+    try:
+        return examine(column, screen.units, screen.limits, declared, take_piles="none")
+    except ConstantSampleError as error:
+        raise InputError(
+            f"The {AXES[axis]} values are constant, so the points do not fill a plane. To search "
+            f"{AXES[1 - axis]} alone, use wst.analyze."
+        ) from error
