@@ -62,10 +62,12 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> _typing.Any:
+    """Import a public name from its module, when it is first used."""
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(_importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
 
 
 def __dir__() -> list[str]:
+    """Return the public names, whether or not they have been imported yet."""
     return sorted(__all__)

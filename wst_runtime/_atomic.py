@@ -35,6 +35,7 @@ def atomic_path(path: str | os.PathLike[str]) -> Iterator[Path]:
 
 
 def _copy_permissions(old: Path, new: Path) -> None:
+    """Give a new file the mode of an old one, and its group and owner where that is allowed."""
     status = old.stat()
     if hasattr(os, "chown"):
         for owner in ((-1, status.st_gid), (status.st_uid, -1)):

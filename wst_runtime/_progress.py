@@ -10,6 +10,7 @@ BAR_STYLE: dict[str, Any] = {"disable": None, "delay": 0.5, "leave": False}
 
 
 def tracked(items: Iterable[T], label: str, show: bool, total: int | None = None) -> Iterable[T]:
+    """Return the items, behind a labelled progress bar if `show` is true."""
     if not show:
         return items
     from tqdm import tqdm

@@ -1,4 +1,4 @@
-"""The options of an analysis that do not depend on the sample, checked."""
+"""Check the options of an analysis that do not depend on the sample."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -13,11 +13,12 @@ from wst_runtime._errors import InputError
 
 METHODS = ("calibrated", "baluev", "simulate")
 MOST_OVERSAMPLING = 8
+_MOST_SIMULATIONS = 10**9
 
 
 @dataclass(frozen=True)
 class Settings:
-    """The arguments of `analyze` of the same names."""
+    """The checked arguments of `analyze` that choose the method, under the same names."""
 
     fap: float
     wavelets: tuple[str, ...]
@@ -40,6 +41,7 @@ def check_settings(
     oversample: int,
     simulations: int,
 ) -> Settings:
+    """Return these arguments of `analyze` as settings, and refuse any that is invalid."""
     if method not in METHODS:
         raise InputError(f"Unknown method {method!r}. Choose one of: {', '.join(METHODS)}.")
     if method != "baluev" and (z_star is not None or epsilon is not None or w02):
@@ -47,9 +49,8 @@ def check_settings(
             "z_star, epsilon and w02 adjust the paper's statistics, which this method does not "
             "use. Leave them out, or choose the method 'baluev'."
         )
-    names = list(wavelets) if isinstance(wavelets, Iterable) else [wavelets]
-    if isinstance(wavelets, str):
-        names = [wavelets]
+    is_several = isinstance(wavelets, Iterable) and not isinstance(wavelets, str)
+    names: list[Any] = list(wavelets) if is_several else [wavelets]
     if not names:
         raise InputError(f"No wavelet was given. Choose from: {', '.join(WAVELETS)}.")
     settings = Settings(
@@ -60,7 +61,7 @@ def check_settings(
         epsilon=_positive("epsilon", EPSILON if epsilon is None else epsilon),
         w02=bool(w02),
         oversample=_whole("oversample", oversample, MOST_OVERSAMPLING),
-        simulations=_whole("simulations", simulations, 10**9),
+        simulations=_whole("simulations", simulations, _MOST_SIMULATIONS),
     )
     if method == "simulate" and settings.fap < 1 / (settings.simulations + 1):
         raise InputError(
@@ -71,18 +72,21 @@ def check_settings(
 
 
 def find_wavelet(name: str) -> Wavelet:
+    """Return the wavelet with this name, in any case, and refuse an unknown one."""
     if not isinstance(name, str) or name.lower() not in WAVELETS:
         raise InputError(f"Unknown wavelet {name!r}. Choose from: {', '.join(WAVELETS)}.")
     return WAVELETS[name.lower()]
 
 
 def check_fap(fap: Any) -> float:
+    """Return a false alarm probability as a float, and refuse one not between 0 and 1."""
     if not isinstance(fap, Real) or not 0 < float(fap) < 1:
         raise InputError(f"fap must be a probability between 0 and 1, such as 0.05, not {fap!r}.")
     return float(fap)
 
 
 def check_rng(rng: Any) -> np.random.Generator:
+    """Return the generator that the option `rng` stands for."""
     try:
         return np.random.default_rng(rng)
     except (TypeError, ValueError):
@@ -92,12 +96,14 @@ def check_rng(rng: Any) -> np.random.Generator:
 
 
 def _positive(name: str, value: Any) -> float:
+    """Return the option `name` as a float, and refuse anything but a finite, positive number."""
     if not isinstance(value, Real) or not 0 < float(value) < float("inf"):
         raise InputError(f"{name} must be a positive number, not {value!r}.")
     return float(value)
 
 
 def _whole(name: str, value: Any, most: int) -> int:
+    """Return the option `name` as an int, and refuse all but a whole number from 1 to `most`."""
     if not isinstance(value, Integral) or not 1 <= int(value) <= most:
         raise InputError(f"{name} must be a whole number from 1 to {most}, not {value!r}.")
     return int(value)

@@ -36,10 +36,14 @@ Seed: TypeAlias = int | np.random.SeedSequence | np.random.BitGenerator | np.ran
 
 
 class HasCdf(Protocol):
+    """A null model that has a cumulative distribution function."""
+
     def cdf(self, x: Floats, /) -> ArrayLike: ...
 
 
 class HasPdf(Protocol):
+    """A null model that has a density."""
+
     def pdf(self, x: Floats, /) -> ArrayLike: ...
 
 

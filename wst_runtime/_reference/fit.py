@@ -1,115 +1,71 @@
 """Fit the null model to the sample by maximum likelihood, within the bounds."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import compress
 from typing import Any
 
 import numpy as np
-from scipy.special import logsumexp
 
 from wst_runtime._engine.absorption import with_scores
 from wst_runtime._engine.cells import cell_moments, pyramid
 from wst_runtime._engine.model import Model
-from wst_runtime._engine.quadrature import integrate
 from wst_runtime._errors import InputError
 from wst_runtime._passes.condense import Condensed, condense, condense_source
 from wst_runtime._prepare.line import Prepared
-from wst_runtime._reference.family import Family, Start, Starts, find_family, find_starts
-from wst_runtime._reference.maximise import Maximum, maximise, scores
-from wst_runtime._reference.null import (
-    Support,
-    call_model,
-    checked_total,
-    find_support,
-    null_rule,
-    null_turns,
-    prepare_null,
-)
-from wst_runtime._types import Floats, Ints, Mask
+from wst_runtime._reference.evaluation import model_numbers, null_rule
+from wst_runtime._reference.family import Family, find_family
+from wst_runtime._reference.likelihood import FamilyLikelihood, likelihood_near, needs_quadrature
+from wst_runtime._reference.maximise import Maximum, parameter_scores
+from wst_runtime._reference.null import Support, find_support, prepare_null
+from wst_runtime._reference.starts import Start, Starts, find_starts
+from wst_runtime._types import Floats, Mask
 
 _WORTH_MOVING = 4.5  # the gain in log-likelihood, 3σ, for which a support leaves its usual place
-_FIRST_PANELS = 256  # between quantiles, so that the quadrature of a function misses no peak
 _MOST_QUADRATURES = 4
 _LEAST_AMONG_VALUES = 0.01  # of a fitted model's mass
-_LEAST_MASS = 1e-9  # of a rounding step; less than this is lost in a difference of cdfs
 
 
 @dataclass(frozen=True, eq=False)
-class _FamilyLikelihood:
-    """The family's density, cut at the bounds, wound on the circle and rounded as the sample is."""
+class _Attempt:
+    """The maximum that was reached from one start."""
 
-    family: Family
-    prepared: Prepared
-    support: Support
-    turns: Ints
-    edges: Floats
-    """Of the panels over which the density is normalised."""
+    likelihood: FamilyLikelihood
+    maximum: Maximum
+    free: Mask
+    """Which parameters were free to change."""
 
-    def log_density(self, values: Floats, parameters: Floats) -> Floats:
-        """At values in the model's numbers, up to a term that no parameter changes."""
-        member, lattice = self.family.member(parameters), self.support.lattice
-        rule = null_rule(member, self.prepared, self.turns)
-        try:
-            with np.errstate(all="ignore"):
-                total = np.log(rule(self.edges[:-1], self.edges[1:]).sum())
-                log_pdf = self._log_pdf(member, values)
-                if lattice is None:
-                    return log_pdf - total
-                x = self.prepared.axis.to_internal(values)
-                step = np.searchsorted(lattice.borders, x).clip(1, len(lattice.borders) - 1)
-                left, right = lattice.borders[step - 1], lattice.borders[step]
-                mass = rule(left, right).sum(axis=1)
-                width = _numbers(self.prepared, right) - _numbers(self.prepared, left)
-                exact = (mass > _LEAST_MASS * np.exp(total)) & (left <= x) & (x <= right)
-                return np.where(exact, np.log(mass / width), log_pdf) - total
-        except InputError:  # these parameters make it negative, or not a number
-            return np.full(len(values), np.nan)
-
-    def _log_pdf(self, member: Any, values: Floats) -> Floats:
-        axis = self.prepared.axis
-        images = (values + self.turns[:, None] * axis.measure).ravel()
-        if self.family.distribution is None:
-            logs = np.log(call_model(member, images, axis.units))
-        else:
-            logs = member.logpdf(images)
-        return (
-            logs if len(self.turns) == 1 else logsumexp(logs.reshape(len(self.turns), -1), axis=0)
-        )
-
-    def maximum(self, points: Condensed, start: Start) -> Maximum:
-        log_density, shares = (
-            partial(self.log_density, points.values),
-            points.masses / points.masses.sum(),
-        )
-        if not np.isfinite(log_density(start.values)).all():
-            return Maximum(start.values, np.zeros(len(start.values)), -np.inf, False)
-        return maximise(log_density, shares, self.prepared.sample.n, start.values, start.free)
+    @property
+    def member(self) -> Any:
+        """The member of the family at the maximum, as a null model."""
+        return self.likelihood.family.member(self.maximum.parameters)
 
 
 @dataclass(frozen=True, eq=False)
 class Fit:
+    """A family's best member for a sample, ready to be tested against."""
+
     name: str
-    """The family's."""
+    """The name of the family."""
     parameters: dict[str, float]
     errors: dict[str, float | None]
-    """Standard errors; None for a parameter that the likelihood did not set."""
+    """The standard errors, with None for a parameter that the likelihood did not set."""
     null: Any
     """The fitted member of the family, as a null model."""
     model: Model
     warnings: list[str]
-    _likelihood: _FamilyLikelihood
-    _maximum: Maximum
+    _attempt: _Attempt
 
     def refit(self, x: Floats, masses: Floats) -> Model | None:
-        """The model fitted to other sorted points, in internal coordinates; None if that fails."""
-        likelihood, best, model = self._likelihood, self._maximum, self.model
+        """Return the model fitted to other sorted internal points, or None if that fit fails."""
+        likelihood, best, model = self._attempt.likelihood, self._attempt.maximum, self.model
         prepared = likelihood.prepared
-        start = Start(best.parameters, best.steps > 0)
-        other = likelihood.maximum(condense(_numbers(prepared, x), masses), start)
+        points = condense(model_numbers(prepared, x), masses)
+        other = likelihood.maximum(points, Start(best.parameters, best.determined))
         if not other.converged:
             return None
-        at_nodes = partial(likelihood.log_density, _numbers(prepared, model.nodes))
+        # The new model keeps the nodes of this one, with masses in the ratio of their densities.
+        at_nodes = partial(likelihood.log_density, model_numbers(prepared, model.nodes))
         with np.errstate(invalid="ignore", over="ignore"):
             masses = model.masses * np.exp(at_nodes(other.parameters) - at_nodes(best.parameters))
         masses = np.nan_to_num(masses, posinf=0, neginf=0)
@@ -119,64 +75,40 @@ class Fit:
 
 
 def fit_null(null: Any, fit: Any, prepared: Prepared) -> Fit:
-    """`fit` is True, or the starting values."""
-    family, support = find_family(null, fit), find_support(prepared)
-    sample, points = prepared.sample, _points(prepared)
-    bounds = np.array(prepared.examined.limits.bounds, dtype=float)
-    bounds[np.isfinite(bounds)] = prepared.axis.units.bare(bounds[np.isfinite(bounds)])
-    # Values of low precision may lie just beyond a bound.
-    bounds = np.array([min(bounds[0], points.values[0]), max(bounds[1], points.values[-1])])
-    period = prepared.axis.measure if sample.periodic else None
-    starts = find_starts(family, points, bounds, period, _outer_borders(prepared, support))
-    likelihood, best, free = _best_fit(family, prepared, support, points, starts)
-    if not np.isfinite(best.value):
-        raise _failure(family, likelihood, points, best)
-    member = family.member(best.parameters)
-    rounded = find_support(prepared, null_rule(member, prepared, likelihood.turns))
-    if rounded.lattice is not None and rounded.lattice.direction is not None:
-        likelihood, best, free = _best_fit(family, prepared, rounded, points, starts)
-        member = family.member(best.parameters)
-    if not best.converged:
-        raise _failure(family, likelihood, points, best)
-    model, warnings = prepare_null(member, prepared, likelihood.support)
-    among_values = np.ptp(np.interp(prepared.extremes, model.edges, model.cdf))
-    if among_values < _LEAST_AMONG_VALUES and not sample.periodic:
-        raise InputError(
-            f"The fit of {family.name} failed: nearly all its mass lies outside the values, as at "
-            "a pole. Give bounds, or make it zero outside its support."
-        )
-    errors: dict[str, float | None] = dict.fromkeys(family.parameters)
-    told = best.steps > 0
-    if told.any():
-        at_nodes = partial(likelihood.log_density, _numbers(prepared, model.nodes))
-        model, covariance = with_scores(
-            model, sample, scores(at_nodes, best.parameters, best.steps)
-        )
-        names = np.array(family.parameters)[told].tolist()
-        errors |= dict(zip(names, np.sqrt(np.diag(covariance)).tolist(), strict=True))
-    parameters = dict(zip(family.parameters, best.parameters.tolist(), strict=True))
-    idle = [name for name, lost in zip(family.parameters, free & ~told, strict=True) if lost]
-    if support.lattice is not None and family.distribution is not None:
-        idle = []  # an end of the support that lies beyond a bound
-    warnings += _undetermined(idle)
-    return Fit(family.name, parameters, errors, member, model, warnings, likelihood, best)
+    """Fit the family `null` to a sample. `fit` is True, or holds the starting values."""
+    family = find_family(null, fit)
+    attempt = _converged_fit(family, prepared)
+    member = attempt.member
+    model, warnings = prepare_null(member, prepared, attempt.likelihood.support)
+    _check_mass_among_values(family, model, prepared)
+    model, errors = _with_errors(model, attempt)
+    parameters = dict(zip(family.parameters, attempt.maximum.parameters.tolist(), strict=True))
+    warnings += _undetermined_warnings(attempt)
+    return Fit(family.name, parameters, errors, member, model, warnings, attempt)
 
 
-def _numbers(prepared: Prepared, x: Floats) -> Floats:
-    """From internal coordinates to the numbers that a model takes."""
-    return prepared.axis.units.bare(prepared.axis.to_plain(x))
+def _converged_fit(family: Family, prepared: Prepared) -> _Attempt:
+    """Return the family's best fit to the sample, and refuse one that did not converge."""
+    support, points = find_support(prepared), _condensed_points(prepared)
+    period = prepared.axis.measure if prepared.sample.periodic else None
+    bounds, borders = _model_bounds(prepared, points), _outer_borders(prepared, support)
+    starts = find_starts(family, points, bounds, period, borders)
+    attempt = _best_attempt(family, prepared, support, points, starts)
+    if not np.isfinite(attempt.maximum.value):
+        raise _failure(attempt, points)
+
+    # Only a fitted model can show that the values were rounded down or up. Then fit again.
+    rule = null_rule(attempt.member, prepared, attempt.likelihood.turns)
+    directed = find_support(prepared, rule)
+    if directed.lattice is not None and directed.lattice.direction is not None:
+        attempt = _best_attempt(family, prepared, directed, points, starts)
+    if not attempt.maximum.converged:
+        raise _failure(attempt, points)
+    return attempt
 
 
-def _outer_borders(prepared: Prepared, support: Support) -> Floats | None:
-    """Those of the rounding steps that hold the smallest and the largest value."""
-    if support.lattice is None:
-        return None
-    borders = support.lattice.borders
-    rows = np.searchsorted(borders, prepared.extremes) - (1, 0)
-    return _numbers(prepared, borders[rows.clip(0, len(borders) - 1)])
-
-
-def _points(prepared: Prepared) -> Condensed:
+def _condensed_points(prepared: Prepared) -> Condensed:
+    """Return a few thousand points that stand for the sample, in the model's numbers."""
     points, axis = condense_source(prepared.source), prepared.axis
     values = points.values
     if prepared.sample.periodic:
@@ -185,76 +117,78 @@ def _points(prepared: Prepared) -> Condensed:
     return Condensed(axis.units.bare(values[order]), points.masses[order])
 
 
-def _best_fit(
+def _model_bounds(prepared: Prepared, points: Condensed) -> Floats:
+    """Return the lower and the upper bound in the model's numbers, wide enough for the points."""
+    bounds = np.array(prepared.examined.limits.bounds, dtype=float)
+    finite = np.isfinite(bounds)
+    bounds[finite] = prepared.axis.units.bare(bounds[finite])
+    # Values of low precision may lie just beyond a bound.
+    return np.array([min(bounds[0], points.values[0]), max(bounds[1], points.values[-1])])
+
+
+def _outer_borders(prepared: Prepared, support: Support) -> Floats | None:
+    """Return the outer borders of the rounding steps that hold the extremes, if there are steps."""
+    if support.lattice is None:
+        return None
+    borders = support.lattice.borders
+    above_first, above_last = np.searchsorted(borders, prepared.extremes)
+    rows = np.clip([above_first - 1, above_last], 0, len(borders) - 1)
+    return model_numbers(prepared, borders[rows])
+
+
+def _best_attempt(
     family: Family, prepared: Prepared, support: Support, points: Condensed, starts: Starts
-) -> tuple[_FamilyLikelihood, Maximum, Mask]:
-    """The fit with the support in its usual place, unless moving it is significantly better."""
-
-    def fitted(start: Start) -> tuple[_FamilyLikelihood, Maximum, Mask]:
-        values = start.values
-        # The quadrature is adapted to the parameters, so refit until a new one changes nothing.
-        for _ in range(_MOST_QUADRATURES):
-            likelihood = _likelihood(family, prepared, support, values)
-            best = likelihood.maximum(points, Start(values, start.free))
-            if _has_cdf(family, prepared) or np.array_equal(best.parameters, values):
-                return likelihood, best, start.free
-            values = best.parameters
-        return likelihood, replace(best, converged=False), start.free
-
-    fits = [fitted(start) for start in (starts.usual, starts.shifted) if start is not None]
+) -> _Attempt:
+    """Return the fit with the support in its usual place, unless moving it is clearly better."""
+    fit_from = partial(_fit_from, family, prepared, support, points)
+    attempts = [fit_from(start) for start in (starts.usual, starts.shifted) if start is not None]
+    first = attempts[0]
     if starts.shifted is None:
-        return fits[0] if fits[0][1].converged or not starts.fallback else fitted(starts.fallback)
-    _, nearest, free = max(fits, key=lambda fit: fit[1].value)
-    fits.append(
-        fitted(Start(nearest.parameters, free | np.isin(family.parameters, starts.movable)))
-    )
-    best = max(fits[::-1], key=lambda fit: (fit[1].converged, fit[1].value))
-    gain = (best[1].value - fits[0][1].value) * prepared.sample.effective_n
-    stays = starts.usual is not None and fits[0][1].converged and gain < _WORTH_MOVING
-    return fits[0] if stays else best
+        if first.maximum.converged or starts.fallback is None:
+            return first
+        return fit_from(starts.fallback)
+
+    # From the better of those two, let the ends of the support move as well.
+    better = max(attempts, key=lambda each: each.maximum.value)
+    free = better.free | np.isin(family.parameters, starts.movable)
+    attempts.append(fit_from(Start(better.maximum.parameters, free)))
+    best = max(reversed(attempts), key=lambda each: (each.maximum.converged, each.maximum.value))
+
+    gain = (best.maximum.value - first.maximum.value) * prepared.sample.effective_n
+    if starts.usual is not None and first.maximum.converged and gain < _WORTH_MOVING:
+        return first
+    return best
 
 
-def _has_cdf(family: Family, prepared: Prepared) -> bool:
-    """Whether the mass between the bounds needs no quadrature."""
-    return family.distribution is not None and not prepared.sample.periodic
+def _fit_from(
+    family: Family, prepared: Prepared, support: Support, points: Condensed, start: Start
+) -> _Attempt:
+    """Return the maximum that is reached from one start.
+
+    A quadrature is adapted to the parameters, so the fit is repeated until a new one changes
+    nothing.
+    """
+    values = start.values
+    for _ in range(_MOST_QUADRATURES):
+        likelihood = likelihood_near(family, prepared, support, values)
+        best = likelihood.maximum(points, Start(values, start.free))
+        if not needs_quadrature(family, prepared) or np.array_equal(best.parameters, values):
+            return _Attempt(likelihood, best, start.free)
+        values = best.parameters
+    return _Attempt(likelihood, replace(best, converged=False), start.free)
 
 
-def _likelihood(
-    family: Family, prepared: Prepared, support: Support, values: Floats
-) -> _FamilyLikelihood:
-    member = family.member(values)
-    if _has_cdf(family, prepared):
-        return _FamilyLikelihood(
-            family, prepared, support, np.zeros(1, np.int64), support.edges()[[0, -1]]
-        )
-    x = prepared.spread.x
-    try:
-        turns = null_turns(member, prepared)
-        panels = integrate(
-            null_rule(member, prepared, turns), support.edges(x[:: len(x) // _FIRST_PANELS + 1])
-        )
-        checked_total(panels, support)
-    except InputError as error:
-        raise InputError(f"The fit failed at {_listed(family, values)}. {error}") from error
-    return _FamilyLikelihood(family, prepared, support, turns, panels.edges)
-
-
-def _listed(family: Family, values: Floats) -> str:
-    pairs = zip(family.parameters, values, strict=True)
-    return ", ".join(f"{name} = {value:.4g}" for name, value in pairs)
-
-
-def _failure(
-    family: Family, likelihood: _FamilyLikelihood, points: Condensed, best: Maximum
-) -> InputError:
-    where = _listed(family, best.parameters)
+def _failure(attempt: _Attempt, points: Condensed) -> InputError:
+    """Return the error for a fit that could not start, or that did not converge."""
+    family, best = attempt.likelihood.family, attempt.maximum
+    where = family.describe(best.parameters)
     if np.isfinite(best.value):
         return InputError(
             f"The fit of {family.name} did not converge; it stopped at {where}. The likelihood may "
             "have no maximum, or a parameter may set where the density ends. Try other starting "
             "values or another family, and give any cut as bounds."
         )
-    wrong = ~np.isfinite(likelihood.log_density(points.values, best.parameters))
+    wrong = ~np.isfinite(attempt.likelihood.log_density(points.values, best.parameters))
     return InputError(
         f"The fit of {family.name} cannot start: with {where} it has no finite, positive density "
         f"at the value {points.values[wrong][0]:.6g}. Give other starting values, or bounds that "
@@ -262,9 +196,40 @@ def _failure(
     )
 
 
-def _undetermined(names: list[str]) -> Iterator[str]:
-    if names:
-        yield (
-            f"The sample does not determine the fitted {' and '.join(names)}: other values fit as "
-            "well. The model is normalised for you, so it needs no overall factor."
+def _check_mass_among_values(family: Family, model: Model, prepared: Prepared) -> None:
+    """Refuse a fitted model that has next to no mass between the smallest and largest value."""
+    among_values = np.ptp(np.interp(prepared.extremes, model.edges, model.cdf))
+    if among_values < _LEAST_AMONG_VALUES and not prepared.sample.periodic:
+        raise InputError(
+            f"The fit of {family.name} failed: nearly all its mass lies outside the values, as at "
+            "a pole. Give bounds, or make it zero outside its support."
         )
+
+
+def _with_errors(model: Model, attempt: _Attempt) -> tuple[Model, dict[str, float | None]]:
+    """Return the model marked as fitted, and the standard error of each parameter that has one."""
+    likelihood, best = attempt.likelihood, attempt.maximum
+    prepared, names = likelihood.prepared, likelihood.family.parameters
+    errors: dict[str, float | None] = dict.fromkeys(names)
+    if not best.determined.any():
+        return model, errors
+    at_nodes = partial(likelihood.log_density, model_numbers(prepared, model.nodes))
+    scores = parameter_scores(at_nodes, best.parameters, best.steps)
+    model, covariance = with_scores(model, prepared.sample, scores)
+    deviations = np.sqrt(np.diag(covariance)).tolist()
+    errors |= dict(zip(compress(names, best.determined), deviations, strict=True))
+    return model, errors
+
+
+def _undetermined_warnings(attempt: _Attempt) -> list[str]:
+    """Warn of the free parameters that the likelihood does not depend on."""
+    family = attempt.likelihood.family
+    names = list(compress(family.parameters, attempt.free & ~attempt.maximum.determined))
+    # In a rounded fit of a scipy family, that is an end of the support that lies beyond a bound.
+    is_an_end = attempt.likelihood.support.lattice is not None and family.distribution is not None
+    if not names or is_an_end:
+        return []
+    return [
+        f"The sample does not determine the fitted {' and '.join(names)}: other values fit as "
+        "well. The model is normalised for you, so it needs no overall factor."
+    ]
