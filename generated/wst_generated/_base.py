@@ -16,8 +16,9 @@ Value = Any
 Moments = Mapping[tuple[int, ...], Value]
 Coefficients = Mapping[tuple[int, int], Value]
 
+# The kt beyond which exp(−(kt)²/2) is too near underflow to be multiplied safely.
 CUTOFF = 36.0
-BLOCK = 4096
+BLOCK = 4096  # how many points `in_blocks` evaluates at a time
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,7 @@ class Wavelet:
     order : int
         Which derivative of a density it measures: 1 for the slope, 2 for the curvature, 3 or 4.
     coefficients : tuple of float
-        Those of P, from the constant term up.
+        The coefficients of P, from the constant term up.
     amplitude, dilation : float
         K and k, which make ∫φ = ∫ψ² = 1.
     inversion_constant : float
@@ -104,6 +105,7 @@ class Table:
     coefficients: tuple[tuple[float, ...], ...]
 
     def __call__(self, t: Array) -> Array:
+        """Return the function's values, which are NaN outside the edges."""
         from numpy.polynomial.chebyshev import chebval
 
         values = np.full(np.shape(t), np.nan)

@@ -9,6 +9,7 @@ import numpy as np
 
 from wst_generated._base import Array, Coefficients, Moments, Value, in_blocks
 
+# The normality criterion takes its terms at the level Z_STAR, and holds their sum below EPSILON².
 Z_STAR = 3.1622776601683795
 EPSILON = 0.31622776601683794
 
@@ -50,6 +51,7 @@ def coefficients(central: Moments) -> dict[tuple[int, int], Array]:
 
 
 def _coefficients(central: Moments) -> dict[tuple[int, int], Array]:
+    """Return the q_ij for one block of points."""
     # A name such as e0e1u2 is the mean of that product: u is the centred basis, e the orthonormal
     # frame, r what is left of a second derivative. s_ik is the coefficient of u_k in e_i.
     c_00 = central[(0, 0)]

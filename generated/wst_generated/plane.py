@@ -27,11 +27,13 @@ REACH = 4.3125
 
 
 def phi(t: ArrayLike) -> Array:
+    """Return the bell φ at the distance t from its centre."""
     _, u, bell = envelope(t, DILATION)
     return bell * (u * (0.039971334761968784 * u + 0.07439408382974777) + 0.2970071767611032)
 
 
 def psi(t: ArrayLike) -> Array:
+    """Return the wavelet ψ at the distance t from its centre."""
     _, u, bell = envelope(t, DILATION)
     return bell * (
         u * (u * (0.2587027155599821 * u - 0.53539813190008) + 1.4262580206500663)

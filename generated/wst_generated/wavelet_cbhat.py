@@ -41,11 +41,13 @@ GAMMA_SERIES = (
 
 
 def phi(t: ArrayLike) -> Array:
+    """Return the bell φ(t)."""
     _, u, bell = envelope(t, DILATION)
     return bell * (u * (0.565143098036214 * u + 0.7317547777359956) + 0.517878056336087)
 
 
 def psi(t: ArrayLike) -> Array:
+    """Return the wavelet ψ(t)."""
     _, u, bell = envelope(t, DILATION)
     return bell * (
         u * (u * (9.247852010980624 * u - 8.600868265778125) + 0.45562274420216) - 0.631416657825608
@@ -53,11 +55,13 @@ def psi(t: ArrayLike) -> Array:
 
 
 def psi_tail(t: ArrayLike) -> Array:
+    """Return the integral of ψ from t to infinity."""
     t, u, bell = envelope(t, DILATION)
     return bell * t * (u * (2.2861232984390893 * u + 0.6995303711011002) + 0.631416657825608)
 
 
 def basis(t: ArrayLike) -> Basis:
+    """Return y, a·y_b, a·y_a, a²·y_bb, a²·y_ba and a²·y_aa, for y = ψ(t) and t = (x − b)/a."""
     t, u, bell = envelope(t, DILATION)
     psi_0 = bell * (
         u * (u * (9.247852010980624 * u - 8.600868265778125) + 0.45562274420216) - 0.631416657825608
@@ -83,6 +87,7 @@ def basis(t: ArrayLike) -> Basis:
 
 
 def psi_hat(omega: ArrayLike) -> Image:
+    """Return the Fourier image of ψ."""
     _, u, bell = envelope(np.abs(omega), 1 / DILATION)
     return hermitian(
         omega, bell * u * (u * (0.11957355141701928 - 0.0026303459076361573 * u) - 1.0), 0
@@ -90,6 +95,7 @@ def psi_hat(omega: ArrayLike) -> Image:
 
 
 def gamma_hat(omega: ArrayLike) -> Image:
+    """Return the Fourier image of γ."""
     w, u, bell = envelope(np.abs(omega), 1 / DILATION)
     return hermitian(
         omega,
@@ -99,10 +105,12 @@ def gamma_hat(omega: ArrayLike) -> Image:
 
 
 def gamma(t: ArrayLike) -> Array:
+    """Return the reconstruction kernel γ(t)."""
     return closed_or_series(t, DILATION, GAMMA_CROSSOVER, _closed_gamma, GAMMA_SERIES, 2)
 
 
 def _closed_gamma(t: Array) -> Array:
+    """Return γ from its closed form, with t standing for DILATION·t."""
     from scipy.special import dawsn
 
     u = t * t

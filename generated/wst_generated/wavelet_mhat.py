@@ -43,21 +43,25 @@ GAMMA_SERIES = (
 
 
 def phi(t: ArrayLike) -> Array:
+    """Return the bell φ(t)."""
     _, _, bell = envelope(t, DILATION)
     return 0.5442755176778545 * bell
 
 
 def psi(t: ArrayLike) -> Array:
+    """Return the wavelet ψ(t)."""
     _, u, bell = envelope(t, DILATION)
     return bell * (1.8856180831641267 * u - 1.0130625638907396)
 
 
 def psi_tail(t: ArrayLike) -> Array:
+    """Return the integral of ψ from t to infinity."""
     t, _, bell = envelope(t, DILATION)
     return 1.0130625638907396 * bell * t
 
 
 def basis(t: ArrayLike) -> Basis:
+    """Return y, a·y_b, a·y_a, a²·y_bb, a²·y_ba and a²·y_aa, for y = ψ(t) and t = (x − b)/a."""
     t, u, bell = envelope(t, DILATION)
     psi_0 = bell * (1.8856180831641267 * u - 1.0130625638907396)
     psi_1 = bell * t * (5.656854249492381 - 3.509709747737779 * u)
@@ -67,20 +71,24 @@ def basis(t: ArrayLike) -> Basis:
 
 
 def psi_hat(omega: ArrayLike) -> Image:
+    """Return the Fourier image of ψ."""
     _, u, bell = envelope(np.abs(omega), 1 / DILATION)
     return hermitian(omega, -1.0 * bell * u, 0)
 
 
 def gamma_hat(omega: ArrayLike) -> Image:
+    """Return the Fourier image of γ."""
     w, _, bell = envelope(np.abs(omega), 1 / DILATION)
     return hermitian(omega, -1.2533141373155003 * bell * w, 0)
 
 
 def gamma(t: ArrayLike) -> Array:
+    """Return the reconstruction kernel γ(t)."""
     return closed_or_series(t, DILATION, GAMMA_CROSSOVER, _closed_gamma, GAMMA_SERIES, 2)
 
 
 def _closed_gamma(t: Array) -> Array:
+    """Return γ from its closed form, with t standing for DILATION·t."""
     from scipy.special import dawsn
 
     d = 1.4142135623730951 * dawsn(0.7071067811865476 * t)

@@ -38,21 +38,25 @@ GAMMA_SERIES = (
 
 
 def phi(t: ArrayLike) -> Array:
+    """Return the bell φ(t)."""
     _, _, bell = envelope(t, DILATION)
     return 0.7663991981945357 * bell
 
 
 def psi(t: ArrayLike) -> Array:
+    """Return the wavelet ψ(t)."""
     t, _, bell = envelope(t, DILATION)
     return 2.8284271247461903 * bell * t
 
 
 def psi_tail(t: ArrayLike) -> Array:
+    """Return the integral of ψ from t to infinity."""
     _, _, bell = envelope(t, DILATION)
     return 0.7663991981945357 * bell
 
 
 def basis(t: ArrayLike) -> Basis:
+    """Return y, a·y_b, a·y_a, a²·y_bb, a²·y_ba and a²·y_aa, for y = ψ(t) and t = (x − b)/a."""
     t, u, bell = envelope(t, DILATION)
     psi_0 = 2.8284271247461903 * bell * t
     psi_1 = bell * (2.8284271247461903 - 10.438424281818408 * u)
@@ -62,20 +66,24 @@ def basis(t: ArrayLike) -> Basis:
 
 
 def psi_hat(omega: ArrayLike) -> Image:
+    """Return the Fourier image of ψ."""
     w, _, bell = envelope(np.abs(omega), 1 / DILATION)
     return hermitian(omega, 0, -1.0 * bell * w)
 
 
 def gamma_hat(omega: ArrayLike) -> Image:
+    """Return the Fourier image of γ."""
     _, _, bell = envelope(np.abs(omega), 1 / DILATION)
     return hermitian(omega, 0, -1.2533141373155003 * bell)
 
 
 def gamma(t: ArrayLike) -> Array:
+    """Return the reconstruction kernel γ(t)."""
     return closed_or_series(t, DILATION, GAMMA_CROSSOVER, _closed_gamma, GAMMA_SERIES, 1)
 
 
 def _closed_gamma(t: Array) -> Array:
+    """Return γ from its closed form, with t standing for DILATION·t."""
     from scipy.special import dawsn
 
     d = 1.4142135623730951 * dawsn(0.7071067811865476 * t)

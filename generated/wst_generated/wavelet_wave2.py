@@ -42,21 +42,25 @@ GAMMA_SERIES = (
 
 
 def phi(t: ArrayLike) -> Array:
+    """Return the bell φ(t)."""
     _, u, bell = envelope(t, DILATION)
     return bell * (u * (0.7694249759099698 * u + 0.058961524925824196) + 0.7815347314754844)
 
 
 def psi(t: ArrayLike) -> Array:
+    """Return the wavelet ψ(t)."""
     t, u, bell = envelope(t, DILATION)
     return bell * t * (u * (3.8090161183538602 * u - 2.785812577601914) + 3.751042063638246)
 
 
 def psi_tail(t: ArrayLike) -> Array:
+    """Return the integral of ψ from t to infinity."""
     _, u, bell = envelope(t, DILATION)
     return bell * (u * (0.7694249759099698 * u + 0.058961524925824196) + 0.7815347314754844)
 
 
 def basis(t: ArrayLike) -> Basis:
+    """Return y, a·y_b, a·y_a, a²·y_bb, a²·y_ba and a²·y_aa, for y = ψ(t) and t = (x − b)/a."""
     t, u, bell = envelope(t, DILATION)
     psi_0 = bell * t * (u * (3.8090161183538602 * u - 2.785812577601914) + 3.751042063638246)
     psi_1 = bell * (
@@ -76,6 +80,7 @@ def basis(t: ArrayLike) -> Basis:
 
 
 def psi_hat(omega: ArrayLike) -> Image:
+    """Return the Fourier image of ψ."""
     w, u, bell = envelope(np.abs(omega), 1 / DILATION)
     return hermitian(
         omega, 0, bell * w * (u * (0.045579579425368104 - 0.0014432674764758347 * u) - 1.0)
@@ -83,6 +88,7 @@ def psi_hat(omega: ArrayLike) -> Image:
 
 
 def gamma_hat(omega: ArrayLike) -> Image:
+    """Return the Fourier image of γ."""
     _, u, bell = envelope(np.abs(omega), 1 / DILATION)
     return hermitian(
         omega,
@@ -92,10 +98,12 @@ def gamma_hat(omega: ArrayLike) -> Image:
 
 
 def gamma(t: ArrayLike) -> Array:
+    """Return the reconstruction kernel γ(t)."""
     return closed_or_series(t, DILATION, GAMMA_CROSSOVER, _closed_gamma, GAMMA_SERIES, 1)
 
 
 def _closed_gamma(t: Array) -> Array:
+    """Return γ from its closed form, with t standing for DILATION·t."""
     from scipy.special import dawsn
 
     u = t * t
