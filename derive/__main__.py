@@ -1,4 +1,4 @@
-"""`python -m derive generate`, `python -m derive audit` and `python -m derive mutate`."""
+"""Run `python -m derive generate`, `python -m derive audit` or `python -m derive mutate`."""
 
 import argparse
 import sys
@@ -12,6 +12,7 @@ from derive.stages import any_bell
 
 
 def main(arguments: list[str] | None = None) -> int:
+    """Run the command that the arguments name, and return its exit status."""
     parser = argparse.ArgumentParser(prog="python -m derive")
     commands = parser.add_subparsers(dest="command", required=True)
     writer = commands.add_parser("generate", help="derive the method and write generated/")
@@ -40,6 +41,7 @@ def main(arguments: list[str] | None = None) -> int:
 
 
 def _generate(path: Path, out: Path) -> int:
+    """Derive the method of a specification file, and write the generated files into `out`."""
     start = time.monotonic()
 
     def announce(text: str) -> None:

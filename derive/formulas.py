@@ -18,6 +18,7 @@ GAUSSIAN = sp.exp(-(t**2) / 2)
 
 
 def objective(text: Any, where: str) -> sp.Expr:
+    """Read the objective that a wavelet minimises, as a formula in the metric's components."""
     value = _parse(text, _METRIC, f"{where}: objective")
     if not value.free_symbols:
         raise SpecificationError(
@@ -28,6 +29,7 @@ def objective(text: Any, where: str) -> sp.Expr:
 
 
 def phi(text: Any, where: str) -> sp.Expr:
+    """Read the bell of a wavelet, as a formula in t."""
     value = _parse(text, {"t": t}, f"{where}: phi")
     if not value.free_symbols:
         raise SpecificationError(f'{where}: phi must depend on t, as "1/cosh(t)**2" does.')
@@ -35,7 +37,10 @@ def phi(text: Any, where: str) -> sp.Expr:
 
 
 def _parse(text: Any, names: Mapping[str, sp.Expr], key: str) -> sp.Expr:
-    """Decimals are read exactly. Like any sympy input, the text is run as Python."""
+    """Return the real expression in `names` that a text holds, or refuse it under its `key`.
+
+    Decimals are read exactly. Like any sympy input, the text is run as Python.
+    """
     allowed = f"{key} must be a real sympy expression in {', '.join(names)}"
     if not isinstance(text, str):
         raise SpecificationError(f"{allowed}, written in quotes.")

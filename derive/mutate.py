@@ -9,7 +9,7 @@ import multiprocessing
 import sys
 from collections.abc import Callable, Iterator
 from copy import copy
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cache, partial
 from multiprocessing.connection import Connection
 from typing import Any
@@ -22,12 +22,29 @@ from derive.checks.subject import FEWEST_SAMPLES
 from derive.mutations import Mutation
 from derive.stages.edgeworth import Term
 
-CAUGHT = "caught by "
-TIME_LIMIT = 1800  # in seconds: a planted error may keep a stage from ending
+TIME_LIMIT = 1800  # the seconds that a trial may take, as an error may keep a stage from ending
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """What became of one planted error. If neither field is set, every check missed it."""
+
+    caught_by: str | None = None  # the name of the check that failed
+    void: str | None = None  # why the trial shows nothing about the checks
+
+    def __str__(self) -> str:
+        if self.caught_by is not None:
+            return f"caught by {self.caught_by}"
+        if self.void is not None:
+            return f"VOID: {self.void}"
+        return "MISSED"
 
 
 def run(only: str = "") -> int:
-    """Return the exit status: 1 if an error is missed, or if a stage has none."""
+    """Plant each error whose name holds the text `only`, and print its verdict.
+
+    Return the exit status: 1 if an error is missed, or if a stage has none.
+    """
     faults = mutations.faults(set(map(audit.name, audit.CHECKS)))
     for fault in faults:
         print(f"error: {fault}", file=sys.stderr)
@@ -35,13 +52,14 @@ def run(only: str = "") -> int:
     for name, trial in _trials():
         if only in name:
             verdicts.append(trial())
-            print(f"{verdicts[-1]:42}  {name}", flush=True)
-    caught = sum(verdict.startswith(CAUGHT) for verdict in verdicts)
+            print(f"{verdicts[-1]!s:42}  {name}", flush=True)
+    caught = sum(verdict.caught_by is not None for verdict in verdicts)
     print(f"{caught} of {len(verdicts)} planted errors were caught")
     return int(bool(faults) or not verdicts or caught < len(verdicts))
 
 
-def _trials() -> Iterator[tuple[str, Callable[[], str]]]:
+def _trials() -> Iterator[tuple[str, Callable[[], Verdict]]]:
+    """Yield the name of each error, with a function that plants it and returns the verdict."""
     for mutation in mutations.load():
         yield f"{mutation.file}: {mutation.what}", partial(in_source, mutation)
     for dimension, term, part in mutations.terms(_unchanged().student):
@@ -64,16 +82,22 @@ _unchanged = cache(_subject)
 
 @cache
 def _passes_unchanged(name: str) -> bool:
-    """A check that fails with nothing planted would seem to catch everything."""
+    """Return whether the check of this name passes with no error planted.
+
+    One that fails even then would seem to catch everything.
+    """
     checks = [check for check in audit.CHECKS if audit.name(check) == name]
     return bool(checks) and not checks[0](_unchanged()).failed
 
 
-def _verdict(check: str) -> str:
-    return CAUGHT + check if _passes_unchanged(check) else f"VOID: {check} fails in any case"
+def _credit(check: str) -> Verdict:
+    """Credit a check that has failed with the catch, unless it fails with nothing planted too."""
+    if _passes_unchanged(check):
+        return Verdict(caught_by=check)
+    return Verdict(void=f"{check} fails in any case")
 
 
-def in_term(dimension: int, term: Term, part: sp.Expr) -> str:
+def in_term(dimension: int, term: Term, part: sp.Expr) -> Verdict:
     """Enlarge one term of one q(i,j), and return the verdict."""
     subject = copy(_unchanged())
     expansions = list(subject.student)
@@ -82,10 +106,10 @@ def in_term(dimension: int, term: Term, part: sp.Expr) -> str:
     expansions[dimension] = replace(expansions[dimension], q=changed)
     subject.student = tuple(expansions)
     check = second_derivation.symbolic
-    return _verdict(audit.name(check)) if check(subject).failed else "MISSED"
+    return _credit(audit.name(check)) if check(subject).failed else Verdict()
 
 
-def in_source(mutation: Mutation) -> str:
+def in_source(mutation: Mutation) -> Verdict:
     """Plant an error in a source file, and return the verdict."""
     _passes_unchanged(mutation.check)  # also derives, once for all, what this check needs
     context = multiprocessing.get_context("fork")
@@ -94,18 +118,22 @@ def in_source(mutation: Mutation) -> str:
     child.start()
     sender.close()
     try:
-        answer = receiver.recv() if receiver.poll(TIME_LIMIT) else "VOID: it does not end"
+        if not receiver.poll(TIME_LIMIT):
+            return Verdict(void="it does not end")
+        failed_check = receiver.recv()
     except EOFError:
-        answer = "VOID: it breaks the derivation"  # which shows nothing about the checks
+        return Verdict(void="it breaks the derivation")
     finally:
         child.kill()
         child.join()
-    return _verdict(answer.removeprefix(CAUGHT)) if answer.startswith(CAUGHT) else answer
+    return Verdict() if failed_check is None else _credit(failed_check)
 
 
 def _plant(mutation: Mutation, sender: Connection) -> None:
+    """Plant an error in this process, and send the name of the first check to fail, or None."""
     reimport.replace_module(mutation.module, mutation.apply())
-    subject, checks = _subject(), importlib.import_module("derive.audit").CHECKS
-    ordered = sorted(checks, key=lambda check: audit.name(check) != mutation.check)
-    verdicts = (CAUGHT + audit.name(check) for check in ordered if check(subject).failed)
-    sender.send(next(verdicts, "MISSED"))
+    subject = _subject()
+    checks = importlib.import_module("derive.audit").CHECKS
+    likeliest_first = sorted(checks, key=lambda check: audit.name(check) != mutation.check)
+    failing = (audit.name(check) for check in likeliest_first if check(subject).failed)
+    sender.send(next(failing, None))

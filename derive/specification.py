@@ -17,7 +17,7 @@ LARGEST_DEGREE = 4
 WAVELET_ORDERS = (1, 2, 3, 4)
 SERIES_ORDERS = (1, 2, 3)
 
-Term = tuple[int, int]
+Term = tuple[int, int]  # the indices (i, j) of a coefficient q_ij
 
 
 @dataclass(frozen=True)
@@ -35,11 +35,14 @@ class WaveletRequest:
 
     @property
     def optimised(self) -> bool:
+        """Return whether the coefficients are to be found by minimising the objective."""
         return self.coefficients is None and self.degree > 0
 
 
 @dataclass(frozen=True)
 class CriterionRequest:
+    """The choices for the normality criterion: its terms, its level z* and its limit ε."""
+
     terms: tuple[Term, ...] | None  # None stands for the two strongest of each order
     z_star_squared: sp.Rational
     epsilon_squared: sp.Rational
@@ -47,14 +50,17 @@ class CriterionRequest:
 
 @dataclass(frozen=True)
 class Specification:
+    """All the choices that define the method."""
+
     wavelets: tuple[WaveletRequest, ...]
     criterion: CriterionRequest
-    survey: tuple[int, ...]
-    series_order: int
+    survey: tuple[int, ...]  # the degrees whose optima the audit reports without shipping them
+    series_order: int  # the last power of 1/√N that the Edgeworth series keeps
     plane: WaveletRequest
 
 
 def load(path: Path = DEFAULT) -> Specification:
+    """Read and check a specification file."""
     try:
         return parse(path.read_text(encoding="utf-8"))
     except OSError as error:
@@ -62,6 +68,7 @@ def load(path: Path = DEFAULT) -> Specification:
 
 
 def parse(text: str) -> Specification:
+    """Check the TOML text of a specification, and return its choices."""
     try:
         table = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
@@ -87,12 +94,13 @@ def parse(text: str) -> Specification:
 
 
 def _plane(entry: Any) -> WaveletRequest:
-    """The wavelet of two dimensions is always a Laplacian."""
+    """Read the [plane] table. The wavelet of two dimensions is always a Laplacian."""
     _check_keys(entry, "[plane]", set(), {"degree", "coefficients", "constraints"})
     return replace(_wavelet("plane", entry | {"order": 2}), dimension=2)
 
 
 def _wavelet(name: str, entry: Any) -> WaveletRequest:
+    """Read the table of one wavelet."""
     where = f"wavelet {name!r}"
     if not re.fullmatch(r"[a-z][a-z0-9_]*", name):
         raise SpecificationError(f"{where}: a name is a lower-case letter, then a-z, 0-9 or _")
@@ -112,6 +120,15 @@ def _wavelet(name: str, entry: Any) -> WaveletRequest:
         request = replace(request, objective=formulas.objective(entry["objective"], where))
         if not request.degree:
             raise SpecificationError(f"{where}: objective needs a degree above 0 to optimise over")
+    constraints = _constraints(entry, where)
+    if "coefficients" not in entry:
+        return replace(request, unskewed="unskewed" in constraints)
+    coefficients = _coefficients(entry["coefficients"], where)
+    return replace(request, degree=len(coefficients) - 1, coefficients=coefficients)
+
+
+def _constraints(entry: dict[str, Any], where: str) -> list[str]:
+    """Return the names of the constraints that a wavelet's table lists."""
     constraints = _list(entry.get("constraints", []), f"{where}: constraints")
     for constraint in constraints:
         if constraint not in CONSTRAINTS:
@@ -119,18 +136,22 @@ def _wavelet(name: str, entry: Any) -> WaveletRequest:
             raise SpecificationError(f"{where}: unknown constraint {constraint!r}; known: {known}")
     if constraints and "degree" not in entry:
         raise SpecificationError(f"{where}: constraints need a degree to optimise over")
-    if "coefficients" not in entry:
-        return replace(request, unskewed="unskewed" in constraints)
-    listed = _list(entry["coefficients"], f"{where}: coefficients")
-    coefficients = tuple(_number(value, f"{where}: each of coefficients") for value in listed)
+    return constraints
+
+
+def _coefficients(value: Any, where: str) -> tuple[sp.Rational, ...]:
+    """Return the given coefficients of P as exact numbers, from the constant term up."""
+    listed = _list(value, f"{where}: coefficients")
+    coefficients = tuple(_number(each, f"{where}: each of coefficients") for each in listed)
     if not coefficients or coefficients[-1] == 0:
         raise SpecificationError(f"{where}: the last coefficient must exist and not be zero")
     if len(coefficients) > LARGEST_DEGREE + 1:
         raise SpecificationError(f"{where}: give at most {LARGEST_DEGREE + 1} coefficients")
-    return replace(request, degree=len(coefficients) - 1, coefficients=coefficients)
+    return coefficients
 
 
 def _criterion(entry: Any) -> CriterionRequest:
+    """Read the [criterion] table."""
     keys = ("z_star_squared", "epsilon_squared")
     _check_keys(entry, "[criterion]", set(keys), {"terms"})
     limits = [_number(entry[key], f"[criterion]: {key}") for key in keys]
@@ -140,6 +161,7 @@ def _criterion(entry: Any) -> CriterionRequest:
 
 
 def _terms(value: Any) -> tuple[Term, ...]:
+    """Return the criterion's terms as distinct pairs (i, j)."""
     terms = _list(value, "[criterion]: terms")
     if not terms or not all(
         isinstance(term, list) and [type(index) for index in term] == [int, int] for term in terms
@@ -152,6 +174,7 @@ def _terms(value: Any) -> tuple[Term, ...]:
 
 
 def _check_keys(table: Any, where: str, required: set[str], optional: set[str]) -> None:
+    """Refuse anything but a table that has all the required keys and no unknown one."""
     if not isinstance(table, dict):
         raise SpecificationError(f"{where} must be a table")
     if unknown := sorted(set(table) - required - optional):
@@ -162,12 +185,14 @@ def _check_keys(table: Any, where: str, required: set[str], optional: set[str]) 
 
 
 def _list(value: Any, where: str) -> list[Any]:
+    """Return a value that is a list, and refuse any other."""
     if not isinstance(value, list):
         raise SpecificationError(f"{where} must be a list")
     return value
 
 
 def _degree(value: Any, where: str) -> int:
+    """Return a value that is an allowed degree of P, and refuse any other."""
     if type(value) is not int or not 0 <= value <= LARGEST_DEGREE:
         raise SpecificationError(f"{where}: the degree must be an integer, 0 to {LARGEST_DEGREE}")
     return value

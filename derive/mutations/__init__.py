@@ -27,13 +27,16 @@ class Mutation:
 
     @property
     def module(self) -> str:
+        """Return the name under which the mutated file is imported."""
         return ".".join(("derive", *Path(self.file).with_suffix("").parts))
 
     def apply(self) -> str:
+        """Return the text of the file with the error planted in it."""
         return (SOURCES / self.file).read_text(encoding="utf-8").replace(self.old, self.new)
 
 
 def load() -> list[Mutation]:
+    """Read the mutations of every TOML file in this folder."""
     tables = (tomllib.loads(p.read_text(encoding="utf-8")) for p in sorted(FOLDER.glob("*.toml")))
     return [Mutation(**entry) for table in tables for entry in table["mutation"]]
 
@@ -46,7 +49,7 @@ def terms(expansions: Sequence[Expansion]) -> Iterator[tuple[int, Term, sp.Expr]
 
 
 def faults(checks: Collection[str]) -> list[str]:
-    """Return what is wrong with the list itself."""
+    """Return what is wrong with the list of mutations, given the names of the audit's checks."""
     listed, found = load(), []
     for mutation in listed:
         where, path = f"the mutation {mutation.what!r}", SOURCES / mutation.file
@@ -55,7 +58,7 @@ def faults(checks: Collection[str]) -> list[str]:
         if mutation.check not in checks:
             found.append(f"{where}: the audit has no check {mutation.check}")
     stages = {path.relative_to(SOURCES) for path in (SOURCES / "stages").rglob("[!_]*.py")}
-    return found + [
-        f"derive/{stage} has no mutation: add one to a TOML file in derive/mutations"
-        for stage in sorted(stages - {Path(mutation.file) for mutation in listed})
-    ]
+    mutated = {Path(mutation.file) for mutation in listed}
+    for stage in sorted(stages - mutated):
+        found.append(f"derive/{stage} has no mutation: add one to a TOML file in derive/mutations")
+    return found
