@@ -66,15 +66,17 @@ CHECKS: tuple[Check, ...] = (
 
 
 def title(check: Check) -> str:
-    return (check.__doc__ or check.__name__).strip()
+    """Return the line that describes a check: the first of its docstring, with no full stop."""
+    return (check.__doc__ or check.__name__).splitlines()[0].removesuffix(".")
 
 
 def name(check: Check) -> str:
+    """Return the name "module.function" of a check under derive/checks."""
     return f"{check.__module__.removeprefix('derive.checks.')}.{check.__name__}"
 
 
 def current(subject: Subject) -> Outcome:
-    """The generated code is what the specification and the stages give now"""
+    """Check that the generated code is what the specification and the stages give now."""
     folder = ROOT / "generated" / "wst_generated"
     stale = [
         file
@@ -85,7 +87,7 @@ def current(subject: Subject) -> Outcome:
 
 
 def run(subject: Subject, checks: tuple[Check, ...] = (current, *CHECKS)) -> int:
-    """Return the exit status: 1 if any check fails, or cannot be run."""
+    """Run the checks, and return the exit status: 1 if any fails, or cannot be run."""
     failures = 0
     for check in checks:
         try:

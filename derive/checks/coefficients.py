@@ -1,4 +1,4 @@
-"""The generated metric and q_ij against geometry and against direct sums over a sample."""
+"""Check the generated metric and q_ij against geometry and against direct sums over a sample."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -8,7 +8,7 @@ import sympy as sp
 from numpy.typing import NDArray
 
 from derive.checks.subject import Array, Outcome, Pairs, Subject, skewed_sample, worst
-from derive.checks.wavelets import grid, objective_of, requested
+from derive.checks.wavelets import DERIVATIVE_ORDERS, grid, objective_of, requested
 from derive.formulas import GAUSSIAN
 from derive.review import Review
 from derive.stages import invariants
@@ -21,11 +21,12 @@ RULES = np.linalg.inv(np.vander(OFFSETS, increasing=True))[:3] * [[1], [1], [2]]
 
 
 def _cases(subject: Subject) -> Iterator[tuple[Any, float, float]]:
+    """Yield each generated wavelet with each scale a and position b of POINTS."""
     return ((wavelet, a, b) for wavelet in subject.wavelets.values() for a, b in POINTS)
 
 
 def hessian_rows(dimension: int) -> NDArray[np.int64]:
-    """Where each second derivative stands in the list of y, its gradient and its Hessian."""
+    """Return where each second derivative stands in the list of y, its gradient and its Hessian."""
     rows, upper = np.zeros((dimension, dimension), dtype=np.int64), np.triu_indices(dimension)
     rows[upper] = rows.T[upper] = dimension + 1 + np.arange(len(upper[0]))
     return rows
@@ -45,12 +46,13 @@ def frame(basis: Array, mass: Array) -> Array:
 
 
 def evaluate(value: sp.Expr, components: Array, mass: Array) -> float:
+    """Evaluate a formula in moments such as m_001, for components at points of these masses."""
     means = {s: components[list(indices_of(s))].prod(axis=0) @ mass for s in value.free_symbols}
     return float(value.xreplace({symbol: sp.Float(mean) for symbol, mean in means.items()}))
 
 
 def weighted(subject: Subject) -> Outcome:
-    """With weights, the q_ij are those of a frame built point by point from w·(y − Y)"""
+    """Compare the weighted q_ij with those of a frame built point by point from w·(y − Y)."""
     x = skewed_sample()
     mass = np.full(x.size, 1 / x.size)
     w = np.exp(np.sin(7 * x) + 0.3 * x)
@@ -70,7 +72,7 @@ def weighted(subject: Subject) -> Outcome:
 
 
 def reparametrised(subject: Subject) -> Outcome:
-    """The q_ij and the area element do not change from (a, b) to (κ, s)"""
+    """Check that the q_ij and the area element do not change from (a, b) to (κ, s)."""
     x = skewed_sample()
     pairs: Pairs = []
     for wavelet, a, b in _cases(subject):
@@ -86,7 +88,7 @@ def reparametrised(subject: Subject) -> Outcome:
 
 
 def curvature(subject: Subject) -> Outcome:
-    """q(0,2) is the Gaussian curvature of G, from Brioschi's formula and finite differences"""
+    """Check that q(0,2) is the Gaussian curvature of G, by Brioschi's formula and differences."""
     x = skewed_sample()
     pairs: Pairs = []
     for wavelet, a, b in _cases(subject):
@@ -96,24 +98,36 @@ def curvature(subject: Subject) -> Outcome:
             RULES @ (value / (1 + OFFSETS) ** 2) @ RULES.T
             for value in subject.edgeworth.metric(central)
         )
-        first = [
-            [-e[0, 2] / 2 + f[1, 1] - g[2, 0] / 2, e[1, 0] / 2, f[1, 0] - e[0, 1] / 2],
-            [f[0, 1] - g[1, 0] / 2, e[0, 0], f[0, 0]],
-            [g[0, 1] / 2, f[0, 0], g[0, 0]],
-        ]
-        second = [
-            [0, e[0, 1] / 2, g[1, 0] / 2],
-            [e[0, 1] / 2, e[0, 0], f[0, 0]],
-            [g[1, 0] / 2, f[0, 0], g[0, 0]],
-        ]
-        area = e[0, 0] * g[0, 0] - f[0, 0] ** 2
-        brioschi = (np.linalg.det(first) - np.linalg.det(second)) / area**2
-        pairs.append((subject.edgeworth.coefficients(central)[0, 2][2, 2], brioschi))
+        q_02 = subject.edgeworth.coefficients(central)[0, 2]
+        middle = len(OFFSETS) // 2
+        pairs.append((q_02[middle, middle], _brioschi(e, f, g)))
     return Outcome(worst(pairs, floor=1), 1e-6)
 
 
+def _brioschi(e: Array, f: Array, g: Array) -> float:
+    """Return the Gaussian curvature of the metric with the components E, F and G.
+
+    Entry [i, j] of each is its i-th derivative by the first coordinate and j-th by the second.
+    """
+    first = [
+        [-e[0, 2] / 2 + f[1, 1] - g[2, 0] / 2, e[1, 0] / 2, f[1, 0] - e[0, 1] / 2],
+        [f[0, 1] - g[1, 0] / 2, e[0, 0], f[0, 0]],
+        [g[0, 1] / 2, f[0, 0], g[0, 0]],
+    ]
+    second = [
+        [0, e[0, 1] / 2, g[1, 0] / 2],
+        [e[0, 1] / 2, e[0, 0], f[0, 0]],
+        [g[1, 0] / 2, f[0, 0], g[0, 0]],
+    ]
+    determinant = e[0, 0] * g[0, 0] - f[0, 0] ** 2
+    return (np.linalg.det(first) - np.linalg.det(second)) / determinant**2
+
+
 def flat(subject: Subject) -> Outcome:
-    """For a flat density G gives the objective, and q(0,2) = −1/(∫t²ψ'² − 1/4), as for MHAT"""
+    """Check that for a flat density G gives the objective, and q(0,2) = −1/(∫t²ψ'² − 1/4).
+
+    For MHAT, q(0,2) is also compared with its known value.
+    """
     pairs: Pairs = []
     for request, wavelet in requested(subject):
         basis = wavelet.basis(grid(wavelet))
@@ -130,7 +144,10 @@ def flat(subject: Subject) -> Outcome:
 
 
 def notations(subject: Subject) -> Outcome:
-    """q in the paper's notation, with v from finite differences of y_nrm, and in invariant form"""
+    """Check the q_ij in the paper's notation, with v from differences, and in invariant form.
+
+    The v are the finite differences of y_nrm.
+    """
     x = skewed_sample()
     mass = np.full(x.size, 1 / x.size)
     form, symbolic = invariants.paper_form(), subject.paper_series[2].q
@@ -147,7 +164,7 @@ def notations(subject: Subject) -> Outcome:
         y = wavelet.psi((x - b - a * OFFSETS[:, None, None]) / (a * (1 + OFFSETS[:, None])))
         y = (y - y.mean(axis=-1, keepdims=True)) / y.std(axis=-1, keepdims=True)
         jets = np.einsum("ip,jq,pqn->ijn", RULES, RULES, y)
-        v = jets[[0, 1, 0, 2, 1, 0], [0, 0, 1, 0, 1, 2]]
+        v = np.array([jets[by_b, by_a] for by_b, by_a in DERIVATIVE_ORDERS])
         q = subject.edgeworth.coefficients(subject.central(wavelet.basis((x - b) / a)))
         pairs += [(evaluate(value, v, mass), q[term]) for term, value in in_l.items() if term in q]
     for term, terms in Review(subject.method).invariant.items():

@@ -1,4 +1,4 @@
-"""The generated false alarm formulas, criterion and likelihood against their definitions."""
+"""Check the generated false alarm formulas, criterion and likelihood against their definitions."""
 
 import mpmath
 import numpy as np
@@ -8,7 +8,7 @@ from derive.checks.subject import Outcome, Pairs, Subject, skewed_sample, worst
 
 
 def sphere(subject: Subject) -> Outcome:
-    """The Gaussian count is exact for a linear field on a sphere, a hemisphere and a point"""
+    """Check the Gaussian count, exact for a linear field on a sphere, a hemisphere or a point."""
     z = np.array([0.5, 2.0, 5.0, 30.0])
     weight, count = np.exp(-(z**2) / 2), subject.rice.gaussian_prefactor
     # The greatest value of ξ·n over unit vectors n is the length of ξ; the curvature is 1.
@@ -24,7 +24,7 @@ def sphere(subject: Subject) -> Outcome:
 
 
 def lattice(subject: Subject) -> Outcome:
-    """The grid's share of the peaks against a linear field at evenly spaced points of a circle"""
+    """Compare the grid's share of the peaks with a linear field's at even steps round a circle."""
     pairs: Pairs = []
     for z, points in ((5.0, 400), (30.0, 400), (200.0, 4000)):
         # At an angle d from the nearest point, the length of ξ must exceed z/cos d.
@@ -35,27 +35,25 @@ def lattice(subject: Subject) -> Outcome:
 
 
 def strongest_terms(subject: Subject) -> tuple[tuple[int, int], ...]:
-    """Each power of 1/√N brings at most z³, and the powers of z fall by two."""
+    """Return the two strongest terms (i, j) of each order, without asking the stages.
+
+    Each power of 1/√N brings at most z³, and the powers of z fall by two.
+    """
     orders = range(subject.specification.series_order + 1)
     return tuple((i, j - 3 * i) for i in orders for j in (0, 2))
 
 
 def series(subject: Subject) -> Outcome:
-    """The non-Gaussian series and the normality measure against their terms, summed one by one"""
+    """Compare the non-Gaussian series and the normality measure with plain sums of their terms."""
     terms, criterion = strongest_terms(subject), subject.specification.criterion
-    tested = criterion.terms or terms[2:]
+    tested = criterion.terms or tuple((i, j) for i, j in terms if i > 0)
     values = {term: 1 / (k + 2) for k, term in enumerate(dict.fromkeys(terms + tested))}
     n = 300
+    sample = skewed_sample(n)
+    odd_orders = [i for i in range(4) if i in subject.rice.ODD_ORDERS]
     pairs: Pairs = [
-        (
-            subject.edgeworth.variance_of_mean(skewed_sample(n).var(), n),
-            stats.sem(skewed_sample(n)) ** 2,
-        ),
-        (
-            [i in subject.rice.ODD_ORDERS for i in (1, 3)]
-            + [i not in subject.rice.ODD_ORDERS for i in (0, 2)],
-            1,
-        ),
+        (subject.edgeworth.variance_of_mean(sample.var(), n), stats.sem(sample) ** 2),
+        (odd_orders == [1, 3], True),
         (subject.edgeworth.Z_STAR**2, criterion.z_star_squared),
         (subject.edgeworth.EPSILON**2, criterion.epsilon_squared),
     ]
@@ -73,7 +71,7 @@ def series(subject: Subject) -> Outcome:
 
 
 def likelihood(subject: Subject) -> Outcome:
-    """ℓ, its derivatives and its power sums against the Taylor series of Σ log(1 + λd)"""
+    """Compare ℓ, its derivatives and its power sums with the Taylor series of Σ log(1 + λd)."""
     code, y, y0 = subject.likelihood, skewed_sample(40), 0.8
     w = 1 + np.cos(3 * y) / 2
     d = w * (y - y0)

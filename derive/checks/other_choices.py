@@ -1,4 +1,4 @@
-"""Further wavelets, so that every stage is checked whatever the specification says."""
+"""Check further wavelets, so that every stage is checked whatever the specification says."""
 
 import types
 from dataclasses import replace
@@ -10,7 +10,7 @@ from derive.checks.subject import Outcome, Subject
 from derive.emit import code
 from derive.method import Method
 
-# Between them: both kinds of bell, closed forms and tables, halved cells, and every order.
+# These wavelets cover both kinds of bell, closed forms and tables, halved cells, and every order.
 SPECIFICATION = """
 wavelets.objective = {order = 2, degree = 2, constraints = ["unskewed"], objective = "G_bb + G_aa"}
 wavelets.third = {order = 3, degree = 0}
@@ -34,7 +34,7 @@ CHECKS = (
 
 
 def wavelets(subject: Subject) -> Outcome:
-    """The checks of a wavelet pass for another objective, three other bells, and orders 3 and 4"""
+    """Run the checks of a wavelet for another objective, three other bells, and orders 3 and 4."""
     return examine(subject, SPECIFICATION)
 
 

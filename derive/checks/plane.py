@@ -1,4 +1,7 @@
-"""The generated wavelet of the plane and its false alarm formula against their definitions."""
+"""Check the generated wavelet of the plane and its false alarms against their definitions."""
+
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import laguerre
@@ -8,24 +11,35 @@ from scipy.optimize import minimize
 from derive.checks.subject import Array, Outcome, Pairs, Subject, worst
 from derive.specification import LARGEST_DEGREE
 
-STEP = 1e-3  # of finite differences
+STEP = 1e-3  # the step of the finite differences
+
+
+class _Merits(NamedTuple):
+    """The two numbers by which a radial bell is judged."""
+
+    objective: float  # T
+    skewness: float  # ∫ψ³/∫|ψ|³
 
 
 def _mesh(subject: Subject) -> tuple[Array, Array, float]:
-    """The trapezoid rule is exact to rounding for such smooth functions."""
+    """Return x and y on a square grid that holds the wavelet, and the area of one cell.
+
+    The trapezoid rule is exact to rounding for such smooth functions.
+    """
     axis, width = np.linspace(-1.5, 1.5, 301, retstep=True)
     x, y = np.meshgrid(*[axis * subject.plane.REACH] * 2, indexing="ij")
     return x, y, float(width * subject.plane.REACH) ** 2
 
 
 def wavelet(subject: Subject) -> Outcome:
-    """In the plane, ψ, its norms and its metric against differences and sums in x and y"""
+    """Compare the plane's ψ, its norms and its metric with differences and sums in x and y."""
     code, (x, y, area) = subject.plane, _mesh(subject)
 
     def phi(dx: float, dy: float) -> Array:
         return code.phi(np.hypot(x + dx, y + dy))
 
     def unit(dx: float = 0, dy: float = 0, log_scale: float = 0) -> Array:
+        """Return ψ on the grid, shifted and rescaled, as a vector of length 1."""
         values = code.psi(np.hypot(x + dx, y + dy) * np.exp(-log_scale))
         return values / np.linalg.norm(values)
 
@@ -41,7 +55,7 @@ def wavelet(subject: Subject) -> Outcome:
 
 
 def landmarks(subject: Subject) -> Outcome:
-    """In the plane, the extremes, ring, reach and tail of ψ against a table of its values"""
+    """Compare the extremes, ring, reach and tail of the plane's ψ with a table of its values."""
     code = subject.plane
     r, dr = np.linspace(0, 2 * code.REACH, 400_001, retstep=True)
     psi = code.psi(r)
@@ -57,8 +71,11 @@ def landmarks(subject: Subject) -> Outcome:
     return Outcome(worst(pairs, floor=0.1), 1e-4)
 
 
-def _bell(point: Array) -> tuple[float, float]:
-    """Return T and ∫ψ³/∫|ψ|³ for the bell with −φ' = t·(A² + t²B²)·exp(−t²/2)."""
+def _bell(point: Array) -> _Merits:
+    """Return the merits of the bell with −φ' = t·(A² + t²B²)·exp(−t²/2).
+
+    `point` lists the coefficients of A and then those of B, in Laguerre polynomials of t²/2.
+    """
     width = 0.01
     r = np.arange(width / 2, 12, width)
     u, ring = r * r, 2 * np.pi * r * width
@@ -70,32 +87,33 @@ def _bell(point: Array) -> tuple[float, float]:
     mass, energy = -(ring * r) @ slope / 2, ring @ psi**2
     position = ring @ gradient / (2 * energy) * (mass**2 / energy) ** (1 / 3)
     objective = position**2 * ((ring * u) @ gradient / energy - 1)
-    return float(objective), float(ring @ psi**3 / (ring @ np.abs(psi) ** 3))
+    return _Merits(float(objective), float(ring @ psi**3 / (ring @ np.abs(psi) ** 3)))
 
 
-def _least(degree: int, which: int, sign: int) -> float:
+def _least(degree: int, loss: Callable[[_Merits], float]) -> float:
+    """Return the least loss that a search from random starts finds for bells of this degree."""
     starts = np.random.default_rng(0).normal(size=(6, degree + 1))
-    return min(minimize(lambda p: sign * _bell(p)[which], start).fun for start in starts)
+    return min(minimize(lambda point: loss(_bell(point)), start).fun for start in starts)
 
 
 def optimum(subject: Subject) -> Outcome:
-    """In the plane, T against a numerical search over all bells of the degree"""
+    """Compare the plane's T with a numerical search over all bells of the degree."""
     code, request = subject.plane, subject.specification.plane
     found = code.POSITION_METRIC**2 * code.SCALE_METRIC
-    least = _least(request.degree, 0, 1)
+    least = _least(request.degree, lambda merits: merits.objective)
     # Given coefficients need not be the best, but cannot be better.
     error = max(1 - found / least, 0) if request.coefficients else abs(found / least - 1)
     return Outcome(error, 1e-3)
 
 
 def skewness(subject: Subject) -> Outcome:
-    """In the plane, ∫ψ³ is negative for every bell up to degree 4, by a numerical search"""
-    greatest = -_least(LARGEST_DEGREE, 1, -1)
+    """Check by a search that in the plane ∫ψ³ is negative for every bell up to degree 4."""
+    greatest = -_least(LARGEST_DEGREE, lambda merits: -merits.skewness)
     return Outcome(max(greatest, 0), 0, f"∫ψ³/∫|ψ|³ is at most {greatest:.2f}")
 
 
 def sphere(subject: Subject) -> Outcome:
-    """The Euler densities are exact for a linear field on the spheres of 0 to 3 dimensions"""
+    """Check the Euler densities, exact for a linear field on the spheres of 0 to 3 dimensions."""
     z = np.array([0.5, 2.0, 5.0, 30.0])
     # The greatest value of ξ·n over unit vectors n is the length of ξ. L_0 to L_3 of each sphere:
     sizes = [

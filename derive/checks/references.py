@@ -1,4 +1,4 @@
-"""The formulas for a control sample and for a fitted model, against exact results."""
+"""Check the formulas for a control sample and for a fitted model against exact results."""
 
 from itertools import combinations
 
@@ -28,7 +28,7 @@ def _exact_ratio(y: Array, centre: float) -> float:
 
 
 def two_sample_score(subject: Subject) -> Outcome:
-    """The two-sample score against the exact likelihood ratio, and the deviance of a 2×2 table"""
+    """Compare the two-sample score with the exact likelihood ratio and a 2×2 table's deviance."""
     first, second = np.sqrt(skewed_sample(3000)) + 0.004, np.sqrt(skewed_sample(7000))
     exact = optimize.minimize_scalar(
         lambda centre: _exact_ratio(first, centre) + _exact_ratio(second, centre),
@@ -45,7 +45,7 @@ def two_sample_score(subject: Subject) -> Outcome:
 
 
 def two_sample_moments(subject: Subject) -> Outcome:
-    """The two-sample sums and covariances against all labellings and draws of a few values"""
+    """Compare the two-sample sums and covariances with all labellings and draws of a few values."""
     code, y, (n, m) = subject.two_sample, skewed_sample(7), (3, 4)
     first, second = y[::3], np.delete(y, np.s_[::3])
     centre = code.common_mean(first.mean(), second.mean(), n, m)
@@ -55,10 +55,10 @@ def two_sample_moments(subject: Subject) -> Outcome:
     own, other = ([(values**k).sum() for k in range(1, 5)] for values in (d, e))
     draws = np.meshgrid(*[first] * n, *[second] * m)
     differences = np.mean(draws[:n], axis=0) - np.mean(draws[n:], axis=0)
-    squares = [
-        ((y - centre) ** 2 * np.where(np.isin(np.arange(n + m), chosen), 1, (n / m) ** 2)).sum()
-        for chosen in combinations(range(n + m), n)
-    ]
+    squares = []
+    for chosen in combinations(range(n + m), n):
+        in_sample = np.isin(np.arange(n + m), chosen)
+        squares.append(((y - centre) ** 2 * np.where(in_sample, 1, (n / m) ** 2)).sum())
     pairs: Pairs = [
         (centre, y.mean()),
         (code.control_factor(n, m) * e, signed[n:]),
@@ -70,7 +70,7 @@ def two_sample_moments(subject: Subject) -> Outcome:
 
 
 def fitted(subject: Subject) -> Outcome:
-    """What a fit absorbs against the delta method, for an exponential fitted to weighted counts"""
+    """Compare what a fit absorbs with the delta method, for an exponential and weighted counts."""
     x, n = np.linspace(0, 3, 13), 500
     basis, weights = np.array([np.cos(2 * x), np.exp(-((x - 1) ** 2))]), 1 + x / 2
 
@@ -78,18 +78,21 @@ def fitted(subject: Subject) -> Outcome:
         return np.exp(-rate * x) / np.exp(-rate * x).sum()
 
     def outcome(shares: Array) -> Array:
-        """The two residuals and the fitted rate, if the values occur with these shares."""
+        """Return the two residuals and the fitted rate, if the values occur with these shares."""
         mass = weights * shares / (weights @ shares)
         rate = optimize.brentq(lambda rate: x @ (model(rate) - mass), 0, 5, xtol=1e-15)
         return np.append(basis @ (mass - model(rate)), rate)
 
+    # The delta method: the covariance of the outcome's slopes by the share of each value.
     true, step = model(0.8), 1e-6
     seen = true / weights / (true / weights).sum()
     slopes = [(outcome(seen + h) - outcome(seen - h)) / (2 * step) for h in step * np.eye(x.size)]
     expected = np.cov(np.transpose(slopes), aweights=seen, ddof=0)
 
+    # The generated formulas, from the score s and the centred basis u.
     information = true @ (x - true @ x) ** 2
-    s, u = (true @ x - x) / np.sqrt(information), basis - (basis @ true)[:, None]
+    s = (true @ x - x) / np.sqrt(information)
+    u = basis - (basis @ true)[:, None]
     tilted = true * weights / (seen @ weights)
     b, g, j = u @ (true * s), u @ (tilted * s), tilted @ s**2
     absorbed = subject.fitted.absorbed(b[:, None], b, g[:, None], g, j)

@@ -26,27 +26,28 @@ from derive.checks.subject import Array, Outcome, Subject, worst
 
 Complex = NDArray[np.complex128]
 
-POINTS = 16
+POINTS = 16  # the size of the population
 # A smaller circle loses the high orders to rounding; a larger one needs more values of μ.
-RADIUS, ANGLES = 0.01, 16
-# Relative to the leading term. Rounding grows by 1/RADIUS with each order.
+RADIUS = 0.01
+ANGLES = 16
+# The tolerance is relative to the leading term. Rounding grows by 1/RADIUS with each order.
 TOLERANCE = 1e-8
 
 
 def symbolic(subject: Subject) -> Outcome:
-    """Every q(i,j), for 0, 1 and 2 parameters, against a second derivation by Fourier inversion"""
+    """Compare every q(i,j), for 0, 1 and 2 parameters, with a derivation by Fourier inversion."""
     pairs = []
     for expansion in subject.student:
         expected = densities(expansion.dimension, expansion.order)
-        pairs += [
-            (_density(expansion.factor * expansion.q.get(term, 0), expansion.dimension), value)
-            for term, value in (dict.fromkeys(expansion.q, 0.0) | expected).items()
-        ]
+        # A term that only one of the two derivations has must be zero.
+        for term in expansion.q.keys() | expected.keys():
+            found = _density(expansion.factor * expansion.q.get(term, 0), expansion.dimension)
+            pairs.append((found, expected.get(term, 0.0)))
     return Outcome(worst(pairs, floor=_leading(subject)), TOLERANCE, f"{len(pairs)} coefficients")
 
 
 def generated(subject: Subject) -> Outcome:
-    """The generated moments, metric and q(i,j) against the same second derivation"""
+    """Compare the generated moments, metric and q(i,j) with the derivation by Fourier inversion."""
     expected = densities(2, subject.specification.series_order)
     # The code must find the mean and the variance of y for itself.
     central = subject.central(list(1.7 * population(2) + np.linspace(0.3, 1, 6)[:, None]))
@@ -57,6 +58,7 @@ def generated(subject: Subject) -> Outcome:
 
 
 def _leading(subject: Subject) -> float:
+    """Return the density of W_00 in two parameters, against which the errors are measured."""
     return densities(2, subject.specification.series_order)[0, 0]
 
 
@@ -71,7 +73,10 @@ def _density(value: sp.Expr, dimension: int) -> float:
 
 @cache
 def population(dimension: int) -> Array:
-    """[y, its gradient, its Hessian; point], centred, and with y of variance 1."""
+    """Return a random population, centred and with y of variance 1.
+
+    Its rows are y, the gradient and the Hessian, and its columns are the points.
+    """
     size = (dimension + 1) * (dimension + 2) // 2
     jets = np.random.default_rng(0).exponential(size=(size, POINTS))
     jets -= jets.mean(axis=1, keepdims=True)
@@ -81,10 +86,11 @@ def population(dimension: int) -> Array:
 @cache
 def densities(dimension: int, order: int) -> dict[tuple[int, int], float]:
     """Return the W_ij per unit of volume in the population's own coordinates."""
-    degree = 3 * order + dimension  # of the integrand, and of the result in z
+    degree = 3 * order + dimension  # the degree of the integrand, and of the result in z
     levels = 3 * np.polynomial.chebyshev.chebpts1(degree + 1)
     upper_half = RADIUS * np.exp(2j * np.pi * np.arange(ANGLES // 2 + 1) / ANGLES)
     values = [[_count(dimension, z, mu, degree // 2 + 1) for z in levels] for mu in upper_half]
+    # Cauchy's formula; the lower half of the circle holds the complex conjugates.
     series = np.fft.hfft(values, axis=0)[: order + 1] / ANGLES
     # The count above z has terms z^p·exp(−z²/2), with the normal tail for p = −1.
     powers = range(-1, degree)
@@ -97,7 +103,7 @@ def densities(dimension: int, order: int) -> dict[tuple[int, int], float]:
 
 
 def _count(dimension: int, z: float, mu: complex, size: int) -> complex:
-    """The signed density of critical points in z, from `size` nodes along each variable."""
+    """Return the signed density of critical points in z, from `size` nodes along each variable."""
     jets, n = population(dimension), 1 / mu**2
     y, gradient, hessian = jets[0], jets[1 : dimension + 1], jets[hessian_rows(dimension)]
     drift = (y * gradient).mean(axis=1)
@@ -108,19 +114,22 @@ def _count(dimension: int, z: float, mu: complex, size: int) -> complex:
     nodes, weights = np.polynomial.hermite_e.hermegauss(size)
     weights = weights * np.exp(nodes**2 / 2)
     indices = np.array(list(product(range(size), repeat=dimension + 2)))
-    steps, volumes = nodes[indices] @ root.T, weights[indices].prod(axis=1) * np.linalg.det(root)
+    steps = nodes[indices] @ root.T
+    volumes = weights[indices].prod(axis=1) * np.linalg.det(root)
+    # The outer integral is over u, the fluctuation of B.
+    u_nodes = spread * (nodes - spread * precision[1] @ centre)
+    u_weights = spread * weights
 
     s = mu * z / np.sqrt(1 - mu**2 + (mu * z) ** 2)
-    slope = (1 - mu**2) / np.sqrt(1 - mu**2 + (mu * z) ** 2) ** 3  # of s/μ by z
+    slope = (1 - mu**2) / np.sqrt(1 - mu**2 + (mu * z) ** 2) ** 3  # the derivative of s/μ by z
     total = 0j
-    for u, du in zip(
-        spread * (nodes - spread * precision[1] @ centre), spread * weights, strict=True
-    ):
+    for u, du in zip(u_nodes, u_weights, strict=True):
         square = 1 + mu * u  # B
         lam = s / np.sqrt(square)
         summands = np.array([y, y**2 - 1, *(gradient - lam * (y * gradient - drift[:, None]))])
         target = np.array([lam * square / mu, u, *(lam * drift / mu)])
-        t = precision @ np.array([z, u, *(z * drift)]) + 1j * steps
+        saddle = precision @ np.array([z, u, *(z * drift)])
+        t = saddle + 1j * steps
         growth = np.expm1(mu * t @ summands)
         excess = growth.mean(axis=1)
         transform = np.exp(n * log1p(excess) - t @ target)
@@ -135,7 +144,7 @@ def _count(dimension: int, z: float, mu: complex, size: int) -> complex:
 
 
 def _mean_determinant(matrix: Complex, mass: Complex, n: complex) -> Complex:
-    """The expected determinant of the mean of n independent matrices, for each row of masses.
+    """Return the expected determinant of a mean of n independent matrices, for each row of mass.
 
     A partition of the matrix's rows says which of them come from the same observation.
     """

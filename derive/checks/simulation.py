@@ -15,10 +15,13 @@ from derive.checks.counts import strongest_terms
 from derive.checks.subject import Array, Outcome, Subject
 from derive.checks.wavelets import STEP, grid
 
-SIZE = 3000
-LEVEL = 3.0
-SCALES = (0.015, 0.03)
-CELLS, ROWS, BATCH = 1024, 16, 25
+SIZE = 3000  # the number of points in a sample
+LEVEL = 3.0  # critical points are counted above this z, and below minus it
+MARGIN = 0.1  # a vertex this far short of LEVEL is still examined, as the grid misses a peak's top
+SCALES = (0.015, 0.03)  # the least and the greatest scale
+CELLS = 1024  # the number of positions on the circle
+ROWS = 16  # the number of scales
+BATCH = 25  # the number of samples that are transformed at once
 # The six neighbours of a vertex in a triangulated grid, in order around it.
 RING = ((0, 1), (1, 1), (1, 0), (0, -1), (-1, -1), (-1, 0))
 LOG_STEP = np.log(SCALES[1] / SCALES[0]) / ROWS
@@ -28,31 +31,36 @@ OFFSETS = fft.fftfreq(CELLS)
 
 
 def skewed(subject: Subject) -> Outcome:
-    """Simulated count of critical points beyond ±3, for the most skewed wavelet"""
+    """Compare the series with simulated critical points beyond ±3, for the most skewed wavelet."""
     return _compare(subject, max(subject.wavelets.values(), key=_skewness))
 
 
 def unskewed(subject: Subject) -> Outcome:
-    """Simulated count of critical points beyond ±3, for the least skewed wavelet"""
+    """Compare the series with simulated critical points beyond ±3, for the least skewed wavelet."""
     ranked = sorted(subject.wavelets.values(), key=lambda w: (round(_skewness(w), 6), -w.order))
     return _compare(subject, ranked[0])
 
 
 def weighted(subject: Subject) -> Outcome:
-    """Simulated count of critical points beyond ±3, with random weights"""
+    """Compare the series with simulated critical points beyond ±3, with random weights."""
     return _compare(subject, max(subject.wavelets.values(), key=_skewness), (0.25, 1.75))
 
 
 def _skewness(wavelet: Any) -> float:
+    """Return |∫ψ³|."""
     return abs(float((wavelet.psi(grid(wavelet)) ** 3).sum() * STEP))
 
 
 def _compare(subject: Subject, wavelet: Any, weights: tuple[float, ...] = (1.0,)) -> Outcome:
-    """The error is in standard errors, for the sum and the difference of the two counts."""
+    """Compare the simulated counts above and below with the series, for one wavelet.
+
+    The error is in standard errors, for the sum and the difference of the two counts.
+    """
     counts = simulate(wavelet, np.array(weights), subject.samples)
     generated, further = predict(subject, wavelet, np.array(weights))
     predicted = generated + further
-    residuals = (counts - predicted) @ np.array([[1, 1], [1, -1]])
+    sum_and_difference = np.array([[1, 1], [1, -1]])
+    residuals = (counts - predicted) @ sum_and_difference
     errors = np.abs(residuals.mean(axis=0)) / residuals.std(axis=0) * np.sqrt(len(counts))
     spread = counts.std(axis=0) / np.sqrt(len(counts))
     detail = "; ".join(
@@ -64,6 +72,25 @@ def _compare(subject: Subject, wavelet: Any, weights: tuple[float, ...] = (1.0,)
 
 def predict(subject: Subject, wavelet: Any, weights: Array) -> tuple[Array, Array]:
     """Return, for each sign, the generated series and the other terms, at least through 1/N."""
+    w = _integrated_coefficients(subject, wavelet, weights)
+    signs, gaussian = np.array([1, -1]), np.exp(-(LEVEL**2) / 2)
+    generated = np.array([subject.rice.series_prefactor(LEVEL, SIZE, w, sign) for sign in signs])
+    tail = subject.rice.gaussian_prefactor(LEVEL, 0, w02=1)
+    further = sum(
+        (signs / np.sqrt(SIZE)) ** i * value * (tail if j == 2 else LEVEL ** (1 - j))
+        for (i, j), value in w.items()
+        if (i, j) not in strongest_terms(subject)
+    )
+    return generated * gaussian, further * gaussian
+
+
+def _integrated_coefficients(
+    subject: Subject, wavelet: Any, weights: Array
+) -> dict[tuple[int, int], float]:
+    """Return the W_ij of the simulated domain, by Gauss–Legendre quadrature over the scale.
+
+    A q_ij comes from the generated code if that carries it, and otherwise from its formula.
+    """
     each = np.repeat(weights, CELLS)
     mass = np.full(each.size, 1 / each.size)
     symbolic = subject.paper_series[2].q | subject.student[2].q
@@ -78,15 +105,7 @@ def predict(subject: Subject, wavelet: Any, weights: Array) -> tuple[Array, Arra
         components = frame(each * (basis - (basis @ (each * mass))[:, None]), mass)
         for term, value in symbolic.items():
             w[term] += area * (q[term] if term in q else evaluate(value, components, mass))
-    signs, weight = np.array([1, -1]), np.exp(-(LEVEL**2) / 2)
-    generated = np.array([subject.rice.series_prefactor(LEVEL, SIZE, w, sign) for sign in signs])
-    tail = subject.rice.gaussian_prefactor(LEVEL, 0, w02=1)
-    further = sum(
-        (signs / np.sqrt(SIZE)) ** i * value * (tail if j == 2 else LEVEL ** (1 - j))
-        for (i, j), value in w.items()
-        if (i, j) not in strongest_terms(subject)
-    )
-    return generated * weight, further * weight
+    return w
 
 
 def simulate(wavelet: Any, weights: Array, samples: int) -> Array:
@@ -105,15 +124,19 @@ def simulate(wavelet: Any, weights: Array, samples: int) -> Array:
 
 
 def _count(z: Array) -> Array:
-    """A vertex's index is 1 − (changes of sign around it)/2, as in discrete Morse theory."""
-    near = np.flatnonzero(np.abs(z[:, 1:-1]) > LEVEL - 0.1)
+    """Return each field's signed count of critical points above LEVEL and below −LEVEL.
+
+    A vertex's index is 1 − (changes of sign around it)/2, as in discrete Morse theory.
+    """
+    near = np.flatnonzero(np.abs(z[:, 1:-1]) > LEVEL - MARGIN)
     sample, row, cell = np.unravel_index(near, (len(z), ROWS, CELLS))
     centre = z[sample, row + 1, cell]
     around = np.array([z[sample, row + 1 + i, (cell + j) % CELLS] for i, j in RING]) - centre
     higher = around > 0
     index = 1 - (higher != np.roll(higher, 1, axis=0)).sum(axis=0) // 2
     # The grid misses the top of a peak; a parabola along each axis restores it.
-    for one, other in (around[[0, 3]], around[[2, 5]]):
+    for i, j in ((0, 1), (1, 0)):
+        one, other = around[RING.index((i, j))], around[RING.index((-i, -j))]
         centre = centre - np.divide(
             (one - other) ** 2, 8 * (one + other), out=np.zeros_like(one), where=one * other > 0
         )

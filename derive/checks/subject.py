@@ -17,7 +17,8 @@ from derive.stages import statistics
 from derive.stages.edgeworth import Expansion, expand
 
 Array = NDArray[np.float64]
-Pairs = list[tuple[ArrayLike, ArrayLike]]
+Pairs = list[tuple[ArrayLike, ArrayLike]]  # each is what was found, and what was expected
+# How many samples a simulation draws by default, and the fewest that may be asked for.
 SAMPLES = 40_000
 FEWEST_SAMPLES = 1000
 
@@ -44,48 +45,56 @@ class Subject:
 
     @property
     def specification(self) -> Specification:
+        """Return the specification from which the method is derived."""
         return self.method.specification
 
     @cached_property
     def published(self) -> Published:
+        """Read the values that the paper and the textbooks give."""
         return published.load()
 
     @cached_property
     def wavelets(self) -> dict[str, Any]:
+        """Return the generated wavelets, by name."""
         return importlib.import_module("wst_generated").WAVELETS
 
     @cached_property
     def student(self) -> tuple[Expansion, ...]:
-        """The expansions by dimension, to the order of the specification."""
+        """Expand Student's z for 0, 1 and 2 parameters, to the order of the specification."""
         statistic = statistics.student(self.specification.series_order)
         return tuple(expand(statistic, dimension) for dimension in range(3))
 
     @cached_property
     def paper_series(self) -> tuple[Expansion, ...]:
-        """The same to the order 1/N, which the paper and the textbooks reach."""
+        """Expand Student's z for 0, 1 and 2 parameters, to the paper's and textbooks' order 1/N."""
         return tuple(expand(statistics.student(), dimension) for dimension in range(3))
 
     @cached_property
     def root(self) -> Expansion:
+        """Expand the signed root of the likelihood ratio at one point."""
         return expand(self.method.likelihood.root, 0)
 
     def central(self, basis: Sequence[Array], weights: Array | float = 1.0) -> dict[Any, Array]:
-        """Run the generated code on a sample, which lies along the last axis."""
+        """Return the generated code's central moments of a sample, which lies on the last axis."""
         members = np.array(basis)
-        means = [
-            {
-                product: (weights**p * members[list(product)].prod(axis=0)).mean(axis=-1)
+
+        def raw_means(power: int) -> dict[tuple[int, ...], Array]:
+            """Return ⟨w^power·Π u_i⟩ for each product of at most `power` factors."""
+            return {
+                product: (weights**power * members[list(product)].prod(axis=0)).mean(axis=-1)
                 for product in ((), *self.moments.PRODUCTS)
-                if len(product) <= p
+                if len(product) <= power
             }
-            for p in range(1, 5)
-        ]
-        return self.moments.central_moments(*means)
+
+        return self.moments.central_moments(*map(raw_means, range(1, 5)))
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """A check passes or fails. There is no skipping: none needs anything outside the project."""
+    """The result of a check: its error, and the most that is tolerated.
+
+    A check passes or fails. There is no skipping: none needs anything outside the project.
+    """
 
     error: float
     tolerance: float
@@ -93,11 +102,12 @@ class Outcome:
 
     @property
     def failed(self) -> bool:
+        """Return whether the error exceeds the tolerance or is NaN."""
         return not self.error <= self.tolerance
 
 
 def load(samples: int = SAMPLES) -> Subject:
-    """Examine the package of this checkout, whichever one is installed."""
+    """Return the subject for the generated package of this checkout, whichever one is installed."""
     folder = str(published.ROOT / "generated")
     sys.path.insert(0, folder)
     try:
@@ -109,13 +119,13 @@ def load(samples: int = SAMPLES) -> Subject:
 
 def worst(pairs: Sequence[tuple[ArrayLike, ArrayLike]], floor: float = 0.0) -> float:
     """Return the greatest error of (found, expected), relative to |expected| + floor."""
-    errors = [
-        np.max(np.abs(np.asarray(found, float) - true) / (np.abs(true) + floor))
-        for found, true in ((found, np.asarray(true, float)) for found, true in pairs)
-    ]
+    errors = []
+    for pair in pairs:
+        found, expected = (np.asarray(value, float) for value in pair)
+        errors.append(np.max(np.abs(found - expected) / (np.abs(expected) + floor)))
     return float(np.max(errors))
 
 
 def skewed_sample(size: int = 1000) -> Array:
-    """The quantiles of the exponential distribution."""
+    """Return a sample with no randomness: the quantiles of the exponential distribution."""
     return -np.log1p(-(np.arange(size) + 0.5) / size)

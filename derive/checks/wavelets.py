@@ -1,4 +1,4 @@
-"""The generated wavelets against quadrature and finite differences of their definitions."""
+"""Check the generated wavelets against quadrature and finite differences of their definitions."""
 
 from collections.abc import Callable, Iterator
 from math import factorial
@@ -12,31 +12,41 @@ from derive.checks.subject import Array, Outcome, Pairs, Subject, worst
 from derive.formulas import G_AA, G_BB, GAUSSIAN
 from derive.specification import WaveletRequest
 
-STEP = 1 / 64
-NEGLIGIBLE = 1e-12
+STEP = 1 / 64  # the step of the trapezoid rule in t
+NEGLIGIBLE = 1e-12  # a wavelet must stay below this beyond its reach and its bandwidth
+PANEL_NODES = 24  # the number of Gauss–Legendre nodes on each panel of frequencies
+# How often each member of the basis differentiates y by b and by a.
+DERIVATIVE_ORDERS = ((0, 0), (1, 0), (0, 1), (2, 0), (1, 1), (0, 2))
 # The tables of a bell that is not Gaussian have an absolute accuracy, of about this.
 TABLE_ERROR = 1e-13
 
 
 def grid(wavelet: Any) -> Array:
-    """The trapezoid rule is exact to rounding for functions as smooth and as local as these."""
+    """Return the nodes of the trapezoid rule over the whole of a wavelet.
+
+    The rule is exact to rounding for functions as smooth and as local as these.
+    """
     half = np.arange(STEP / 2, 1.5 * wavelet.reach, STEP)
     return np.concatenate([-half[::-1], half])
 
 
 def requested(subject: Subject) -> Iterator[tuple[WaveletRequest, Any]]:
+    """Yield each wavelet request of the specification, with the wavelet generated for it."""
     return ((request, subject.wavelets[request.name]) for request in subject.specification.wavelets)
 
 
 def of_t(expression: sp.Expr | str) -> Callable[[Any], Any]:
+    """Turn a formula in t into a function that computes with mpmath."""
     return sp.lambdify(sp.Symbol("t"), sp.sympify(expression), "mpmath")
 
 
 def objective_of(request: WaveletRequest, module: str) -> Callable[[Any, Any], Any]:
+    """Return a request's objective as a function of G_bb and G_aa that computes with `module`."""
     return sp.lambdify([G_BB, G_AA], request.objective, module)
 
 
 def _phi(wavelet: Any) -> Callable[[Any], Any]:
+    """Return φ in high precision, built from the definition K·P(k²t²)·B(kt)."""
     bell = of_t(wavelet.bell)
 
     def phi(t: Any) -> Any:
@@ -47,50 +57,48 @@ def _phi(wavelet: Any) -> Callable[[Any], Any]:
 
 
 def _psi(wavelet: Any) -> Callable[[Any], Any]:
+    """Return ψ in high precision, by differentiating φ numerically."""
     phi = _phi(wavelet)
     return lambda t: (-1) ** wavelet.order * mpmath.diff(phi, t, wavelet.order)
 
 
 def _error(request: WaveletRequest, pairs: Pairs, tolerance: float) -> float:
+    """Return the worst relative error, allowing for the absolute error of a tabulated bell."""
     return worst(pairs, floor=0 if request.phi == GAUSSIAN else TABLE_ERROR / tolerance)
 
 
 def derivatives(subject: Subject) -> Outcome:
-    """φ, ψ, its tail integral and the basis against 30-digit differences, tails included"""
+    """Compare φ, ψ, its tail integral and the basis with 30-digit differences, tails included."""
     errors, tolerance = [], 1e-11
-    orders = ((0, 0), (1, 0), (0, 1), (2, 0), (1, 1), (0, 2))
     with mpmath.workdps(30):
         for request, wavelet in requested(subject):
-            phi, psi = _phi(wavelet), _psi(wavelet)
             pairs: Pairs = []
             for t in (0.003, 0.17, -0.43, 1.1, 2.3, -0.8 * wavelet.reach, 2.9 * wavelet.reach):
-                x = mpmath.mpf(t)
-                tail = (-1) ** (wavelet.order + 1) * mpmath.diff(phi, x, wavelet.order - 1)
-                basis = [
-                    mpmath.diff(lambda b, a, x=x, psi=psi: psi((x - b) / a), (0, 1), order)
-                    for order in orders
-                ]
                 found = [wavelet.phi(t), wavelet.psi(t), wavelet.psi_tail(t), *wavelet.basis(t)]
-                pairs.append((found, [phi(x), psi(x), tail, *basis]))
+                pairs.append((found, _by_differences(wavelet, mpmath.mpf(t))))
             # The definition itself must be the one asked for; a taper leaves the core alone.
             core = mpmath.mpf(wavelet.dilation)
             pairs.append((of_t(wavelet.bell)(core), of_t(request.phi)(core)))
             pairs.append((wavelet.order, request.order))
             if request.coefficients:
-                pairs.append(
-                    (
-                        np.allclose(
-                            wavelet.coefficients, np.array(request.coefficients, float), 1e-15, 0
-                        ),
-                        1,
-                    )
-                )
+                given = np.array(request.coefficients, float)
+                pairs.append((np.allclose(wavelet.coefficients, given, rtol=1e-15, atol=0), True))
             errors.append(_error(request, pairs, tolerance))
     return Outcome(np.max(errors), tolerance)
 
 
+def _by_differences(wavelet: Any, x: Any) -> list[Any]:
+    """Return φ, ψ, its tail integral and the basis at x, by numerical differentiation of φ."""
+    phi, psi = _phi(wavelet), _psi(wavelet)
+    tail = (-1) ** (wavelet.order + 1) * mpmath.diff(phi, x, wavelet.order - 1)
+    basis = [
+        mpmath.diff(lambda b, a: psi((x - b) / a), (0, 1), orders) for orders in DERIVATIVE_ORDERS
+    ]
+    return [phi(x), psi(x), tail, *basis]
+
+
 def norms(subject: Subject) -> Outcome:
-    """∫φ = ∫ψ² = 1, T, the objective, and ∫ψ³, which is 0 where required, by quadrature"""
+    """Check by quadrature ∫φ = ∫ψ² = 1, T, the objective, and ∫ψ³, which is 0 where required."""
     pairs: Pairs = []
     for request, wavelet in requested(subject):
         t = grid(wavelet)
@@ -110,9 +118,9 @@ def norms(subject: Subject) -> Outcome:
 
 
 def landmarks(subject: Subject) -> Outcome:
-    """The range of ψ, its lobe, its reach and its bandwidth against a fine scan"""
+    """Compare the range of ψ, its lobe, its reach and its bandwidth with a fine scan."""
     pairs: Pairs = []
-    t = np.linspace(0, 5, 500_001)
+    t, spacing = np.linspace(0, 5, 500_001, retstep=True)
     for wavelet in subject.wavelets.values():
         right = wavelet.psi(t)
         both = np.append(right, (-1) ** wavelet.order * right)
@@ -125,11 +133,11 @@ def landmarks(subject: Subject) -> Outcome:
             (wavelet.lobe, t[np.abs(right).argmax()] if wavelet.order % 2 else first_zero),
             (beyond < NEGLIGIBLE, 1),
         ]
-    return Outcome(worst(pairs, floor=1), t[1])
+    return Outcome(worst(pairs, floor=1), float(spacing))
 
 
 def cells(subject: Subject) -> Outcome:
-    """Polynomials of degree 15 match ψ² on the cells that each wavelet asks for"""
+    """Check that polynomials of degree 15 match ψ² on the cells that each wavelet asks for."""
     errors, x = [], np.linspace(-1, 1, 64)
     nodes = np.polynomial.chebyshev.chebpts1(16)
     for wavelet in subject.wavelets.values():
@@ -145,18 +153,19 @@ def cells(subject: Subject) -> Outcome:
 
 def _spectrum(wavelet: Any) -> tuple[Array, Array, Any]:
     """Return nodes ω > 0, their weights, and ψ̂ there by quadrature of ψ."""
-    nodes, weights = np.polynomial.legendre.leggauss(24)
-    # A wave exp(iωt) with t up to the reach turns by at most 24 radians across a panel.
-    width = min(2, 24 / wavelet.reach)
+    nodes, weights = np.polynomial.legendre.leggauss(PANEL_NODES)
+    # A wave exp(iωt) with t up to the reach turns by at most one radian for each node of a panel.
+    width = min(2, PANEL_NODES / wavelet.reach)
     starts = np.arange(0, wavelet.bandwidth + width, width)
     omega = (starts[:, None] + width * (nodes + 1) / 2).ravel()
     t = grid(wavelet)
-    psi_hat = [np.exp(-1j * np.outer(part, t)) @ wavelet.psi(t) for part in omega.reshape(-1, 24)]
+    panels = omega.reshape(-1, PANEL_NODES)
+    psi_hat = [np.exp(-1j * np.outer(panel, t)) @ wavelet.psi(t) for panel in panels]
     return omega, np.tile(weights * width / 2, len(starts)), np.concatenate(psi_hat) * STEP
 
 
 def fourier(subject: Subject) -> Outcome:
-    """ψ̂, γ̂, γ and C from their Fourier definitions"""
+    """Compare ψ̂, γ̂, γ and C with their Fourier definitions."""
     pairs: Pairs = []
     t = np.linspace(-6, 6, 97)
     for wavelet in subject.wavelets.values():
@@ -171,7 +180,7 @@ def fourier(subject: Subject) -> Outcome:
 
 
 def least_noise(subject: Subject) -> Outcome:
-    """No mixture of γ with 12 other kernels has less noise ‖γ‖/C, by least squares"""
+    """Check by least squares that no mixture of γ with 12 other kernels has less noise ‖γ‖/C."""
     pairs: Pairs = []
     for wavelet in subject.wavelets.values():
         omega, d_omega, psi_hat = _spectrum(wavelet)
@@ -187,7 +196,7 @@ def least_noise(subject: Subject) -> Outcome:
 
 
 def gamma_tails(subject: Subject) -> Outcome:
-    """γ as a Hilbert transform, across the switch to its series and out to t = 1e6"""
+    """Compare γ with a Hilbert transform, across the switch to its series and out to t = 1e6."""
     errors, tolerance = [], 1e-8
     for request, wavelet in requested(subject):
         # 1/|ω| is the spectrum of −log|t|/π. By parts, γ is a principal value, which the trapezoid
@@ -203,34 +212,42 @@ def gamma_tails(subject: Subject) -> Outcome:
         expected = np.concatenate(sums) * STEP / np.sqrt(2 * np.pi)
         # The error is relative to the leading term of the series, since γ itself has zeros.
         size = factorial(n - 1) / np.sqrt(2 * np.pi) / t**n
-        size[: len(near)] += 0 if request.phi == GAUSSIAN else TABLE_ERROR / tolerance
+        if request.phi != GAUSSIAN:
+            size[: len(near)] += TABLE_ERROR / tolerance
         errors.append(np.max(np.abs(wavelet.gamma(t) - expected) / size))
     return Outcome(np.max(errors), tolerance)
 
 
 def inversion(subject: Subject) -> Outcome:
-    """Transform and inversion (twice the integral over a > 0) return a two-peaked density"""
-
-    def density(x: Any) -> Any:
-        return (np.exp(-((x + 1.5) ** 2) / 2) + np.exp(-2 * (x - 1) ** 2)) / np.sqrt(4.5 * np.pi)
-
+    """Check that transform and inversion (twice the integral over a > 0) restore two peaks."""
     pairs: Pairs = []
     x, log_step = np.linspace(-3, 3, 7), 1 / 4
+    scales = np.exp(np.arange(-4, 10, log_step))
     for wavelet in subject.wavelets.values():
-        step, terms = 1 / 8 / 2**wavelet.halvings, []
-        under_psi, under_density = (np.arange(-end, end, step) for end in (wavelet.reach, 9))
-        for a in np.exp(np.arange(-4, 10, log_step)):
-            b = np.arange(-9 - wavelet.reach * a, 9 + wavelet.reach * a, a * step)
-            if a < 1:
-                smooth = density(
-                    b[0] + a * (under_psi[0] + step * np.arange(len(b) + len(under_psi) - 1))
-                )
-                transform = a * np.correlate(smooth, wavelet.psi(under_psi))
-            else:
-                transform = wavelet.psi((under_density - b[:, None]) / a) @ density(under_density)
-            terms.append(wavelet.gamma((x[:, None] - b) / a) @ transform * step**2 / a)
+        terms = [_restored_by_scale(wavelet, a, x) for a in scales]
         # Below the smallest scale the terms fall as a^(2·order − 1): a geometric series.
         rest = terms[0] / np.expm1((2 * wavelet.order - 1) * log_step)
         total = (np.sum(terms, axis=0) + rest) * log_step
-        pairs.append((2 * total / wavelet.inversion_constant, density(x)))
-    return Outcome(worst(pairs, floor=density(x).max()), 1e-3)
+        pairs.append((2 * total / wavelet.inversion_constant, _two_peaks(x)))
+    return Outcome(worst(pairs, floor=_two_peaks(x).max()), 1e-3)
+
+
+def _two_peaks(x: Any) -> Array:
+    """Return the density that the inversion must restore: a mixture of two normal ones."""
+    return (np.exp(-((x + 1.5) ** 2) / 2) + np.exp(-2 * (x - 1) ** 2)) / np.sqrt(4.5 * np.pi)
+
+
+def _restored_by_scale(wavelet: Any, a: float, x: Array) -> Array:
+    """Return what the scale a adds to the inversion integral at x, for each unit of log a."""
+    extent = 9  # the density is negligible beyond ±extent
+    step = 1 / 8 / 2**wavelet.halvings
+    b = np.arange(-extent - wavelet.reach * a, extent + wavelet.reach * a, a * step)
+    # The transform is summed on a grid that resolves the narrower of ψ and the density.
+    if a < 1:
+        t = np.arange(-wavelet.reach, wavelet.reach, step)
+        points = b[0] + a * (t[0] + step * np.arange(len(b) + len(t) - 1))
+        transform = a * np.correlate(_two_peaks(points), wavelet.psi(t))
+    else:
+        points = np.arange(-extent, extent, step)
+        transform = wavelet.psi((points - b[:, None]) / a) @ _two_peaks(points)
+    return wavelet.gamma((x[:, None] - b) / a) @ transform * step**2 / a
