@@ -5,7 +5,7 @@ from functools import cache
 
 import sympy as sp
 
-from derive.published import Row, in_published_terms
+from derive.published import PaperRow, in_published_terms
 from derive.specification import CriterionRequest, WaveletRequest
 from derive.stages import edgeworth, family, frame, invariants, kernels, optimum, rice, wavelets
 from derive.stages.algebra import indices_of
@@ -24,40 +24,53 @@ REQUESTS = (
 
 @dataclass(frozen=True)
 class Comparison:
-    row: Row
+    """One value that the paper prints, beside the derived one."""
+
+    row: PaperRow
     printed: sp.Expr
     ours: sp.Expr
     converted: sp.Expr | None  # our number in the paper's convention
     confirmed: bool  # whether the row's verdict is borne out
 
 
-def compare(row: Row) -> Comparison:
-    ours, printed = in_published_terms(sp.sympify(derived()[row.key])), sp.sympify(row.printed)
-    converted = None
-    confirmed = _same(ours, row.printed)
-    if row.amended is not None:
-        amended = sp.sympify(row.amended)
-        if amended.has(sp.Symbol("ours")):
-            converted = amended.subs("ours", ours).n()
-            confirmed = not confirmed and _same(converted, row.printed)
-        else:
-            confirmed = not confirmed and _same(ours, row.amended)
+def compare(row: PaperRow) -> Comparison:
+    """Compare one row of the paper with the derived value, and test the row's verdict.
+
+    A row with an amendment is confirmed only if we differ from the printed value, and agree once
+    the amendment is made.
+    """
+    ours = in_published_terms(sp.sympify(derived()[row.key]))
+    printed = sp.sympify(row.printed)
+    agrees = _same(ours, row.printed)
+    if row.amended is None:
+        return Comparison(row, printed, ours, converted=None, confirmed=agrees)
+    amended = sp.sympify(row.amended)
+    if amended.has(sp.Symbol("ours")):
+        converted = amended.subs("ours", ours).n()
+        confirmed = not agrees and _same(converted, row.printed)
+    else:
+        converted = None
+        confirmed = not agrees and _same(ours, row.amended)
     return Comparison(row, printed, ours, converted, confirmed)
 
 
 def _same(ours: sp.Expr, text: str) -> bool:
+    """Return whether our value equals a printed one: a decimal to its last digit, else exactly."""
     theirs = sp.sympify(text)
     if theirs.is_Float:
-        return bool(abs(ours - theirs) <= 0.5 * 10.0 ** -len(text.partition(".")[2]))
+        decimals = len(text.partition(".")[2])
+        return bool(abs(ours - theirs) <= 0.5 * 10.0**-decimals)
     return bool(sp.expand(ours - theirs, force=True) == 0)
 
 
 @cache
 def derived() -> dict[str, sp.Expr]:
+    """Return our value of everything that the paper prints, by its key in published.toml."""
     return _families() | _wavelets() | _optima() | _series() | _moments()
 
 
 def _families() -> dict[str, sp.Expr]:
+    """Return the general formulas for the wavelets of orders 1 and 2 and for their kernels."""
     odd, even = family.family(1, 2), family.family(2, 2)
     mhat = family.family(2, 0)
     wave_kernel = kernels.kernel(1, 0).closed
@@ -79,6 +92,7 @@ def _families() -> dict[str, sp.Expr]:
 
 
 def _wavelets() -> dict[str, sp.Expr]:
+    """Return the coefficients and the constants of the paper's four wavelets."""
     values: dict[str, sp.Expr] = {}
     for request in REQUESTS:
         wavelet = wavelets.wavelet(request)
@@ -93,8 +107,13 @@ def _wavelets() -> dict[str, sp.Expr]:
 
 
 def _optima() -> dict[str, sp.Expr]:
+    """Return the counts of candidates that the paper gives for its two optimal wavelets.
+
+    "boundary" counts the points on the boundary of the bell-shape region that beat the best bell.
+    """
     values = {"boundary": 0}
-    for request in REQUESTS[2:]:
+    optimised = [request for request in REQUESTS if request.optimised]
+    for request in optimised:
         interior, *boundary = optimum.eliminate(request.order, 2, request.unskewed, 1).faces
         bells = [c for c in interior.candidates if c.turn is None]
         counted = [c for c in bells if c.kind == "minimum"] if request.unskewed else bells
@@ -108,13 +127,14 @@ def _optima() -> dict[str, sp.Expr]:
 
 
 def _series() -> dict[str, sp.Expr]:
+    """Return the false alarm formulas and the normality criterion in the paper's form."""
     counts = rice.rice()
     weight = sp.exp(-(z**2) / 2)
     names = {rice.named("w", (0, j)): sp.Symbol(f"w_0{j}") for j in (0, 2)}
     gaussian = (counts.gaussian * weight).subs({rice.perimeter: 0, rice.euler: 0} | names)
     gaussian = sp.expand(gaussian.replace(rice.erfcx, lambda x: sp.exp(x**2) * sp.erfc(x)))
     relative = sp.expand(counts.series.subs(rice.sign, 1) / z)
-    terms = tuple(term for term in counts.leading if term[0])
+    terms = tuple((i, j) for i, j in counts.leading if i > 0)
     return {
         "area": counts.area_factor,
         "gaussian": gaussian,
@@ -127,6 +147,7 @@ def _series() -> dict[str, sp.Expr]:
 
 
 def _moments() -> dict[str, sp.Expr]:
+    """Return the moments of z, the metric, and the coefficients that the paper writes out."""
     # To the orders quoted, the third and fourth cumulants need no division by the variance.
     names = ("z.mean", "z.variance", "z.skewness", "z.kurtosis")
     form = invariants.paper_form()

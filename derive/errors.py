@@ -7,3 +7,7 @@ class SpecificationError(ValueError):
 
 class BellError(Exception):
     """A function cannot serve as φ. The text says why, and is put into a SpecificationError."""
+
+
+class ConvergenceError(ArithmeticError):
+    """A numerical method gave no usable result. The text says why, in words fit for the user."""

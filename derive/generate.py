@@ -24,7 +24,7 @@ def build(method: Method, announce: Callable[[str], None]) -> dict[Path, str]:
     for record in (method, review):
         for name, stage in vars(type(record)).items():
             if isinstance(stage, cached_property):
-                announce((stage.__doc__ or name).splitlines()[0])
+                announce((stage.__doc__ or name).splitlines()[0].removesuffix("."))
                 getattr(record, name)
     announce("Printing the code")
     package = code.emit(method)
@@ -37,6 +37,7 @@ def build(method: Method, announce: Callable[[str], None]) -> dict[Path, str]:
 
 
 def existing(target: Path) -> set[Path]:
+    """Return the generated files that are now in `target`, by their paths under it."""
     return {
         path.relative_to(target)
         for folder in FOLDERS

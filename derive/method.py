@@ -26,7 +26,7 @@ from derive.stages.algebra import indices_of
 
 @dataclass(frozen=True)
 class Method:
-    """The results that become code. `make generate` names each by the first line of its docstring.
+    """The results that become code. `make generate` announces each by its docstring's first line.
 
     Attributes
     ----------
@@ -42,33 +42,33 @@ class Method:
     specification: Specification
 
     @cached_property
-    def wavelets(self) -> dict[str, wavelets.Wavelet]:
-        """The wavelets, with their optima and kernels"""
+    def wavelets(self) -> dict[str, wavelets.DerivedWavelet]:
+        """Derive the wavelets, with their optima and kernels."""
         return {request.name: wavelets.wavelet(request) for request in self.specification.wavelets}
 
     @cached_property
     def expansion(self) -> edgeworth.Expansion:
-        """The Edgeworth expansion in two parameters"""
+        """Derive the Edgeworth expansion in two parameters."""
         return edgeworth.expand(statistics.student(self.specification.series_order), 2)
 
     @cached_property
     def criterion(self) -> rice.Criterion:
-        """The normality criterion"""
+        """Derive the normality criterion."""
         return rice.criterion(self.specification.criterion, self.specification.series_order)
 
     @cached_property
     def counts(self) -> rice.Rice:
-        """The false alarm formulas"""
+        """Derive the false alarm formulas."""
         return rice.rice(self.specification.series_order)
 
     @cached_property
     def metric(self) -> sp.Matrix:
-        """The metric G"""
+        """Derive the metric G."""
         return frame.metric()
 
     @cached_property
     def evaluation(self) -> frame.Evaluation:
-        """The steps from central moments to the coefficients q(i,j)"""
+        """Derive the steps from central moments to the coefficients q(i,j)."""
         terms = sorted({*self.counts.leading, *self.criterion.terms} - {(0, 0)})
         q = {term: self.expansion.q[term] for term in terms}
         for term, value in q.items():
@@ -83,28 +83,28 @@ class Method:
 
     @cached_property
     def moments(self) -> moments.Moments:
-        """Central moments from the means of a sample"""
+        """Derive the central moments from the means of a sample."""
         inputs = self.evaluation.program.inputs() | self.metric.free_symbols
         return moments.moments(indices_of(symbol) for symbol in inputs)
 
     @cached_property
     def likelihood(self) -> likelihood.Likelihood:
-        """The empirical likelihood and its signed root"""
+        """Derive the empirical likelihood and its signed root."""
         return likelihood.likelihood()
 
     @cached_property
     def plane(self) -> plane.Plane:
-        """The wavelet of two dimensions"""
+        """Derive the wavelet of two dimensions."""
         return plane.plane(self.specification.plane)
 
     @cached_property
     def two_sample(self) -> two_sample.TwoSample:
-        """The score against a control sample"""
+        """Derive the score against a control sample."""
         return two_sample.two_sample()
 
     @cached_property
     def fitted(self) -> fitted.Fitted:
-        """What fitting the null model absorbs"""
+        """Derive what fitting the null model absorbs."""
         return fitted.fitted()
 
 

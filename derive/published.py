@@ -13,7 +13,9 @@ SKEWNESS, EXCESS = sp.symbols("g e")
 
 
 @dataclass(frozen=True)
-class Row:
+class PaperRow:
+    """One number or formula of the paper. The head of published.toml explains the fields."""
+
     key: str
     what: str
     where: str
@@ -25,14 +27,17 @@ class Row:
 
 @dataclass(frozen=True)
 class Published:
-    paper: tuple[Row, ...]
+    """The paper's printed values, and the formulas that textbooks give."""
+
+    paper: tuple[PaperRow, ...]
     textbook: dict[str, sp.Expr]
 
 
 def load() -> Published:
+    """Read the published values from published.toml."""
     table = tomllib.loads(FILE.read_text(encoding="utf-8"))
     return Published(
-        tuple(Row(**row) for row in table["paper"]),
+        tuple(PaperRow(**row) for row in table["paper"]),
         {name: sp.sympify(text) for name, text in table["textbook"].items()},
     )
 

@@ -19,7 +19,7 @@ class SurveyEntry:
 
     request: WaveletRequest
     best: optimum.Candidate | None
-    count_ratio: sp.Expr | None  # of W_00 over the same range of small scales
+    count_ratio: sp.Expr | None  # its W_00 over the proven one's, on the same small scales
 
 
 @dataclass(frozen=True)
@@ -30,27 +30,31 @@ class Review:
 
     @cached_property
     def optima(self) -> tuple[optimum.Optimum, ...]:
-        """Every stationary point of the objective"""
-        requests = (r for r in self.method.specification.wavelets if r.optimised)
-        problems = ((r.order, r.degree, r.unskewed, 1) for r in requests if wavelets.is_proven(r))
+        """Find every stationary point of the objective."""
+        problems = [
+            (request.order, request.degree, request.unskewed, request.dimension)
+            for request in self.method.specification.wavelets
+            if request.optimised and wavelets.is_proven(request)
+        ]
         return tuple(optimum.eliminate(*problem) for problem in dict.fromkeys(problems))
 
     @cached_property
     def survey(self) -> tuple[SurveyEntry, ...]:
-        """The survey of higher degrees"""
-        degrees = sorted({optimum.LARGEST_DEGREE, *self.method.specification.survey})
+        """Survey the optima of higher degrees."""
+        degrees = sorted({optimum.LARGEST_PROVEN_DEGREE, *self.method.specification.survey})
         return tuple(
             _survey(WaveletRequest("survey", order, degree, unskewed=order == 2))
             for order in (1, 2)
             for degree in degrees
-            if degree >= optimum.LARGEST_DEGREE
+            if degree >= optimum.LARGEST_PROVEN_DEGREE
         )
 
     @cached_property
     def invariant(self) -> dict[Term, invariants.InvariantForm]:
-        """The coefficients in invariant form
+        """Write the coefficients in invariant form.
 
-        Beyond the paper's order, only those that the code carries: the others are very long.
+        Beyond the paper's order, only those that the code carries are written: the others are very
+        long.
         """
         q = self.method.expansion.q
         return {
@@ -61,17 +65,18 @@ class Review:
 
     @cached_property
     def paper_form(self) -> invariants.PaperForm:
-        """The coefficients in the paper's notation"""
+        """Write the coefficients in the paper's notation."""
         return invariants.paper_form()
 
     @cached_property
     def comparisons(self) -> tuple[comparison.Comparison, ...]:
-        """The comparison with the paper"""
+        """Compare the results with the paper."""
         return tuple(comparison.compare(row) for row in published.load().paper)
 
 
 def _survey(request: WaveletRequest) -> SurveyEntry:
+    """Find the optimum of one request, and compare it with the one that elimination proves."""
     best = wavelets.best(request)
-    proven = wavelets.best(replace(request, degree=optimum.LARGEST_DEGREE))
+    proven = wavelets.best(replace(request, degree=optimum.LARGEST_PROVEN_DEGREE))
     ratio = sp.sqrt(best.objective / proven.objective) if best and proven else None
     return SurveyEntry(request, best, ratio)

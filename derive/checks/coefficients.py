@@ -151,11 +151,11 @@ def notations(subject: Subject) -> Outcome:
     x = skewed_sample()
     mass = np.full(x.size, 1 / x.size)
     form, symbolic = invariants.paper_form(), subject.paper_series[2].q
-    definitions = {symbol: value for symbol, (_, value) in form.parts.items()}
+    definitions = {symbol: part.value for symbol, part in form.parts.items()}
     definitions[invariants.CURVATURE] = form.curvature
     in_l = {
         term: value.xreplace(definitions)
-        .xreplace({invariants.DETERMINANT: form.determinant})
+        .xreplace({invariants.DET_G: form.determinant})
         .xreplace({sp.Symbol("L_0000"): sp.Symbol("L_0000") - 3})
         for term, value in form.q.items()
     }

@@ -3,19 +3,29 @@
 import subprocess
 import sys
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import sympy as sp
 
-from derive.emit import plane, references, wavelet_code
+from derive.emit import wavelet_code
 from derive.emit.numpy_printer import block, expression, number
 from derive.emit.templates import environment
 from derive.method import Method
 from derive.specification import SERIES_ORDERS
-from derive.stages import gaussian_bell, rice, shape, statistics
+from derive.stages import gaussian_bell, plane, rice, shape, statistics
 from derive.stages.algebra import indices_of
+from derive.stages.likelihood import SUMS
+from derive.stages.two_sample import CONTROL_SUMS
 
 LINE_LENGTH = 100
+
+
+class _Lookup(NamedTuple):
+    """One input of a generated function, which reads it as `name = mapping[key]`."""
+
+    name: str
+    mapping: str
+    key: tuple[int, ...]
 
 
 def emit(method: Method) -> dict[str, str]:
@@ -40,6 +50,7 @@ def source(method: Method, name: str) -> str:
 
 
 def _format(text: str) -> str:
+    """Return source code as ruff formats it, whatever the project's own settings are."""
     command = [sys.executable, "-m", "ruff", "format", "--isolated", "--no-cache"]
     return subprocess.run(
         [*command, f"--line-length={LINE_LENGTH}", "-"],
@@ -51,16 +62,18 @@ def _format(text: str) -> str:
 
 
 def _base(method: Method) -> dict[str, Any]:
+    """Return what the template of the module `_base` is given."""
     return {"cutoff": gaussian_bell.CUTOFF, "negligible": shape.NEGLIGIBLE}
 
 
-def _lookups(*expressions: sp.Expr, letter: str) -> list[tuple[str, str, tuple[int, ...]]]:
-    """Return the name, the mapping and the key of each input whose name starts with `letter`."""
+def _lookups(*expressions: sp.Expr, letter: str) -> list[_Lookup]:
+    """Return how to read each input of the expressions whose name starts with `letter`."""
     symbols = [s for s in sp.Tuple(*expressions).free_symbols if s.name.startswith(letter)]
-    return sorted((s.name, s.name.partition("_")[0], indices_of(s)) for s in symbols)
+    return sorted(_Lookup(s.name, s.name.partition("_")[0], indices_of(s)) for s in symbols)
 
 
 def _moments(method: Method) -> dict[str, Any]:
+    """Return what the template of the module `moments` is given."""
     central = method.moments.central
     return {
         "products": method.moments.products,
@@ -71,6 +84,7 @@ def _moments(method: Method) -> dict[str, Any]:
 
 
 def _edgeworth(method: Method) -> dict[str, Any]:
+    """Return what the template of the module `edgeworth` is given."""
     program, q, criterion = method.evaluation.program, method.evaluation.q, method.criterion
     g_bb, g_ba, g_aa = sp.symbols("g_bb g_ba g_aa")
     components = [sp.factor_terms(method.metric[index]) for index in ((0, 0), (0, 1), (1, 1))]
@@ -89,6 +103,7 @@ def _edgeworth(method: Method) -> dict[str, Any]:
 
 
 def _rice(method: Method) -> dict[str, Any]:
+    """Return what the template of the module `rice` is given."""
     counts = method.counts
     arguments = {rice.named("w", (0, j)): sp.Symbol(f"w0{j}") for j in (0, 2)}
     return {
@@ -102,11 +117,34 @@ def _rice(method: Method) -> dict[str, Any]:
 
 
 def _likelihood(method: Method) -> dict[str, Any]:
+    """Return what the template of the module `likelihood` is given."""
     sums = method.likelihood.power_sums
     return {
         "derivatives": method.likelihood.derivatives,
         "inputs": _lookups(*sums, letter="m"),
         "sums": block(sums),
+    }
+
+
+def _two_sample(method: Method) -> dict[str, Any]:
+    """Return what the template of the module `two_sample` is given."""
+    return {"stage": method.two_sample, "own": SUMS, "control": CONTROL_SUMS}
+
+
+def _fitted(method: Method) -> dict[str, Any]:
+    """Return what the template of the module `fitted` is given."""
+    return {"stage": method.fitted}
+
+
+def _plane(method: Method) -> dict[str, Any]:
+    """Return what the template of the module `plane` is given."""
+    stage = method.plane
+    polynomials = {"phi": stage.phi, "psi": stage.psi, "tail": stage.tail}
+    return {
+        "stage": stage,
+        "negligible": plane.NEGLIGIBLE_SHARE,
+        "functions": {name: wavelet_code.times_bell(value) for name, value in polynomials.items()},
+        "euler": block(stage.euler),
     }
 
 
@@ -117,7 +155,7 @@ MODULES: dict[str, Callable[[Method], dict[str, Any]]] = {
     "edgeworth": _edgeworth,
     "rice": _rice,
     "likelihood": _likelihood,
-    "two_sample": references.two_sample_code,
-    "fitted": references.fitted_code,
-    "plane": plane.code,
+    "two_sample": _two_sample,
+    "fitted": _fitted,
+    "plane": _plane,
 }

@@ -4,8 +4,9 @@ import importlib
 
 
 def source(stage: str, *carriers: str) -> str:
-    """`stage` is "module.name" under derive/stages, and each carrier the same under wst_generated.
+    """Return the line that links a formula to its stage and to the code that carries it.
 
+    `stage` is "module.name" under derive/stages, and each carrier the same under wst_generated.
     A carrier "Wavelet.name" is an attribute that every wavelet has.
     """
     module, _, name = stage.rpartition(".")
@@ -17,5 +18,7 @@ def source(stage: str, *carriers: str) -> str:
 
 
 def _carrier(name: str) -> str:
-    module = name.partition(".")[0].replace("Wavelet", "_base")
+    """Return a Markdown link to the generated module that defines a carrier."""
+    owner = name.partition(".")[0]
+    module = "_base" if owner == "Wavelet" else owner
     return f"[`{name}`](../wst_generated/{module}.py)"

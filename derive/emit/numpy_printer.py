@@ -10,6 +10,9 @@ from sympy.printing.str import StrPrinter
 
 from derive.stages.algebra import Step
 
+DIGITS_BEFORE_ROUNDING = 30  # a constant is worked out to so many digits, then rounded to float64
+LONGEST_PRODUCT = 3  # a power up to this is written as a product
+
 
 @dataclass(frozen=True)
 class Block:
@@ -19,26 +22,35 @@ class Block:
     results: list[str]
 
 
-class _Printer(StrPrinter):
+class _FastPrinter(StrPrinter):
+    """A printer of numpy code that spends as few operations on arrays as it can."""
+
     def _print_Float(self, expr: sp.Float) -> str:
+        """Print a number with the digits that give back its float64."""
         return repr(float(expr))
 
     def _print_Pi(self, expr: sp.Expr) -> str:
+        """Print π by its name in numpy."""
         return "np.pi"
 
     def _print_Mul(self, expr: sp.Mul) -> str:
-        """Put a constant first, so that it costs one multiplication of an array."""
+        """Print a product with its constant first, which then costs one operation on an array."""
         constant, rest = expr.as_independent(*expr.free_symbols)
         if constant.is_negative:
             return "-" + self._signless(-constant, rest)
         return self._signless(constant, rest)
 
     def _signless(self, constant: sp.Expr, rest: sp.Expr) -> str:
+        """Print constant·rest, for a constant that is not negative, as one fraction."""
         above: list[str] = []
         below: list[str] = []
-        for factor in rest.as_ordered_factors() if rest != 1 else []:
+        factors = rest.as_ordered_factors() if rest != 1 else []
+        for factor in factors:
             base, power = factor.as_base_exp()
-            (below if power.is_negative else above).extend(self._factors(base, abs(power)))
+            if power.is_negative:
+                below += self._factors(base, abs(power))
+            else:
+                above += self._factors(base, abs(power))
         if constant != 1 or not above:
             above.insert(0, self._constant(constant))
         if len(below) > 1:
@@ -46,32 +58,42 @@ class _Printer(StrPrinter):
         return " / ".join([" * ".join(above), *below])
 
     def _constant(self, value: sp.Expr) -> str:
+        """Print a rational constant exactly, and any other as a float."""
         if value.is_Rational:
             return str(value)
-        return repr(float(value.n(30)))
+        return repr(float(value.n(DIGITS_BEFORE_ROUNDING)))
 
     def _factors(self, base: sp.Expr, power: sp.Rational) -> list[str]:
-        """Write low powers as products: numpy's general power is many times slower."""
+        """Return the printed factors of a whole or half power.
+
+        Low powers are written as products: numpy's general power is many times slower.
+        """
         whole, half = divmod(2 * power, 2)
         if half not in (0, 1):
             raise ValueError(f"no fast form for the power {power}")
         printed = self.parenthesize(base, PRECEDENCE["Pow"])
-        factors = [f"{printed}**{whole}"] if whole > 3 else [printed] * int(whole)
-        return factors + [f"np.sqrt({self._print(base)})"] * int(half)
+        factors = [f"{printed}**{whole}"] if whole > LONGEST_PRODUCT else [printed] * int(whole)
+        if half:
+            factors.append(f"np.sqrt({self._print(base)})")
+        return factors
 
     def _print_Pow(self, expr: sp.Pow, rational: bool = False) -> str:
+        """Print a power by the rules for a product."""
         return self._print_Mul(expr)
 
     def _print_exp(self, expr: sp.exp) -> str:
+        """Print an exponential as a call of numpy's."""
         return f"np.exp({self._print(expr.args[0])})"
 
 
 def expression(value: sp.Expr) -> str:
-    return str(_Printer().doprint(sp.sympify(value)))
+    """Print one expression as numpy code."""
+    return str(_FastPrinter().doprint(sp.sympify(value)))
 
 
 def number(value: sp.Expr) -> str:
-    return repr(float(sp.N(value, 30)))
+    """Print the value of a constant as a float literal."""
+    return repr(float(sp.N(value, DIGITS_BEFORE_ROUNDING)))
 
 
 def block(results: Iterable[sp.Expr], steps: Iterable[Step] = ()) -> Block:
@@ -82,7 +104,10 @@ def block(results: Iterable[sp.Expr], steps: Iterable[Step] = ()) -> Block:
 
 
 class _GeneralPrinter(SciPyPrinter):
+    """A printer for any function that numpy or scipy has."""
+
     def _print_Float(self, expr: sp.Float) -> str:
+        """Print a number with the digits that give back its float64."""
         return repr(float(expr))
 
 
@@ -98,7 +123,9 @@ def general_blocks(values: Iterable[sp.Expr]) -> tuple[list[Block], list[str]]:
 
 def _fold(value: sp.Expr) -> sp.Expr:
     """Turn irrational constants into numbers, so that those in one product merge."""
-    return value.replace(lambda part: part.is_number and not part.is_Number, lambda c: c.n(30))
+    return value.replace(
+        lambda part: part.is_number and not part.is_Number, lambda c: c.n(DIGITS_BEFORE_ROUNDING)
+    )
 
 
 def nested(polynomial: sp.Expr, variable: sp.Symbol, square: sp.Symbol) -> sp.Expr:
@@ -107,4 +134,5 @@ def nested(polynomial: sp.Expr, variable: sp.Symbol, square: sp.Symbol) -> sp.Ex
     total = sp.Integer(0)
     for coefficient in terms.all_coeffs()[::2]:
         total = sp.Mul(square, total, evaluate=total.is_Number) + coefficient
-    return variable ** (terms.degree() % 2) * total if polynomial != 0 else total
+    is_odd = polynomial != 0 and terms.degree() % 2 == 1
+    return variable * total if is_odd else total

@@ -5,7 +5,7 @@ from typing import Any
 import sympy as sp
 
 from derive import audit, mutations
-from derive.emit import latex_printer, links, plane, references, wavelet_pages, worked
+from derive.emit import latex_printer, links, wavelet_pages, worked
 from derive.emit.templates import environment
 from derive.method import Method
 from derive.review import Review
@@ -31,6 +31,7 @@ ORIGINS = {
 
 
 def emit(method: Method, review: Review) -> dict[str, str]:
+    """Return the text of each page of the audit, by its file name."""
     contexts: dict[str, dict[str, Any]] = {
         "README": _front(method),
         **wavelet_pages.pages(method, review),
@@ -41,8 +42,9 @@ def emit(method: Method, review: Review) -> dict[str, str]:
         "rice": {"counts": method.counts, "criterion": method.criterion},
         "weights": _weights(method),
         "likelihood": _likelihood(method),
-        **references.pages(method),
-        "plane": plane.page(method),
+        "two-samples": _two_samples(method),
+        "fitted": _fitted(method),
+        "plane": wavelet_pages.plane_page(method),
         "paper": _paper(review),
     }
     templates = environment("audit")
@@ -64,6 +66,7 @@ def emit(method: Method, review: Review) -> dict[str, str]:
 
 
 def _front(method: Method) -> dict[str, Any]:
+    """Return what the front page is given: the checks and the planted errors."""
     expansions = [edgeworth.expand(method.expansion.statistic, dimension) for dimension in range(3)]
     return {
         "checks": [(audit.name(check), audit.title(check)) for check in audit.CHECKS],
@@ -74,13 +77,17 @@ def _front(method: Method) -> dict[str, Any]:
 
 
 def _paper(review: Review) -> dict[str, Any]:
-    keys = [comparison.row.key for comparison in review.comparisons]
-    origins = {key: ORIGINS[start] for key in keys for start in ORIGINS if key.startswith(start)}
+    """Return what the page that compares with the paper is given."""
+    origins = {}
+    for comparison in review.comparisons:
+        for start, origin in ORIGINS.items():
+            if comparison.row.key.startswith(start):
+                origins[comparison.row.key] = origin
     return {"comparisons": review.comparisons, "origins": origins}
 
 
 def _point(statistic: Statistic, name: str) -> dict[str, Any]:
-    """What is shown of a statistic at one point."""
+    """Return the formulas that are shown for a statistic at one point, under this name."""
     z, expansion = edgeworth.z, edgeworth.expand(statistic, 0)
     cumulants = edgeworth.cumulants(in_series(statistic.definition))
     tail = [
@@ -97,7 +104,19 @@ def _point(statistic: Statistic, name: str) -> dict[str, Any]:
 
 
 def _edgeworth(method: Method, review: Review) -> dict[str, Any]:
+    """Return what the page on the Edgeworth expansion is given."""
     expansion = method.expansion
+    sizes = {
+        step: [len(polynomial) for polynomial in getattr(expansion.steps, step)]
+        for step in ("exponent", "linear", "nonlinear", "generating")
+    }
+    sizes["density"] = [len(sp.Add.make_args(polynomial)) for polynomial in expansion.density]
+    counts = []
+    for term in sorted(set(expansion.q) - {(0, 0)}):
+        size = len(sp.Add.make_args(expansion.q[term]))
+        invariant_size = len(review.invariant.get(term, ()))
+        shipped = term in method.evaluation.q
+        counts.append((term, size, invariant_size, shipped))
     return {
         "point": _point(expansion.statistic, "z"),
         "vector": [(f"v_{i}", frame.paper_vector(frame.JETS[i])) for i in (0, 1, 4)],
@@ -105,30 +124,20 @@ def _edgeworth(method: Method, review: Review) -> dict[str, Any]:
             (f"a^2 G_{{{name}}}", method.metric[index])
             for name, index in (("bb", (0, 0)), ("ba", (0, 1)), ("aa", (1, 1)))
         ],
-        "sizes": {
-            k: [len(p) for p in getattr(expansion.steps, k)]
-            for k in ("exponent", "linear", "nonlinear", "generating")
-        }
-        | {"density": [len(sp.Add.make_args(p)) for p in expansion.density]},
+        "sizes": sizes,
         "powers": POWERS[: expansion.order + 1],
         "factor": expansion.factor,
         "density": [(rf"\rho_{i}", value) for i, value in enumerate(expansion.density[:2])],
-        "counts": [
-            (
-                term,
-                len(sp.Add.make_args(value)),
-                len(review.invariant.get(term, ())),
-                term in method.evaluation.q,
-            )
-            for term, value in sorted(expansion.q.items())[1:]
-        ],
+        "counts": counts,
     }
 
 
 def _coefficients(method: Method, review: Review) -> dict[str, Any]:
+    """Return what the page that lists the coefficients q_ij is given."""
     form = review.paper_form
 
     def cleared(name: sp.Symbol, value: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+        """Return both sides of name = value, each times the value's denominator."""
         numerator, denominator = sp.fraction(value)
         return name * denominator, numerator
 
@@ -142,18 +151,20 @@ def _coefficients(method: Method, review: Review) -> dict[str, Any]:
         "unprinted": sorted(set(method.expansion.q) - {(0, 0), *rows}),
         "carried": list(method.evaluation.q),
         "meanings": [
-            (symbol, [latex_printer.contraction(part)]) for symbol, (part, _) in form.parts.items()
+            (symbol, [latex_printer.contraction(part.contraction)])
+            for symbol, part in form.parts.items()
         ],
         "parts": [
-            (invariants.DETERMINANT, form.determinant),
+            (invariants.DET_G, form.determinant),
             cleared(invariants.CURVATURE, form.curvature),
-            *(cleared(symbol, value) for symbol, (_, value) in form.parts.items()),
+            *(cleared(symbol, part.value) for symbol, part in form.parts.items()),
         ],
         "in_paper": [(rice.named("q", term), value) for term, value in form.q.items()],
     }
 
 
 def _evaluation(method: Method) -> dict[str, Any]:
+    """Return what the page on the steps from moments to coefficients is given."""
     evaluation = method.evaluation
     values = [*(value for _, value in evaluation.program.steps), *evaluation.q.values()]
     return {
@@ -165,7 +176,10 @@ def _evaluation(method: Method) -> dict[str, Any]:
 
 
 def _weights(method: Method) -> dict[str, Any]:
-    """One product of each pattern of repeated factors stands for the others."""
+    """Return what the page on weights is given.
+
+    One product of each pattern of repeated factors stands for the others.
+    """
     examples: dict[tuple[int, ...], tuple[sp.Symbol, sp.Expr]] = {}
     for product, value in method.moments.central.items():
         pattern = tuple(sorted(map(product.count, set(product))))
@@ -174,6 +188,7 @@ def _weights(method: Method) -> dict[str, Any]:
 
 
 def _likelihood(method: Method) -> dict[str, Any]:
+    """Return what the page on the signed root is given."""
     likelihood = method.likelihood
     return {
         "term": likelihood.term,
@@ -187,4 +202,26 @@ def _likelihood(method: Method) -> dict[str, Any]:
             for term, value in edgeworth.expand(student(), 0).q.items()
             if term != (0, 0)
         ],
+    }
+
+
+def _two_samples(method: Method) -> dict[str, Any]:
+    """Return what the page on the test against a control sample is given."""
+    stage = method.two_sample
+    return {
+        "stage": stage,
+        "sums": [(f"S'_{k}", value) for k, value in enumerate(stage.sums, 1)],
+        "mean": [("Y_0", stage.common_mean)],
+        "covariance": [("C", stage.covariance)],
+        "square": [(r"\langle S'_2 \rangle", stage.pooled_square)],
+    }
+
+
+def _fitted(method: Method) -> dict[str, Any]:
+    """Return what the page on a fitted null model is given."""
+    stage = method.fitted
+    return {
+        "stage": stage,
+        "influence": [("d_i", stage.influence)],
+        "absorbed": [(r"\Delta_{ij}", stage.absorbed)],
     }

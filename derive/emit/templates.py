@@ -8,6 +8,10 @@ FOLDER = Path(__file__).resolve().parents[1] / "templates"
 
 
 def environment(kind: str) -> jinja2.Environment:
+    """Return an environment for the templates of one kind, "code" or "audit".
+
+    It refuses a name that is not defined.
+    """
     return jinja2.Environment(
         loader=jinja2.FileSystemLoader(FOLDER / kind),
         undefined=jinja2.StrictUndefined,

@@ -1,4 +1,4 @@
-"""What the template of a wavelet's module is given."""
+"""Fill the template of a wavelet's module."""
 
 from typing import Any
 
@@ -7,32 +7,37 @@ import sympy as sp
 from derive.emit.numpy_printer import block, general_blocks, nested
 from derive.stages import any_bell, family, gaussian_bell, kernels
 from derive.stages.family import t, u
-from derive.stages.wavelets import Wavelet
+from derive.stages.wavelets import DerivedWavelet
 
 W = sp.Symbol("w", positive=True)  # |ω|
 
 
-def context(wavelet: Wavelet) -> dict[str, Any]:
+def context(wavelet: DerivedWavelet) -> dict[str, Any]:
+    """Return what the template of one wavelet's module is given."""
     form = wavelet.shape.form
-    if isinstance(form, gaussian_bell.Form):
+    if isinstance(form, gaussian_bell.GaussianForm):
         own = _gaussian_bell(form)
     else:
         own = _any_bell(form, wavelet.request.order)
     return {"wavelet": wavelet, "shape": wavelet.shape} | own
 
 
-def _images(form: gaussian_bell.Form | any_bell.Form) -> dict[str, tuple[sp.Expr, ...]]:
-    """The real and the imaginary part of each."""
+def times_bell(polynomial: sp.Expr, variable: sp.Symbol = t) -> sp.Expr:
+    """Return a polynomial in Horner's form, times the Gaussian factor that the code calls bell."""
+    return nested(polynomial, variable, u) * sp.Symbol("bell")
+
+
+def _images(
+    form: gaussian_bell.GaussianForm | any_bell.NumericalForm,
+) -> dict[str, tuple[sp.Expr, ...]]:
+    """Return the real and the imaginary part of ψ̂ and of γ̂, as functions of |ω|."""
     images = {"psi_hat": form.psi_hat, "gamma_hat": form.gamma_hat}
     return {name: image.subs(kernels.omega, W).as_real_imag() for name, image in images.items()}
 
 
-def _gaussian_bell(form: gaussian_bell.Form) -> dict[str, Any]:
-    bell, closed = sp.Symbol("bell"), form.gamma.closed
-
-    def times_bell(polynomial: sp.Expr, variable: sp.Symbol = t) -> sp.Expr:
-        return nested(polynomial, variable, u) * bell
-
+def _gaussian_bell(form: gaussian_bell.GaussianForm) -> dict[str, Any]:
+    """Return what the module's body is given for a wavelet of the Gaussian family."""
+    closed = form.gamma.closed
     functions = {"phi": form.phi, "psi": form.psi[0], "psi_tail": form.tail}
     return {
         "body": "gaussian_bell.jinja",
@@ -46,7 +51,8 @@ def _gaussian_bell(form: gaussian_bell.Form) -> dict[str, Any]:
     }
 
 
-def _any_bell(form: any_bell.Form, order: int) -> dict[str, Any]:
+def _any_bell(form: any_bell.NumericalForm, order: int) -> dict[str, Any]:
+    """Return what the module's body is given for a wavelet of any other bell."""
     closed, modules = general_blocks(() if form.tables else form.expressions)
     derivatives = {
         "phi": 0,

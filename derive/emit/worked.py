@@ -1,4 +1,4 @@
-"""What the template is given for the expansion in one parameter, worked in full."""
+"""Fill the audit's page on the expansion in one parameter, worked in full."""
 
 from collections import defaultdict
 from collections.abc import Iterable
@@ -14,16 +14,20 @@ from derive.stages.algebra import indices_of
 from derive.stages.edgeworth import jets, z
 from derive.stages.statistics import PAPER_ORDER, student
 
-Row = tuple[sp.Expr | str, sp.Expr]
+Equation = tuple[sp.Expr | str, sp.Expr]  # its left and its right side
 
 
 def page(method: Method) -> dict[str, Any]:
-    """A further order would add thousands of terms, and no new step."""
+    """Return what the page is given, to the paper's order at most.
+
+    A further order would add thousands of terms, and no new step.
+    """
     order = min(method.specification.series_order, PAPER_ORDER)
     line, plane = (edgeworth.expand(student(order), dimension) for dimension in (1, 2))
     steps = line.steps
 
-    def rows(letter: str, values: Iterable[Any], first: int = 0) -> list[Row]:
+    def rows(letter: str, values: Iterable[Any], first: int = 0) -> list[Equation]:
+        """Return one equation for each order in μ, from the order `first` on."""
         return [(f"{letter}_{n}", _grouped(_named(v, 1))) for n, v in enumerate(values)][first:]
 
     return {
@@ -50,7 +54,10 @@ def page(method: Method) -> dict[str, Any]:
 
 
 def _second_parameter(line: edgeworth.Expansion, plane: edgeworth.Expansion) -> dict[str, Any]:
-    def added(name: str, two: Any, one: Any, factor: sp.Expr = sp.S.One) -> Row:
+    """Return what a second parameter adds to each step of the expansion in one."""
+
+    def added(name: str, two: Any, one: Any, factor: sp.Expr = sp.S.One) -> Equation:
+        """Return the equation for a result in two parameters, less a multiple of it in one."""
         return name, _grouped(sp.expand(_named(two, 2) - factor * _named(one, 1)))
 
     return {
@@ -82,8 +89,9 @@ def _named(value: Any, dimension: int) -> sp.Expr:
         return subscripted("h" if len(axes[i]) == 2 else "y", axes[i])
 
     def name(symbol: sp.Symbol) -> str:
+        """Return the LaTeX for a component e, a conjugate t, a moment m or a fluctuation."""
         letter = symbol.name[0]
-        if letter not in "etm":
+        if letter not in "etm":  # a fluctuation, such as X,1,2
             return subscripted(letter, symbol.name[1:].replace(",", ""))
         indices = indices_of(symbol)
         if letter == "t":

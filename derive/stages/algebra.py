@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-DIGITS = 50
+DIGITS = 50  # the precision of every number that comes from a closed form
 
-Step = tuple[sp.Symbol, sp.Expr]
+Step = tuple[sp.Symbol, sp.Expr]  # a name, and the formula that defines it
 
 
 @dataclass(frozen=True)
@@ -17,6 +17,7 @@ class Program:
     steps: tuple[Step, ...]
 
     def needed_for(self, results: Iterable[sp.Expr]) -> "Program":
+        """Return the program without the steps on which the results do not depend."""
         wanted = set().union(*(result.free_symbols for result in results))
         kept = []
         for symbol, value in reversed(self.steps):
@@ -26,6 +27,7 @@ class Program:
         return Program(tuple(reversed(kept)))
 
     def inputs(self) -> set[sp.Symbol]:
+        """Return the symbols that the steps use and that no step defines."""
         used = set().union(*(value.free_symbols for _, value in self.steps))
         return used - {symbol for symbol, _ in self.steps}
 
@@ -33,7 +35,8 @@ class Program:
 def real_roots(polynomial: sp.Expr, variable: sp.Symbol) -> list[sp.Rational]:
     """Return every distinct real root to DIGITS places, isolated in exact arithmetic."""
     roots = []
-    for factor, _ in sp.Poly(polynomial, variable).factor_list()[1]:
+    _, factors = sp.Poly(polynomial, variable).factor_list()
+    for factor, _ in factors:
         if factor.degree() == 1:
             roots.append(-factor.nth(0) / factor.nth(1))
             continue
@@ -48,8 +51,15 @@ def rounded(value: sp.Expr) -> sp.Rational:
 
 
 def indexed(letter: str, indices: Iterable[int]) -> sp.Symbol:
+    """Return the symbol with this letter and these one-digit indices, such as m_001."""
     return sp.Symbol(f"{letter}_{''.join(map(str, indices))}")
 
 
 def indices_of(symbol: sp.Symbol) -> tuple[int, ...]:
+    """Return the indices of a symbol that `indexed` made: (0, 0, 1) for m_001."""
     return tuple(map(int, symbol.name.partition("_")[2]))
+
+
+def repeated(indices: Iterable[int], powers: Iterable[int]) -> tuple[int, ...]:
+    """List each index as often as its power says: (0, 3) with the powers (2, 1) gives (0, 0, 3)."""
+    return tuple(i for i, power in zip(indices, powers, strict=True) for _ in range(power))

@@ -4,10 +4,11 @@
 and γ have none in general, and are tabulated.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from itertools import count
-from typing import Any
+from typing import Any, NamedTuple
 
 import mpmath
 import numpy as np
@@ -19,31 +20,46 @@ from derive.stages import kernels, quadrature, tables
 from derive.stages.family import PSI, basis
 from derive.stages.kernels import omega
 from derive.stages.shape import NEGLIGIBLE, PER_UNIT, Shape, halvings
-from derive.stages.tables import Array, Table, tabulate
+from derive.stages.tables import Array, Panels, tabulate
 
 # The fast transform must hold all of a wavelet in its window, and its cost follows the reach. So a
 # bell that is not negligible at TAPER half-widths is tapered off there, by a factor that is 1 to
 # eleven digits within ten half-widths.
-TAPER, TAPER_POWER = 48, 16
-LONGEST_REACH = 128
+TAPER = 48
+TAPER_POWER = 16
+LONGEST_REACH = 128  # the most scales that the fast transform is asked to hold
 ROUNDING = 1e-17  # the code returns zero where every function is below this
-STEP = 1 / 32  # of the trapezoid rule, before the halvings; it is exact up to ω = π/step
+STEP = 1 / 32  # the trapezoid rule's step before the halvings; it is exact up to ω = π/step
+ACCURACY_PROBES = 200  # the closed forms are tested at no more than this many of its nodes
 # The tabulated function of ω: the image of φ, times ω^(order − 1).
 IMAGE = sp.Symbol("image", real=True)
+# Where φ, the tail integral of ψ, and ψ, ψ' and ψ'' stand in every list of the five.
+PHI_ROW, TAIL_ROW, PSI_ROW, SLOPE_ROW, BEND_ROW = range(5)
+
+
+class _Landmarks(NamedTuple):
+    """The least and the greatest value of ψ, and its lobe, as `Shape` defines them."""
+
+    lowest: sp.Float
+    highest: sp.Float
+    lobe: sp.Float
 
 
 @dataclass(frozen=True)
-class Form:
-    """Functions of t ≥ 0; each is even or odd like the derivative of φ that it is."""
+class NumericalForm:
+    """The functions of a normalised wavelet whose bell is not Gaussian, for t ≥ 0.
+
+    Each is even or odd like the derivative of φ that it is.
+    """
 
     # φ, the tail integral of ψ, and ψ, ψ', ψ''
     expressions: tuple[sp.Expr, ...]
-    tables: tuple[Table, ...] | None  # the same, where the expressions lose digits in float64
-    cutoff: float
-    image: Table
-    psi_hat: sp.Expr  # in ω and IMAGE
-    gamma_hat: sp.Expr
-    gamma: Table
+    tables: tuple[Panels, ...] | None  # stand in for the expressions if those lose digits
+    cutoff: float  # the t from which the code returns zero
+    image: Panels
+    psi_hat: sp.Expr  # ψ̂ in terms of ω and IMAGE
+    gamma_hat: sp.Expr  # γ̂ in terms of ω and IMAGE
+    gamma: Panels
     series: tuple[float, ...]  # beyond its table, γ = Σ series[n] / t^(order + 2n)
 
 
@@ -62,56 +78,74 @@ def taper(bell: sp.Expr, degree: int) -> sp.Expr:
     return sp.exp(-((t / (TAPER * width)) ** TAPER_POWER))
 
 
-def shape(phi: sp.Expr, order: int, amplitude: sp.Float, k: sp.Float) -> Shape[Form]:
-    """The normalised function is amplitude·phi(kt)."""
-    counts, sign = (0, *range(order - 1, order + 3)), (-1) ** order
-    unscaled = quadrature.derivatives(phi, counts)
-    factors = [
-        s * amplitude * k**n for s, n in zip((1, -sign, sign, sign, sign), counts, strict=True)
-    ]
+def shape(phi: sp.Expr, order: int, amplitude: sp.Float, k: sp.Float) -> Shape[NumericalForm]:
+    """Return the functions and the landmarks of the wavelet made from amplitude·phi(kt)."""
+    # Each of the five functions is a derivative of φ, with a sign.
+    orders = (0, order - 1, order, order + 1, order + 2)
+    sign = (-1) ** order
+    signs = (1, -sign, sign, sign, sign)
+    unscaled = quadrature.derivatives(phi, orders)
+    factors = [s * amplitude * k**n for s, n in zip(signs, orders, strict=True)]
     evaluate = quadrature.evaluator(unscaled)
 
     def exact(at: Any) -> list[Any]:
-        """The factors stay outside, since rounded numbers would spoil a cancellation inside."""
-        with mpmath.workdps(2 * quadrature.DIGITS):
+        """Return the five functions at one t, in high precision.
+
+        The factors stay outside, since rounded numbers would spoil a cancellation inside.
+        """
+        with mpmath.workdps(2 * quadrature.QUADRATURE_DIGITS):
             found = evaluate(mpmath.mpf(k) * at)
             return [mpmath.mpf(f) * value for f, value in zip(factors, found, strict=True)]
 
     def values(points: Array) -> Array:
+        """Return the five functions at each |t|, rounded to float64, as [function, point]."""
         return np.array([exact(abs(at)) for at in points.tolist()], dtype=float).T
 
-    def one_of(index: int, points: Array) -> Array:
-        return values(points)[index]
+    def one_of(row: int, points: Array) -> Array:
+        return values(points)[row]
 
     far = 2 * quadrature.extent(phi) / float(k)
-    reach, cutoff = (_extent(exact, far, floor) for floor in (float(NEGLIGIBLE), ROUNDING))
+    reach = _extent(exact, far, float(NEGLIGIBLE))
+    cutoff = _extent(exact, far, ROUNDING)
     if reach > LONGEST_REACH:
         raise BellError(f"it reaches beyond {LONGEST_REACH} scales, too far for the fast transform")
-    finer = halvings(lambda points: values(points)[2], reach)
+    finer = halvings(partial(one_of, PSI_ROW), reach)
     step = STEP / 2**finer
     points = np.arange(step / 2, cutoff, step)
     sampled = values(points)
+
     closed = tuple(
         f * value.xreplace({t: k * t}) for f, value in zip(factors, unscaled, strict=True)
     )
+    probes = points[:: 1 + len(points) // ACCURACY_PROBES]
     in_tables = None
-    if not _is_accurate(closed, values, points[:: 1 + len(points) // 200]):
+    if not _is_accurate(closed, values, probes):
         in_tables = tuple(tabulate(partial(one_of, i), cutoff) for i in range(len(sampled)))
 
-    image, bandwidth = _image(points, sampled[1], order)
+    image, bandwidth = _image(points, sampled[TAIL_ROW], order)
     psi_hat = kernels.wavelet_image(IMAGE / omega ** (order - 1), order)
     gamma_hat = kernels.optimality().multiplier * psi_hat
-    series, crossover = _series(points, sampled[0], gamma_hat, order)
-    nodes, weights = image.quadrature(crossover)
-    weights = weights * sp.lambdify(omega, gamma_hat / IMAGE)(nodes) / np.pi
-    gamma = tabulate(lambda x: (np.exp(1j * np.outer(x, nodes)) @ weights).real, crossover)
+    series, crossover = _series(points, sampled[PHI_ROW], gamma_hat, order)
+    gamma = _gamma(image, gamma_hat, crossover)
+
+    within_reach = points < reach
+    landmarks = _landmarks(exact, points[within_reach], sampled[:, within_reach], order)
     return Shape(
-        Form(closed, in_tables, cutoff, image, psi_hat, gamma_hat, gamma, series),
-        *_landmarks(exact, points[points < reach], sampled[:, points < reach], order),
-        sp.Rational(reach),
-        sp.Rational(bandwidth),
-        finer,
+        form=NumericalForm(closed, in_tables, cutoff, image, psi_hat, gamma_hat, gamma, series),
+        lowest=landmarks.lowest,
+        highest=landmarks.highest,
+        lobe=landmarks.lobe,
+        reach=sp.Rational(reach),
+        bandwidth=sp.Rational(bandwidth),
+        halvings=finer,
     )
+
+
+def _gamma(image: Panels, gamma_hat: sp.Expr, end: float) -> Panels:
+    """Tabulate γ from 0 to `end`, as the inverse Fourier transform of γ̂."""
+    nodes, weights = image.quadrature(end)
+    weights = weights * sp.lambdify(omega, gamma_hat / IMAGE)(nodes) / np.pi
+    return tabulate(lambda x: (np.exp(1j * np.outer(x, nodes)) @ weights).real, end)
 
 
 def _extent(exact: quadrature.Evaluator, at: float, floor: float) -> float:
@@ -124,8 +158,10 @@ def _extent(exact: quadrature.Evaluator, at: float, floor: float) -> float:
             return float(np.ceil(last * PER_UNIT) / PER_UNIT)
 
 
-def _is_accurate(expressions: tuple[sp.Expr, ...], exact: Any, points: Array) -> bool:
-    """Whether numpy evaluates the closed forms as well as a table would, also near t = 0."""
+def _is_accurate(
+    expressions: tuple[sp.Expr, ...], exact: Callable[[Array], Array], points: Array
+) -> bool:
+    """Return whether numpy evaluates the closed forms as well as a table would, also near 0."""
     points = np.concatenate([[0], np.logspace(-9, -1, 9), points])
     try:
         with np.errstate(all="raise", under="ignore"):
@@ -137,10 +173,13 @@ def _is_accurate(expressions: tuple[sp.Expr, ...], exact: Any, points: Array) ->
     return found.dtype == float and bool(np.all(abs(found - expected) < tables.TOLERANCE * sizes))
 
 
-def _image(points: Array, tail: Array, order: int) -> tuple[Table, float]:
-    """Tabulate IMAGE from the tail integral of ψ, whose image is (−iω)^(order − 1)·φ̂."""
-    wave, sign = (np.cos if order % 2 else np.sin), (-1) ** ((order - 1) // 2)
+def _image(points: Array, tail: Array, order: int) -> tuple[Panels, float]:
+    """Return the table of IMAGE, and the wavelet's bandwidth.
 
+    IMAGE comes from the tail integral of ψ, whose image is (−iω)^(order − 1)·φ̂.
+    """
+    wave = np.cos if order % 2 else np.sin
+    sign = (-1) ** ((order - 1) // 2)
     step = points[1] - points[0]
 
     def image(frequencies: Array) -> Array:
@@ -151,7 +190,8 @@ def _image(points: Array, tail: Array, order: int) -> tuple[Table, float]:
     end = frequencies[size > tables.TOLERANCE][-1] + 1
     if end > frequencies[-1]:
         raise BellError("it is too sharp: its Fourier image does not die out")
-    return tabulate(image, end), frequencies[size * frequencies > float(NEGLIGIBLE)][-1] + 1
+    bandwidth = frequencies[size * frequencies > float(NEGLIGIBLE)][-1] + 1
+    return tabulate(image, end), bandwidth
 
 
 def _series(
@@ -162,28 +202,33 @@ def _series(
     The moments of φ give the Taylor series of γ̂, and a term ω^m of that adds m!·(i/t)^(m + 1)/π.
     """
     factor, power = gamma_hat.subs(IMAGE, omega ** (order - 1)).as_coeff_exponent(omega)
+    step = points[1] - points[0]
     series = []
     for n in range(0, kernels.SERIES_TERMS, 2):
-        moment, m = 2 * (points[1] - points[0]) * points**n @ phi, power + n
+        moment = 2 * step * points**n @ phi
+        m = power + n
         term = factor * (-sp.I) ** n * sp.factorial(m) / sp.factorial(n) * sp.I ** (m + 1) / sp.pi
         series.append(float(sp.re(term) * moment))
     powers = order + 2.0 * np.arange(len(series))
     crossover = next(at for at in count(1) if (np.abs(series) * at**-powers).min() < ROUNDING)
-    return tuple(series[: np.argmax(np.abs(series) * crossover**-powers < ROUNDING)]), crossover
+    first_lost = np.argmax(np.abs(series) * crossover**-powers < ROUNDING)
+    return tuple(series[:first_lost]), crossover
 
 
 def _landmarks(
     exact: quadrature.Evaluator, points: Array, sampled: Array, order: int
-) -> tuple[sp.Float, sp.Float, sp.Float]:
+) -> _Landmarks:
     """Return the least and the greatest ψ, and the lobe."""
 
     def zeros(row: int) -> list[Any]:
+        """Return the zeros of one of the five functions, wherever its samples change sign."""
         changes = np.flatnonzero(sampled[row, :-1] * sampled[row, 1:] < 0)
         brackets = (points[i : i + 2].tolist() for i in changes)
         return [mpmath.findroot(lambda x: exact(x)[row], ends, "anderson") for ends in brackets]
 
-    with mpmath.workdps(quadrature.DIGITS):
-        extrema = {at: exact(at)[2] for at in (0, *zeros(3))}
-        lobe = max(extrema, key=lambda at: abs(extrema[at])) if order % 2 else zeros(2)[0]
-        heights = [*extrema.values(), *((-1) ** order * value for value in extrema.values())]
-        return sp.Float(min(heights)), sp.Float(max(heights)), sp.Float(lobe)
+    with mpmath.workdps(quadrature.QUADRATURE_DIGITS):
+        extrema = {at: exact(at)[PSI_ROW] for at in (0, *zeros(SLOPE_ROW))}
+        lobe = max(extrema, key=lambda at: abs(extrema[at])) if order % 2 else zeros(PSI_ROW)[0]
+        mirrored = [(-1) ** order * value for value in extrema.values()]
+        heights = [*extrema.values(), *mirrored]
+        return _Landmarks(sp.Float(min(heights)), sp.Float(max(heights)), sp.Float(lobe))

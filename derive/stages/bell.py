@@ -20,7 +20,7 @@ class Face:
     """
 
     interior: bool
-    decline: sp.Expr
+    decline: sp.Expr  # Q(u), in terms of the unknowns
     double_roots: tuple[sp.Symbol, ...]
     rest: sp.Expr  # the factor of Q that has no prescribed root
     unknowns: tuple[sp.Symbol, ...]
@@ -28,6 +28,7 @@ class Face:
 
 
 def face(family: Family, degree: int, zeros: int, doubles: int) -> Face:
+    """Return the face whose Q has this degree, `zeros` roots at 0 and `doubles` double roots."""
     roots = sp.symbols(f"r_0:{doubles}")
     free = sp.symbols(f"c_0:{degree - zeros - 2 * doubles}")
     rest = sp.Poly([1, *reversed(free)], u).as_expr()
@@ -50,6 +51,9 @@ def faces(family: Family) -> list[Face]:
 
 def first_turn(decline: sp.Expr) -> sp.Expr | None:
     """Return the least t ≥ 0 at which φ does not fall, or None for a bell."""
-    if sp.Poly(decline, u).EC() < 0:
+    if sp.Poly(decline, u).EC() < 0:  # the lowest term of Q, which gives its sign near u = 0
         return sp.Integer(0)
-    return next((sp.sqrt(root).n(20) for root in real_roots(decline, u) if root > 0), None)
+    for root in real_roots(decline, u):
+        if root > 0:
+            return sp.sqrt(root).n(20)
+    return None

@@ -16,7 +16,7 @@ from math import factorial, prod
 import sympy as sp
 from sympy.polys.rings import PolyElement
 
-from derive.stages.algebra import indexed
+from derive.stages.algebra import indexed, repeated
 from derive.stages.statistics import FLUCTUATIONS, Statistic, mu
 
 z = sp.Symbol("z")
@@ -24,7 +24,8 @@ z = sp.Symbol("z")
 # which this power is −1 multiplies the integral of exp(−z²/2) from z to infinity.
 Term = tuple[int, int]
 Jet = tuple[int, ...]  # the coordinates by which something is differentiated
-_S = -1  # stands for s in a product of fluctuations, which are listed by their indices
+Indices = tuple[int, ...]  # a product, as the index of each of its factors
+_S = -1  # the index that stands for s in a product of fluctuations
 
 
 @dataclass(frozen=True)
@@ -33,14 +34,15 @@ class Expansion:
 
     statistic: Statistic
     dimension: int
-    factor: sp.Expr
-    generating: tuple[sp.Expr, ...]  # by order in μ, for the statistic at one point
-    density: tuple[sp.Expr, ...]  # by order in μ: the polynomials in z under the last integral
+    factor: sp.Expr  # the power of 2π that multiplies every term
+    generating: tuple[sp.Expr, ...]  # the generating function at one point, by order in μ
+    density: tuple[sp.Expr, ...]  # the polynomials in z under the last integral, by order in μ
     q: dict[Term, sp.Expr]
     steps: "Steps"
 
     @property
     def order(self) -> int:
+        """Return the last power of μ that the expansion keeps."""
         return self.statistic.order
 
 
@@ -65,44 +67,49 @@ class Steps:
 
 @cache
 def expand(statistic: Statistic, dimension: int) -> Expansion:
-    """Expand a field of so many parameters, to the order of the statistic's own series."""
-    frame, orders = _Frame(statistic, dimension), range(statistic.order + 1)
+    """Expand a field of so many parameters, to the order of the statistic's own series.
+
+    `Steps` says what each intermediate result is.
+    """
+    frame = _Frame(statistic, dimension)
+    orders = range(statistic.order + 1)
     exponent = [frame.exponent(term) for term in statistic.terms]
     tilted = _Tilt(frame, frame.observe(exponent[0]))
-    of_sum = [tilted.cumulant((), n) for n in orders]
-    linear, factors = frame.exponential(of_sum), frame.exponential(exponent)
+    sum_cumulants = [tilted.cumulant((), n) for n in orders]
+    linear = frame.exponential(sum_cumulants)
+    factors = frame.exponential(exponent)
     nonlinear = [frame.total(tilted.mean(factors[i], n - i) for i in range(n + 1)) for n in orders]
+
     # The Gaussian factor of z and z' is kept aside; that of h is needed only to second order.
-    of_hessian = 1 + of_sum[0] - sum(t**2 for t in frame.conjugates[: dimension + 1]) / 2
-    generating = [
-        frame.multiply(
-            of_hessian,
-            frame.total(frame.multiply(linear[i], nonlinear[n - i]) for i in range(n + 1)),
-        )
-        for n in orders
-    ]
+    kept_aside = sum(t**2 for t in frame.conjugates[: dimension + 1]) / 2
+    hessian_factor = 1 + sum_cumulants[0] - kept_aside
+    generating = []
+    for n in orders:
+        product = frame.total(frame.multiply(linear[i], nonlinear[n - i]) for i in range(n + 1))
+        generating.append(frame.multiply(hessian_factor, product))
+
     density = [frame.rice_density(polynomial) for polynomial in generating]
+    q = {}
+    for i, polynomial in enumerate(density):
+        for power, value in _integrate(polynomial, frame.level).items():
+            q[i, dimension - 1 - power] = value.as_expr()
     return Expansion(
-        statistic,
-        dimension,
-        (2 * sp.pi) ** sp.Rational(-dimension - 1, 2),
-        tuple(frame.at_one_point(polynomial).as_expr() for polynomial in generating),
-        tuple(polynomial.as_expr() for polynomial in density),
-        {
-            (i, dimension - 1 - power): value.as_expr()
-            for i, polynomial in enumerate(density)
-            for power, value in _integrate(polynomial, frame.level).items()
-        },
-        Steps(
-            tuple(exponent),
-            tilted.s,
-            tuple(of_sum),
-            tuple(linear),
-            tuple(factors),
-            tilted.used(),
-            tuple(nonlinear),
-            tuple(generating),
-            frame.determinant,
+        statistic=statistic,
+        dimension=dimension,
+        factor=(2 * sp.pi) ** sp.Rational(-dimension - 1, 2),
+        generating=tuple(frame.at_one_point(polynomial).as_expr() for polynomial in generating),
+        density=tuple(polynomial.as_expr() for polynomial in density),
+        q=q,
+        steps=Steps(
+            exponent=tuple(exponent),
+            observed=tilted.s,
+            cumulants=tuple(sum_cumulants),
+            linear=tuple(linear),
+            factors=tuple(factors),
+            tilted=tilted.used(),
+            nonlinear=tuple(nonlinear),
+            generating=tuple(generating),
+            determinant=frame.determinant,
         ),
     )
 
@@ -116,50 +123,72 @@ def cumulants(statistic: Statistic) -> tuple[sp.Expr, ...]:
 
 
 def jets(dimension: int) -> list[Jet]:
-    """The value, the gradient and the Hessian, in the order that numbers the components."""
+    """List the jets of the value, the gradient and the Hessian, as the components are numbered."""
     axes = range(1, dimension + 1)
     return [jet for n in range(3) for jet in combinations_with_replacement(axes, n)]
+
+
+def _unknown_moments(dimension: int, most_factors: int) -> list[Indices]:
+    """List the products of components whose means need a symbol m of their own."""
+    components = range(len(jets(dimension)))
+    products = []
+    for size in range(2, most_factors + 1):
+        for product in combinations_with_replacement(components, size):
+            hessians = sum(i > dimension for i in product)
+            # The frame is orthonormal, so a pair's mean is known unless both factors are an h.
+            is_known = size == 2 and hessians < 2
+            # The determinant sees no more than `dimension` factors h.
+            if hessians <= dimension and not is_known:
+                products.append(product)
+    return products
+
+
+def _fluctuation(power: int, jet: Jet) -> sp.Symbol:
+    """Return the symbol, such as U,1,2, for a derivative of the fluctuation of ⟨y^power⟩."""
+    return sp.Symbol(FLUCTUATIONS[power - 1].name + "".join(f",{axis}" for axis in jet))
 
 
 class _Frame:
     """A sparse polynomial ring with the components, their moments and the sample's fluctuations."""
 
     def __init__(self, statistic: Statistic, dimension: int) -> None:
-        self.dimension, self.jets = dimension, jets(dimension)
+        """Build the ring, whose generators are the e, the t, the fluctuations, the m and z."""
+        self.dimension = dimension
+        self.jets = jets(dimension)
         size = len(self.jets)
-        self.keys = [(k, jet) for k in range(1, statistic.powers + 1) for jet in self.jets]
-        products = [
-            product
-            for n in range(2, statistic.order + 3)
-            for product in combinations_with_replacement(range(size), n)
-            if sum(i > dimension for i in product) <= dimension
-            and (n > 2 or product[0] > dimension)
-        ]
+        # A fluctuation is named by the power k of y whose mean it measures, and by a jet.
+        keys = [(k, jet) for k in range(1, statistic.powers + 1) for jet in self.jets]
+        products = _unknown_moments(dimension, most_factors=statistic.order + 2)
         symbols = [
             *(indexed("e", [i]) for i in range(size)),
             *(indexed("t", [i]) for i in range(size)),
-            *(
-                sp.Symbol(FLUCTUATIONS[k - 1].name + "".join(f",{i}" for i in jet))
-                for k, jet in self.keys
-            ),
+            *(_fluctuation(k, jet) for k, jet in keys),
             *(indexed("m", product) for product in products),
             z,
         ]
         self.ring, *generators = sp.ring(symbols, sp.QQ)
-        self.components, self.conjugates = generators[:size], generators[size : 2 * size]
-        self.first, self.last = 2 * size, 2 * size + len(self.keys)
-        self.fluctuations = dict(zip(self.keys, generators[self.first : self.last], strict=True))
-        self.moments = dict(zip(products, generators[self.last : -1], strict=True))
+
+        # Where each kind of generator stands, in `generators` and in the powers of a monomial.
+        self.component_span = slice(0, size)
+        self.conjugate_span = slice(size, 2 * size)
+        self.hessian_conjugate_span = slice(size + dimension + 1, 2 * size)
+        self.fluctuation_span = slice(2 * size, 2 * size + len(keys))
+        moment_span = slice(self.fluctuation_span.stop, -1)
+
+        self.components = generators[self.component_span]
+        self.conjugates = generators[self.conjugate_span]
+        self.fluctuations = dict(zip(keys, generators[self.fluctuation_span], strict=True))
+        self.moments = dict(zip(products, generators[moment_span], strict=True))
         self.level = generators[-1]
-        self.hessian_conjugates = slice(size + dimension + 1, 2 * size)
-        hessian = sp.Matrix(
-            dimension,
-            dimension,
-            lambda i, j: indexed("e", [self.jets.index((min(i, j) + 1, max(i, j) + 1))]),
-        )
+
+        def hessian_entry(i: int, j: int) -> sp.Symbol:
+            return indexed("e", [self.jets.index((min(i, j) + 1, max(i, j) + 1))])
+
+        hessian = sp.Matrix(dimension, dimension, hessian_entry)
         self.determinant = self.ring((z * sp.eye(dimension) - hessian).det().expand())
 
     def differentiate(self, polynomial: PolyElement, jet: Jet) -> PolyElement:
+        """Differentiate a polynomial in the fluctuations along each axis of a jet in turn."""
         for axis in jet:
             polynomial = sum(
                 polynomial.diff(value) * self.fluctuations[k, tuple(sorted((*inner, axis)))]
@@ -189,7 +218,7 @@ class _Frame:
         )
 
     def total(self, polynomials: Iterable[PolyElement]) -> PolyElement:
-        """Add in place: `sum` would copy the whole for each part."""
+        """Return the sum of the polynomials, added in place: `sum` would copy it for each part."""
         result = self.ring.zero.copy()
         for polynomial in polynomials:
             for powers, c in polynomial.items():
@@ -198,8 +227,13 @@ class _Frame:
         return result
 
     def multiply(self, *factors: PolyElement) -> PolyElement:
-        """Leave out what the determinant cannot see: it has degree `dimension` in the Hessian."""
-        result, *others = factors or (self.ring.one,)
+        """Return the product of the factors, without the terms that the determinant cannot see.
+
+        The determinant has the degree `dimension` in the Hessian, so higher degrees are left out.
+        """
+        if not factors:
+            return self.ring.one
+        result, *others = factors
         for factor in others:
             left, right = self._graded(result), self._graded(factor)
             result = self.total(
@@ -211,7 +245,7 @@ class _Frame:
         """Split a polynomial by its degree in the conjugates of the Hessian."""
         parts: dict[int, PolyElement] = defaultdict(self.ring.zero.copy)
         for powers, c in polynomial.items():
-            parts[sum(powers[self.hessian_conjugates])][powers] = c
+            parts[sum(powers[self.hessian_conjugate_span])][powers] = c
         return parts
 
     def exponential(self, terms: Sequence[PolyElement]) -> list[PolyElement]:
@@ -224,78 +258,90 @@ class _Frame:
 
     def at_one_point(self, generating: PolyElement) -> PolyElement:
         """Set the conjugates of the derivatives to zero."""
-        others = slice(len(self.jets) + 1, 2 * len(self.jets))
+        others = slice(self.conjugate_span.start + 1, self.conjugate_span.stop)
         return self.ring({powers: c for powers, c in generating.items() if not any(powers[others])})
 
     def substitute(
-        self, polynomial: PolyElement, span: slice, rule: Callable[[tuple[int, ...]], PolyElement]
+        self, polynomial: PolyElement, span: slice, rule: Callable[[Indices], PolyElement]
     ) -> PolyElement:
         """Apply a linear map, given on products of the generators in `span` by their indices."""
+        # Gather the terms by their powers within the span, and strike those powers out.
         groups: dict[tuple[int, ...], PolyElement] = {}
         blank = (0,) * (span.stop - span.start)
         for powers, c in polynomial.items():
             group = groups.setdefault(powers[span], self.ring.zero.copy())
             group[powers[: span.start] + blank + powers[span.stop :]] = c
         return self.total(
-            self.multiply(group, rule(tuple(i for i, n in enumerate(powers) for _ in range(n))))
+            self.multiply(group, rule(repeated(range(len(powers)), powers)))
             for powers, group in groups.items()
         )
 
     def expect(self, polynomial: PolyElement) -> PolyElement:
-        def moment(product: tuple[int, ...]) -> PolyElement:
-            if sum(i > self.dimension for i in product) > self.dimension:
-                return self.ring.zero  # each h comes with a conjugate, so this would be trimmed
-            if len(product) > 2 or product in self.moments:
-                return self.moments[product]
-            return self.ring(int(not product or product == (product[0],) * 2))
+        """Return the mean of a polynomial in the components of one observation."""
+        return self.substitute(polynomial, self.component_span, self._moment)
 
-        return self.substitute(polynomial, slice(0, len(self.jets)), moment)
+    def _moment(self, product: Indices) -> PolyElement:
+        """Return the mean of a product of components: a symbol m, or 0 or 1 if it is known."""
+        if sum(i > self.dimension for i in product) > self.dimension:
+            return self.ring.zero  # each h comes with a conjugate, so this would be trimmed
+        if len(product) > 2 or product in self.moments:
+            return self.moments[product]
+        # The components are centred and the frame is orthonormal.
+        is_square = len(product) == 2 and product[0] == product[1]
+        return self.ring.one if is_square or not product else self.ring.zero
 
     def rice_density(self, generating: PolyElement) -> PolyElement:
         """Invert the Laplace transform, set z' = 0 and average det(−z'')."""
-        size = len(self.jets)
+        return self.substitute(generating, self.conjugate_span, self._invert)
 
-        def invert(product: tuple[int, ...]) -> PolyElement:
-            weight = self.determinant
-            for i in product:
-                if i > self.dimension:
-                    weight = weight.diff(self.components[i])
-            weight = weight.subs([(component, 0) for component in self.components])
-            at_zero = prod(_hermite(product.count(i + 1)).subs(z, 0) for i in range(self.dimension))
-            return weight * self.ring(_hermite(product.count(0)) * at_zero)
+    def _invert(self, product: Indices) -> PolyElement:
+        """Return what one product of conjugates adds to the density of critical points.
 
-        return self.substitute(generating, slice(size, 2 * size), invert)
+        A conjugate of the Hessian differentiates the determinant. The powers of the others give
+        Hermite polynomials: in z for the value, and at 0 for the gradient.
+        """
+        weight = self.determinant
+        for i in product:
+            if i > self.dimension:
+                weight = weight.diff(self.components[i])
+        weight = weight.subs([(component, 0) for component in self.components])
+        at_zero = prod(_hermite(product.count(i + 1)).subs(z, 0) for i in range(self.dimension))
+        return weight * self.ring(_hermite(product.count(0)) * at_zero)
 
 
 class _Tilt:
     """The law of the fluctuations after weighting by the exponential of a linear one, s."""
 
     def __init__(self, frame: _Frame, s: PolyElement) -> None:
+        """Centre what one observation adds to each fluctuation, and start the caches."""
         self.frame, self.s = frame, s
         observed = [frame.observe(value) for value in frame.fluctuations.values()]
         self.centred = [value - frame.expect(value) for value in observed]
-        self.cumulants: dict[tuple[tuple[int, ...], int], PolyElement] = {}
+        self.cumulants: dict[tuple[Indices, int], PolyElement] = {}  # keyed by product and order
         self.moment, self.plain = cache(self._moment), cache(self._plain)
 
     def mean(self, polynomial: PolyElement, order: int) -> PolyElement:
         """Return the coefficient of μ^order in the tilted mean."""
-        frame = self.frame
-        return frame.substitute(
-            polynomial, slice(frame.first, frame.last), lambda p: self._moment(p, order)
+        return self.frame.substitute(
+            polynomial, self.frame.fluctuation_span, lambda product: self._moment(product, order)
         )
 
-    def cumulant(self, product: tuple[int, ...], order: int) -> PolyElement:
-        """A joint cumulant of n + 2 sums, each divided by √N, is μ^n times that of one term."""
+    def cumulant(self, product: Indices, order: int) -> PolyElement:
+        """Return the coefficient of μ^order in the tilted joint cumulant of some fluctuations.
+
+        A joint cumulant of n + 2 sums, each divided by √N, is μ^n times that of one term. Copies of
+        s make up that number.
+        """
         copies = order + 2 - len(product)
         if copies < 0:
             return self.frame.ring.zero
         if (product, order) not in self.cumulants:
-            self.cumulants[product, order] = self._joint(product + (_S,) * copies) / factorial(
-                copies
-            )
+            padded = product + (_S,) * copies
+            self.cumulants[product, order] = self._joint(padded) / factorial(copies)
         return self.cumulants[product, order]
 
     def used(self) -> dict[tuple[sp.Expr, int], PolyElement]:
+        """Return the tilted cumulants that were needed, by product and order, shortest first."""
         names = [value.as_expr() for value in self.frame.fluctuations.values()]
         return {
             (sp.Mul(*(names[i] for i in product)), order): self.cumulants[product, order]
@@ -303,51 +349,63 @@ class _Tilt:
             if product
         }
 
-    def _plain(self, product: tuple[int, ...]) -> PolyElement:
-        """The mean of a product for one observation, without the weighting."""
+    def _plain(self, product: Indices) -> PolyElement:
+        """Return the mean of a product for one observation, without the weighting."""
         factors = (self.s if i == _S else self.centred[i] for i in product)
         return self.frame.expect(self.frame.multiply(*factors))
 
-    def _joint(self, product: tuple[int, ...]) -> PolyElement:
-        """A cumulant is the moment less its other partitions; every factor has mean zero."""
+    def _joint(self, product: Indices) -> PolyElement:
+        """Return the joint cumulant of a product for one observation, without the weighting.
+
+        A cumulant is the moment less its other partitions; every factor has mean zero.
+        """
         splits = (split for n in range(2, len(product) - 1) for split in _splits(product, n))
         return self.plain(product) - self.frame.total(
             self.frame.multiply(self._joint(block), self.plain(rest)) for block, rest in splits
         )
 
-    def _moment(self, product: tuple[int, ...], order: int) -> PolyElement:
-        """Sum over the block of a partition that holds the first factor (Wick's theorem)."""
+    def _moment(self, product: Indices, order: int) -> PolyElement:
+        """Return the coefficient of μ^order in the tilted mean of a product of fluctuations."""
         if not product:
-            return self.frame.ring(int(order == 0))
-        return self.frame.total(
-            self.frame.multiply(count * self.cumulant(block, n), remainder)
-            for size in range(1, order + 3)
-            for (block, rest), count in Counter(_splits(product, size)).items()
-            for n in range(order + 1)
-            if (remainder := self.moment(rest, order - n))
-        )
+            return self.frame.ring.one if order == 0 else self.frame.ring.zero
+        return self.frame.total(self._wick_terms(product, order))
+
+    def _wick_terms(self, product: Indices, order: int) -> Iterator[PolyElement]:
+        """Yield the terms of a tilted mean, by Wick's theorem.
+
+        Each is the cumulant of a block that holds the first factor, times the mean of the rest.
+        """
+        for size in range(1, order + 3):
+            for (block, rest), count in Counter(_splits(product, size)).items():
+                for n in range(order + 1):
+                    remainder = self.moment(rest, order - n)
+                    if remainder:
+                        yield self.frame.multiply(count * self.cumulant(block, n), remainder)
 
 
-def _splits(
-    product: tuple[int, ...], size: int
-) -> Iterator[tuple[tuple[int, ...], tuple[int, ...]]]:
+def _splits(product: Indices, size: int) -> Iterator[tuple[Indices, Indices]]:
     """Yield each block of this size that holds the first factor, with the other factors."""
     for chosen in combinations(range(1, len(product)), size - 1):
-        rest = (value for i, value in enumerate(product) if i and i not in chosen)
+        rest = (value for i, value in enumerate(product) if i > 0 and i not in chosen)
         yield (product[0], *(product[i] for i in chosen)), tuple(rest)
 
 
 def _diagonal(jet: Jet) -> int:
+    """Return δ for a jet: 1 on the diagonal of the Hessian, and 0 for any other jet."""
     return int(len(jet) == 2 and jet[0] == jet[1])
 
 
 @cache
 def _hermite(n: int) -> sp.Expr:
+    """Return the probabilists' Hermite polynomial of degree n in z."""
     return sp.hermite_prob_poly(n, z) if n else sp.Integer(1)
 
 
 def _integrate(polynomial: PolyElement, level: PolyElement) -> dict[int, PolyElement]:
-    """Integrate polynomial·exp(−z²/2) from z upward by parts; the key −1 holds the normal tail."""
+    """Integrate polynomial·exp(−z²/2) from z upward, by parts.
+
+    Return the coefficient of each z^p·exp(−z²/2) by p. The key −1 holds that of the normal tail.
+    """
     top = polynomial.degree(level) if polynomial else -1
     remaining = [polynomial.coeff_wrt(level, n) for n in range(top + 1)]
     result = {}

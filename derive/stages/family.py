@@ -28,8 +28,8 @@ class Normalisation:
     """K, k and the small-scale metric of one derivative order, in terms of INTEGRALS."""
 
     order: int
-    amplitude: sp.Expr
-    dilation: sp.Expr
+    amplitude: sp.Expr  # K
+    dilation: sp.Expr  # k
     metric: sp.Matrix
     objective: sp.Expr  # T, the determinant of the metric
 
@@ -58,6 +58,8 @@ class Norms:
 
 @dataclass(frozen=True)
 class Family(Norms):
+    """The functions φ = P(t²)·exp(−t²/2) of one degree of P, with their wavelets of one order."""
+
     order: int
     phi: sp.Expr
     psi: sp.Expr
@@ -65,12 +67,14 @@ class Family(Norms):
 
 
 def derivative(polynomial: sp.Expr, times: int = 1) -> sp.Expr:
+    """Differentiate polynomial·exp(−t²/2), and return the polynomial of the result."""
     for _ in range(times):
         polynomial = sp.expand(polynomial.diff(t) - t * polynomial)
     return polynomial
 
 
 def laplacian(polynomial: sp.Expr, dimension: int) -> sp.Expr:
+    """Return the polynomial of the Laplacian of the radial function polynomial·exp(−t²/2)."""
     return sp.expand(derivative(polynomial, 2) + (dimension - 1) * derivative(polynomial) / t)
 
 
@@ -92,14 +96,17 @@ def basis() -> tuple[sp.Expr, ...]:
     argument = (x - b) / a
 
     def differentiate(function: sp.Expr, parameter: sp.Symbol) -> sp.Expr:
+        """Differentiate a function of t and PSI by b or by a, with the chain rule."""
         by_t = function.diff(t) + sum(function.diff(PSI[i]) * PSI[i + 1] for i in range(2))
         return function.diff(parameter) + by_t * argument.diff(parameter).subs(x, b + a * t)
 
     members = []
     for by_b, by_a in BASIS_ORDERS:
         member = PSI[0]
-        for parameter in [b] * by_b + [a] * by_a:
-            member = differentiate(member, parameter)
+        for _ in range(by_b):
+            member = differentiate(member, b)
+        for _ in range(by_a):
+            member = differentiate(member, a)
         members.append(sp.factor_terms(sp.expand(member * a ** (by_b + by_a))))
     return tuple(members)
 
@@ -110,6 +117,7 @@ def normalisation(order: int, dimension: int = 1) -> Normalisation:
     amplitude, dilation = sp.symbols("K k", positive=True)
 
     def square_norm(unscaled: sp.Expr, derivatives: int, powers_of_t: int) -> sp.Expr:
+        """Turn ∫(t^powers_of_t)·(a derivative of φ)² into the same for K·φ(kt)."""
         return amplitude**2 * dilation ** (2 * derivatives - powers_of_t - dimension) * unscaled
 
     (amplitude_value,) = sp.solve(amplitude * MASS / dilation**dimension - 1, amplitude)
@@ -127,6 +135,7 @@ def normalisation(order: int, dimension: int = 1) -> Normalisation:
     }
 
     def covariance(i: int, j: int) -> sp.Expr:
+        """Return the integral of the product of two members of the basis, over ∫ψ²."""
         sign, product = (basis()[i] * basis()[j]).as_coeff_Mul()
         return sign * products[product] / energy
 
@@ -144,6 +153,7 @@ def normalisation(order: int, dimension: int = 1) -> Normalisation:
 
 @cache
 def family(order: int, degree: int, dimension: int = 1) -> Family:
+    """Return the Gaussian family whose P has this degree, with its wavelets of this order."""
     parameters = sp.symbols(f"p_0:{degree + 1}")
     phi = sum(p * t ** (2 * i) for i, p in enumerate(parameters))
     psi = laplacian(phi, dimension) if order == 2 else (-1) ** order * derivative(phi, order)
@@ -151,14 +161,14 @@ def family(order: int, degree: int, dimension: int = 1) -> Family:
     products = (phi,), (psi, psi), (slope, slope), (t * slope, t * slope)
     values = [integral(*factors, dimension=dimension) for factors in products]
     return Family(
-        parameters,
-        dict(zip(INTEGRALS, values, strict=True)),
-        integral(psi, psi, psi, dimension=dimension),
-        normalisation(order, dimension),
-        order,
-        phi,
-        psi,
-        in_u(-derivative(phi) / t),
+        parameters=parameters,
+        integrals=dict(zip(INTEGRALS, values, strict=True)),
+        skewness=integral(psi, psi, psi, dimension=dimension),
+        normalisation=normalisation(order, dimension),
+        order=order,
+        phi=phi,
+        psi=psi,
+        decline=in_u(-derivative(phi) / t),
     )
 
 

@@ -10,22 +10,27 @@ from functools import cache
 import sympy as sp
 
 u_i, u_j, s = sp.symbols("u_i u_j s")
+# With u centred: b = ⟨w·u·s⟩, g = ⟨w²·u·s⟩, J = ⟨w²·s²⟩ and C = ⟨w²·u_i·u_j⟩.
 b_i, b_j, g_i, g_j, J, C = sp.symbols("b_i b_j g_i g_j J C")
 size = sp.Symbol("n")
+# U is the centre of u. The M are the means of w² times 1, u_i, u_j and u_i·u_j.
 U_i, U_j, M, M_i, M_j, M_ij = sp.symbols("U_i U_j M M_i M_j M_ij")
 
 
 @dataclass(frozen=True)
 class Fitted:
+    """The effect of fitting one parameter on the covariances of the basis."""
+
     centred: sp.Expr  # the mean of a product of two departures, from raw means
-    influence: sp.Expr  # of one observation on the residual of u_i, which is centred
+    influence: sp.Expr  # one observation's effect on the residual of u_i, which is centred
     absorbed: sp.Expr  # the covariance of two residuals without the fit, less that with it
-    plain: sp.Expr  # the same without weights
-    variance: sp.Expr  # of the fitted parameter
+    plain: sp.Expr  # what `absorbed` becomes without weights
+    variance: sp.Expr  # the variance of the fitted parameter
 
 
 @cache
 def fitted() -> Fitted:
+    """Derive what the fit of one parameter absorbs, to first order in its error."""
     shift, x = sp.symbols("shift x")
     # The density is f·(1 + shift·s) to first order, so a mean moves by its covariance with s.
     moved = _mean(sp.expand(x * (1 + shift * s)), {x * s: b_i, x: 0})
@@ -36,11 +41,11 @@ def fitted() -> Fitted:
     absorbed = C - _mean(sp.expand(influence * other), with_squared_weights)
     raw = {u_i * u_j: M_ij, u_i: M_i, u_j: M_j, sp.S.One: M}
     return Fitted(
-        _mean(sp.expand((u_i - U_i) * (u_j - U_j)), raw),
-        influence,
-        absorbed,
-        absorbed.xreplace({g_i: b_i, g_j: b_j, J: 1}),
-        _mean(estimate**2, with_squared_weights) / size,
+        centred=_mean(sp.expand((u_i - U_i) * (u_j - U_j)), raw),
+        influence=influence,
+        absorbed=absorbed,
+        plain=absorbed.xreplace({g_i: b_i, g_j: b_j, J: 1}),
+        variance=_mean(estimate**2, with_squared_weights) / size,
     )
 
 

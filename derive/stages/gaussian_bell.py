@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import mpmath
 import sympy as sp
 
+from derive.errors import ConvergenceError
 from derive.stages.algebra import DIGITS, real_roots
 from derive.stages.family import PSI, basis, derivative, t
 from derive.stages.kernels import Kernel, d, omega
@@ -13,6 +14,8 @@ from derive.stages.shape import NEGLIGIBLE, PER_UNIT, Shape, halvings
 
 # The kt beyond which exp(−(kt)²/2) is too near underflow to be multiplied safely.
 CUTOFF = 36
+# The values of |kt| that are tried for the switch from the closed form of γ to its series.
+CROSSOVERS = tuple(sp.Rational(halves, 2) for halves in range(8, 2 * CUTOFF))
 
 
 @dataclass(frozen=True)
@@ -26,13 +29,16 @@ class Gamma:
 
 
 @dataclass(frozen=True)
-class Form:
-    """Polynomials: those in t multiply exp(−k²t²/2), and those in ω multiply exp(−ω²/(2k²))."""
+class GaussianForm:
+    """The functions of a normalised wavelet of the Gaussian family, as polynomials.
+
+    Those in t multiply exp(−k²t²/2), and those in ω multiply exp(−ω²/(2k²)).
+    """
 
     dilation: sp.Float  # k
     phi: sp.Expr
     psi: tuple[sp.Expr, ...]  # ψ, ψ', ψ''
-    tail: sp.Expr
+    tail: sp.Expr  # the integral of ψ from t to infinity
     psi_hat: sp.Expr
     gamma_hat: sp.Expr
     gamma: Gamma
@@ -40,15 +46,17 @@ class Form:
 
 def shape(
     kernel: Kernel, coefficients: tuple[sp.Rational, ...], amplitude: sp.Float, k: sp.Float
-) -> Shape[Form]:
+) -> Shape[GaussianForm]:
+    """Return the functions and the landmarks of the wavelet made from amplitude·φ(kt)."""
     members = kernel.family
     order, phi = members.order, members.at(members.phi, coefficients)
 
     def scaled(times: int) -> sp.Expr:
+        """Return the polynomial of a derivative of the normalised φ."""
         return sp.expand(amplitude * k**times * derivative(phi, times).xreplace({t: k * t}))
 
     def image(unscaled: sp.Expr, factor: sp.Float) -> sp.Expr:
-        """That of factor·f(kt), from that of f."""
+        """Return the Fourier image of factor·f(kt), from the image of f."""
         return sp.expand(
             factor / k * members.at(unscaled, coefficients).subs(omega, omega / k).n(DIGITS)
         )
@@ -63,32 +71,43 @@ def shape(
         lobe = max((at for at in extrema if at > 0), key=lambda at: abs(extrema[at]))
     else:
         lobe = min(root for root in real_roots(derivative(phi, order), t) if root > 0) / k
-    functions = [scaled(0), *(y.xreplace(dict(zip(PSI, psi, strict=True))) for y in basis())]
+    psi_values = dict(zip(PSI, psi, strict=True))
+    functions = [scaled(0), *(member.xreplace(psi_values) for member in basis())]
     reach = _extent(functions, t, k)
     finer = halvings(sp.lambdify(t, whole), float(reach))
     gamma_factor = amplitude * k ** (order - 1)
-    form = Form(
-        k,
-        scaled(0),
-        psi,
-        -sign * scaled(order - 1),
-        image(kernel.psi_hat, gamma_factor * k),
-        image(kernel.gamma_hat, gamma_factor),
-        _gamma(kernel, coefficients, gamma_factor),
+    form = GaussianForm(
+        dilation=k,
+        phi=scaled(0),
+        psi=psi,
+        tail=-sign * scaled(order - 1),
+        psi_hat=image(kernel.psi_hat, gamma_factor * k),
+        gamma_hat=image(kernel.gamma_hat, gamma_factor),
+        gamma=_gamma(kernel, coefficients, gamma_factor),
     )
-    bandwidth = _extent([form.psi_hat], omega, 1 / k)
-    return Shape(form, min(extrema.values()), max(extrema.values()), lobe, reach, bandwidth, finer)
+    return Shape(
+        form=form,
+        lowest=min(extrema.values()),
+        highest=max(extrema.values()),
+        lobe=lobe,
+        reach=reach,
+        bandwidth=_extent([form.psi_hat], omega, 1 / k),
+        halvings=finer,
+    )
 
 
 def _gamma(unscaled: Kernel, coefficients: tuple[sp.Rational, ...], factor: sp.Float) -> Gamma:
-    """Switch to the series where its least term is below the rounding of the closed form."""
+    """Return the normalised kernel, with the point at which it switches to its series.
+
+    It switches where the least term of the series is below the rounding of the closed form.
+    """
     members = unscaled.family
     values = dict(zip(members.parameters, coefficients, strict=True))
     closed = sp.expand(factor * unscaled.closed.xreplace(values))
     series = [factor * term.xreplace(values) for term in unscaled.series]
     # Early terms can vanish by accident, so the least term is sought among the later ones.
     first = 2 * len(coefficients)
-    for crossover in (sp.Rational(n, 2) for n in range(8, 2 * CUTOFF)):
+    for crossover in CROSSOVERS:
         sizes = [abs(c) / crossover ** (members.order + 2 * n) for n, c in enumerate(series)]
         rounding = sys.float_info.epsilon * sum(
             abs(term.xreplace({t: crossover, d: 1 / crossover})) for term in closed.args or [closed]
@@ -96,17 +115,19 @@ def _gamma(unscaled: Kernel, coefficients: tuple[sp.Rational, ...], factor: sp.F
         for n in range(first, len(series)):
             if sizes[n] < rounding:
                 return Gamma(closed, tuple(series[:n]), crossover, rounding / sizes[0])
-    raise ArithmeticError("the series for the tails of γ never becomes accurate")
+    raise ConvergenceError("the series for the tails of γ never becomes accurate")
 
 
 def _extent(polynomials: list[sp.Expr], variable: sp.Symbol, k: sp.Float) -> sp.Rational:
-    """Walk in from the cutoff, and stop before a bound on the functions becomes noticeable."""
+    """Return the x beyond which each polynomial times exp(−k²x²/2) stays negligible.
+
+    Walk in from the cutoff, and stop before a bound on the functions becomes noticeable.
+    """
     rows = [[mpmath.mpf(abs(c)) for c in sp.Poly(p, variable).all_coeffs()] for p in polynomials]
     for step in range(int(CUTOFF / k * PER_UNIT), 0, -1):
         at = mpmath.mpf(step) / PER_UNIT
-        bound = max(mpmath.polyval(row, at) for row in rows) * mpmath.exp(
-            -((float(k) * at) ** 2) / 2
-        )
+        gaussian = mpmath.exp(-((float(k) * at) ** 2) / 2)
+        bound = max(mpmath.polyval(row, at) for row in rows) * gaussian
         if bound >= float(NEGLIGIBLE):
             break
     return sp.Rational(step + 1, PER_UNIT)

@@ -15,20 +15,23 @@ omega = sp.Symbol("omega", positive=True)
 # d(t) = ∫₀^∞ exp(−ω²/2)·sin(ωt) dω. It is the paper's kernel for the wavelet t·exp(−t²/2).
 d = sp.Symbol("d")
 DAWSON = sp.sqrt(2) * sp.Function("dawsn")(t / sp.sqrt(2))
-GAUSSIAN_IMAGE = sp.sqrt(2 * sp.pi)  # that of exp(−t²/2), over exp(−ω²/2)
-SERIES_TERMS = 60
+GAUSSIAN_IMAGE = sp.sqrt(2 * sp.pi)  # the image of exp(−t²/2), over exp(−ω²/2)
+SERIES_TERMS = 60  # how far the series for the tails of γ is worked out, before it is cut
 
 
 @dataclass(frozen=True)
 class Optimality:
-    """The paper's Appendix B. ψ̂ = p + iq and γ̂ = g + ih at one frequency."""
+    """The proof that γ has the least noise, as in the paper's Appendix B.
+
+    At one frequency ψ̂ = p + iq and γ̂ = g + ih.
+    """
 
     weight: sp.Expr  # C = ∫ weight·γ̂·conj(ψ̂) dω
     noise: sp.Expr  # ‖R‖² for a small box of the map, in the norms of ψ and γ
     lagrangian: sp.Expr  # the integrand of ‖γ̂‖² − λ·C
-    hessian: sp.Matrix  # by g and h
+    hessian: sp.Matrix  # the Lagrangian's second derivatives by g and h
     stationary: sp.Expr  # γ̂/ψ̂, for any λ
-    multiplier: sp.Expr  # the same with the paper's λ
+    multiplier: sp.Expr  # γ̂/ψ̂, for the paper's λ
 
     def constant(self, norm: sp.Expr) -> sp.Expr:
         """Return C, given ∫f² for the antiderivative f of ψ, whose image has the size |ψ̂|/ω."""
@@ -37,15 +40,18 @@ class Optimality:
 
 @dataclass(frozen=True)
 class Kernel:
-    """Everything is linear (C: quadratic) in the parameters of the family, and unnormalised."""
+    """The kernel γ of a whole family, before normalisation.
+
+    Everything is linear in the parameters of the family, except C, which is quadratic.
+    """
 
     family: Family
     hermite: tuple[sp.Expr, ...]  # c_j, where φ = Σ c_j·(d/dt)^(2j) exp(−t²/2)
-    psi_hat: sp.Expr  # over exp(−ω²/2)
-    gamma_hat: sp.Expr  # likewise
-    closed: sp.Expr  # in t and d
+    psi_hat: sp.Expr  # ψ̂ over exp(−ω²/2)
+    gamma_hat: sp.Expr  # γ̂ over exp(−ω²/2)
+    closed: sp.Expr  # γ in terms of t and d
     series: tuple[sp.Expr, ...]  # γ ~ Σ series[n] / t^(order + 2n)
-    constant: sp.Expr
+    constant: sp.Expr  # C
 
 
 @cache
@@ -72,13 +78,19 @@ def optimality() -> Optimality:
 
 
 def wavelet_image(phi_hat: sp.Expr, order: int) -> sp.Expr:
-    """ψ is (−d/dt)^order of φ, and d/dt multiplies an image by iω."""
+    """Return the Fourier image of ψ from that of φ.
+
+    ψ is (−d/dt)^order of φ, and d/dt multiplies an image by iω.
+    """
     return (-sp.I * omega) ** order * phi_hat
 
 
 @cache
 def kernel(order: int, degree: int) -> Kernel:
-    """γ̂ is a polynomial in ω times exp(−ω²/2), so γ is a sum of derivatives of d(t)."""
+    """Derive the kernel γ of a Gaussian family, in closed form and as a series for its tails.
+
+    γ̂ is a polynomial in ω times exp(−ω²/2), so γ is a sum of derivatives of d(t).
+    """
     members, optimal = family(order, degree), optimality()
     hermite = _hermite_coefficients(members.phi, degree)
     phi_hat = GAUSSIAN_IMAGE * sum(c * (sp.I * omega) ** (2 * j) for j, c in enumerate(hermite))
@@ -99,6 +111,7 @@ def kernel(order: int, degree: int) -> Kernel:
 
 
 def _hermite_coefficients(phi: sp.Expr, degree: int) -> tuple[sp.Expr, ...]:
+    """Return the c_j of φ = Σ c_j·(d/dt)^(2j) exp(−t²/2), by peeling off the highest first."""
     coefficients = []
     for j in reversed(range(degree + 1)):
         coefficients.append(phi.coeff(t, 2 * j))
@@ -108,7 +121,10 @@ def _hermite_coefficients(phi: sp.Expr, degree: int) -> tuple[sp.Expr, ...]:
 
 @cache
 def _dawson_derivative(times: int) -> sp.Expr:
-    """Integration by parts in the definition gives d' = 1 − t·d."""
+    """Return a derivative of d(t), as a polynomial in t and d.
+
+    Integration by parts in the definition gives d' = 1 − t·d.
+    """
     if times == 0:
         return d
     previous = _dawson_derivative(times - 1)
@@ -117,7 +133,12 @@ def _dawson_derivative(times: int) -> sp.Expr:
 
 @cache
 def _series_coefficient(power: int, times: int) -> sp.Integer:
-    """The coefficient of t^−power in a derivative of the formal solution of d' = 1 − t·d."""
+    """Return the coefficient of t^−power in a derivative of the series of d(t) for large t.
+
+    That series is the formal solution of d' = 1 − t·d.
+    """
     if times:
         return (1 - power) * _series_coefficient(power - 1, times - 1)
-    return (power - 2) * _series_coefficient(power - 2, 0) if power > 1 else sp.Integer(power == 1)
+    if power > 1:
+        return (power - 2) * _series_coefficient(power - 2, 0)
+    return sp.S.One if power == 1 else sp.S.Zero

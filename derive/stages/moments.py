@@ -6,25 +6,28 @@ from itertools import combinations
 
 import sympy as sp
 
-from derive.stages.algebra import indexed
+from derive.stages.algebra import indexed, repeated
 
-Product = tuple[int, ...]
+Product = tuple[int, ...]  # the indices of the members of the basis that are multiplied
 y0 = sp.Symbol("y0")
 MOST_FACTORS = 4  # an analysis keeps sums with the weights to at most this power
 
 
 @dataclass(frozen=True)
 class Moments:
+    """The products whose raw means a sample must provide, and the central moments from them."""
+
     products: tuple[Product, ...]
     central: dict[Product, sp.Expr]
 
 
 def raw(power: int, product: Product) -> sp.Symbol:
-    """The mean ⟨w^power·Π u_i⟩."""
+    """Return the symbol for the raw mean ⟨w^power·Π u_i⟩."""
     return indexed(f"m{power}", product)
 
 
 def moments(needed: Iterable[Product]) -> Moments:
+    """Write the central moments of the needed products, and of their parts, in raw means."""
     closed = {
         part
         for product in needed
@@ -41,11 +44,6 @@ def about(product: Product, centres: dict[int, sp.Symbol]) -> sp.Expr:
     indices = sorted(set(product))
     u = [indexed("u", (i,)) for i in indices]
     expanded = sp.Poly(sp.prod(indexed("u", (i,)) - centres[i] for i in product), *u)
-    total = sum(
-        c
-        * raw(
-            len(product), tuple(i for i, n in zip(indices, powers, strict=True) for _ in range(n))
-        )
-        for powers, c in expanded.terms()
-    )
+    weight_power = len(product)
+    total = sum(c * raw(weight_power, repeated(indices, powers)) for powers, c in expanded.terms())
     return sp.horner(total, *(centres[i] for i in indices))

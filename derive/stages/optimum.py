@@ -14,7 +14,7 @@ from derive.stages.algebra import DIGITS, real_roots, rounded
 from derive.stages.bell import Face, faces, first_turn
 from derive.stages.family import MASS, Family, family, u
 
-LARGEST_DEGREE = 2
+LARGEST_PROVEN_DEGREE = 2  # elimination solves for at most two unknowns
 
 
 @dataclass(frozen=True)
@@ -30,6 +30,8 @@ class Candidate:
 
 @dataclass(frozen=True)
 class FaceResult:
+    """The stationary points of T on one face, the least T first."""
+
     face: Face
     solutions: elimination.Solutions
     candidates: tuple[Candidate, ...]
@@ -37,6 +39,8 @@ class FaceResult:
 
 @dataclass(frozen=True)
 class Optimum:
+    """The stationary points of T on every face of a family's region, and the best of them."""
+
     family: Family
     unskewed: bool
     faces: tuple[FaceResult, ...]
@@ -45,7 +49,10 @@ class Optimum:
 
 @cache
 def eliminate(order: int, degree: int, unskewed: bool, dimension: int = 1) -> Optimum:
-    """The closed region is compact up to scale, so the least candidate in it is the infimum."""
+    """Find every stationary point of T on every face, and choose the least.
+
+    The closed region is compact up to scale, so the least candidate in it is the infimum.
+    """
     members = family(order, degree, dimension)
     results = []
     for face in faces(members):
@@ -69,8 +76,13 @@ def objective_factors(members: Family) -> list[tuple[sp.Expr, sp.Rational]]:
 
 
 def constraints(members: Family, unskewed: bool) -> list[sp.Expr]:
-    """An odd wavelet is unskewed whatever its coefficients, and needs no equation."""
-    return [_rational(members.skewness, members)] if unskewed and members.skewness != 0 else []
+    """Return the polynomials in the p_i that must vanish: ∫ψ³ if it is asked to, or none.
+
+    An odd wavelet is unskewed whatever its coefficients, and needs no equation.
+    """
+    if unskewed and members.skewness != 0:
+        return [_rational(members.skewness, members)]
+    return []
 
 
 def stationarity(members: Family, face: Face, unskewed: bool) -> list[sp.Expr]:
@@ -81,6 +93,7 @@ def stationarity(members: Family, face: Face, unskewed: bool) -> list[sp.Expr]:
         return equations
     ring = sp.ring(face.unknowns, sp.QQ)[0]
     factors = [(ring(base.xreplace(on_face)), power) for base, power in objective_factors(members)]
+    # This is ∇log T times the product of all the bases, which clears its denominators.
     gradient: list[PolyElement] = [
         sum(
             base.diff(x) * power * sp.prod(other for other, _ in factors[:i] + factors[i + 1 :])
@@ -98,27 +111,32 @@ def stationarity(members: Family, face: Face, unskewed: bool) -> list[sp.Expr]:
 
 
 def candidate(members: Family, face: Face, unskewed: bool, point: elimination.Point) -> Candidate:
+    """Describe a stationary point of a face: its P, its T, its kind and whether φ is a bell."""
     coefficients = tuple(rounded(p.xreplace(point)) for p in face.coefficients)
     rest = face.rest.xreplace(point)
     # T holds an even power of ∫φ under a root, so the sign of φ does not matter.
     objective = members.normalisation.objective.subs(MASS, sp.Abs(MASS, evaluate=False))
     return Candidate(
-        coefficients,
-        members.at(objective, coefficients).n(DIGITS),
-        _kind(members, face, unskewed, point),
-        first_turn(face.decline.xreplace(point)),
-        all(root <= 0 for root in real_roots(rest, u)),
+        coefficients=coefficients,
+        objective=members.at(objective, coefficients).n(DIGITS),
+        kind=_kind(members, face, unskewed, point),
+        turn=first_turn(face.decline.xreplace(point)),
+        in_closure=all(root <= 0 for root in real_roots(rest, u)),
     )
 
 
 def _kind(members: Family, face: Face, unskewed: bool, point: elimination.Point) -> str:
-    """Take the signs of the Lagrangian's Hessian in the directions that the constraint allows."""
+    """Return whether a stationary point is a minimum, a maximum, a saddle or a lone point.
+
+    Take the signs of the Lagrangian's Hessian in the directions that the constraint allows.
+    """
     conditions = constraints(members, unskewed)
     if len(face.unknowns) <= len(conditions):
         return "point"
     on_face = dict(zip(members.parameters, face.coefficients, strict=True))
 
     def taylor(form: sp.Expr) -> tuple[float, NDArray[np.float64], NDArray[np.float64]]:
+        """Return the value, the gradient and the Hessian of a form at the point."""
         value = sp.Poly(form.xreplace(on_face), *face.unknowns)
         first = [value.diff(x) for x in face.unknowns]
         second = [[row.diff(x).eval(point) for x in face.unknowns] for row in first]
@@ -134,9 +152,12 @@ def _kind(members: Family, face: Face, unskewed: bool, point: elimination.Point)
     for condition in conditions:
         _, normal, second = taylor(condition)
         hessian -= (gradient @ normal) / (normal @ normal) * second
-        tangent = np.linalg.svd(normal[None])[2][1:]
+        # The first right singular vector lies along the normal, and the others span the tangent.
+        tangent = np.linalg.svd(normal[None]).Vh[1:]
     rises = np.linalg.eigvalsh(tangent @ hessian @ tangent.T) > 0
-    return "minimum" if rises.all() else "saddle" if rises.any() else "maximum"
+    if rises.all():
+        return "minimum"
+    return "saddle" if rises.any() else "maximum"
 
 
 def _rational(form: sp.Expr, members: Family) -> sp.Expr:

@@ -11,17 +11,22 @@ from derive.stages.algebra import DIGITS, real_roots
 from derive.stages.edgeworth import z
 from derive.stages.family import Family, derivative, family, integral, t
 from derive.stages.rice import erfcx
+from derive.stages.shape import PER_UNIT
 from derive.stages.wavelets import chosen_coefficients
 
 DIMENSION = 2
 # The runtime cuts ψ off at this share of its central value: even a million points just beyond the
 # cut then change a sum by less than one point at the centre does.
-NEGLIGIBLE = sp.Rational(1, 10**7)
+NEGLIGIBLE_SHARE = sp.Rational(1, 10**7)
+SCAN_START = 16  # the kt from which the search for the reach walks in
 
 
 @dataclass(frozen=True)
 class Plane:
-    """phi, psi and tail are the polynomials in t that multiply exp(−k²t²/2)."""
+    """The normalised radial wavelet, with its landmarks and the Euler densities of its field.
+
+    phi, psi and tail are the polynomials in t that multiply exp(−k²t²/2).
+    """
 
     family: Family
     coefficients: tuple[sp.Rational, ...]
@@ -29,21 +34,23 @@ class Plane:
     dilation: sp.Float
     objective: sp.Float
     skewness: sp.Float
-    metric: tuple[sp.Float, sp.Float]  # a²·G along one axis, and along the scale
+    position_metric: sp.Float  # a²·G along one axis
+    scale_metric: sp.Float  # a²·G along the scale
     phi: sp.Expr
     psi: sp.Expr
     tail: sp.Expr  # the integral of ψ beyond a line at the distance t
     lowest: sp.Float
     highest: sp.Float
-    lobe: sp.Float
-    ring: sp.Float
-    ring_mass: sp.Float
-    reach: sp.Rational
+    lobe: sp.Float  # the first zero of ψ
+    ring: sp.Float  # the radius at which ψ is greatest
+    ring_mass: sp.Float  # the integral of the positive part of ψ
+    reach: sp.Rational  # the radius beyond which ψ is cut off
     euler: tuple[sp.Expr, ...]
 
 
 @cache
 def plane(request: WaveletRequest) -> Plane:
+    """Derive the radial wavelet that the specification asks for."""
     coefficients = chosen_coefficients(request)
     members = family(request.order, len(coefficients) - 1, DIMENSION)
     norm = members.normalisation
@@ -55,9 +62,11 @@ def plane(request: WaveletRequest) -> Plane:
     phi, psi = (members.at(function, coefficients) for function in (members.phi, members.psi))
 
     def scaled(polynomial: sp.Expr, power: int) -> sp.Expr:
+        """Return the polynomial of K·k^power·f(kt), from the polynomial of f."""
         return sp.expand(amplitude * k**power * polynomial.xreplace({t: k * t}).n(DIGITS))
 
     def value(polynomial: sp.Expr, at: sp.Expr) -> sp.Float:
+        """Evaluate polynomial·exp(−k²t²/2) at one radius."""
         return (polynomial * sp.exp(-((k * t) ** 2) / 2)).subs(t, at)
 
     wavelet = scaled(psi, 2)
@@ -65,7 +74,13 @@ def plane(request: WaveletRequest) -> Plane:
     zeros = [root / k for root in real_roots(psi, t) if root > 0]
     # By the divergence theorem, the integral of ψ within a circle is the flux of ∇φ through it.
     flux = [0, *(2 * sp.pi * r * value(scaled(derivative(phi), 1), r) for r in zeros), 0]
+    position_metric, scale_metric = norm.metric.diagonal()
     lowest = min(extrema.values())
+    last_noticeable = next(
+        step
+        for step in range(int(SCAN_START * PER_UNIT / k), 0, -1)
+        if abs(value(wavelet, sp.Rational(step, PER_UNIT)) / lowest) > NEGLIGIBLE_SHARE
+    )
     return Plane(
         family=members,
         coefficients=coefficients,
@@ -73,7 +88,8 @@ def plane(request: WaveletRequest) -> Plane:
         dilation=k,
         objective=number(norm.objective),
         skewness=(amplitude * k**2) ** 3 / k**DIMENSION * number(members.skewness),
-        metric=(number(norm.metric[0, 0]), number(norm.metric[1, 1])),
+        position_metric=number(position_metric),
+        scale_metric=number(scale_metric),
         phi=scaled(phi, 0),
         psi=wavelet,
         tail=scaled(-derivative(projection(phi)), 0),
@@ -82,11 +98,7 @@ def plane(request: WaveletRequest) -> Plane:
         lobe=zeros[0],
         ring=max(extrema, key=lambda at: extrema[at]),
         ring_mass=sum(max(sp.N(b - a, DIGITS), 0) for a, b in pairwise(flux)),
-        reach=next(
-            sp.Rational(step + 1, 16)
-            for step in range(int(16 * 16 / k), 0, -1)
-            if abs(value(wavelet, sp.Rational(step, 16)) / lowest) > NEGLIGIBLE
-        ),
+        reach=sp.Rational(last_noticeable + 1, PER_UNIT),
         euler=euler_densities(DIMENSION + 1),
     )
 

@@ -1,4 +1,4 @@
-"""The integrals of φ = P(t²)·B(t) for a bell B that is not Gaussian, to DIGITS digits.
+"""The integrals of φ = P(t²)·B(t) for a bell B that is not Gaussian, by quadrature.
 
 The rule is the trapezoid rule in v, where t = width·sinh v. It converges exponentially for a smooth
 bell, whether its tails fall exponentially or as a power.
@@ -20,24 +20,28 @@ from derive.errors import BellError
 from derive.formulas import t
 from derive.stages.family import INTEGRALS, Norms, normalisation
 
-DIGITS = 25
+QUADRATURE_DIGITS = 25
 # The steps in v that are tried, until two in a row agree.
 STEPS = [2.0**-n for n in range(3, 10)]
-SCAN_STEP = 1 / 64  # in v, at which the shape is tested
+SCAN_STEP = 1 / 64  # the step in v at which the shape is tested
 FARTHEST = 2**30  # a bell is sought between t = 1/FARTHEST and FARTHEST
 
 Evaluator = Callable[[Any], list[Any]]
+# The integral of a product, by the indices i of the terms t^(2i)·B that its factors come from.
+IntegralTable = dict[tuple[int, ...], Any]
 
 
 @dataclass(frozen=True)
-class Members(Norms):
+class NumericalFamily(Norms):
+    """The functions φ = P(t²)·B(t) of one degree of P, with integrals found by quadrature."""
+
     antiderivative: sp.Expr  # ∫f² for the antiderivative f of ψ
     nodes: tuple[sp.Float, ...]
     declines: NDArray[np.float64]  # [node, i]: the coefficient of p_i in −φ'
 
 
 def derivatives(function: sp.Expr, orders: Sequence[int]) -> list[sp.Expr]:
-    """Differentiate on t > 0, where |t| is t."""
+    """Return the derivatives of these orders, taken on t > 0, where |t| is t."""
     positive = sp.Dummy("t", positive=True)
     found = [function.xreplace({t: positive})]
     for _ in range(max(orders)):
@@ -46,16 +50,23 @@ def derivatives(function: sp.Expr, orders: Sequence[int]) -> list[sp.Expr]:
 
 
 def evaluator(expressions: Sequence[sp.Expr]) -> Evaluator:
-    """Return their values at one t ≥ 0, with digits to spare for a formula such as t/sinh t."""
+    """Return a function that evaluates the expressions at one t ≥ 0.
+
+    It works with digits to spare for a formula such as t/sinh t.
+    """
     try:
         function = sp.lambdify(t, list(expressions), "mpmath", cse=True, docstring_limit=0)
     except (NotImplementedError, ValueError) as error:
         raise BellError("sympy cannot write out its derivatives") from error
 
     def values(at: Any) -> list[Any]:
-        at = mpmath.mpf(at) or mpmath.mpf(10) ** -DIGITS
+        """Return the values at one t, or refuse the bell if any is not real and finite."""
+        at = mpmath.mpf(at)
+        if at == 0:  # where the formula may be 0/0
+            at = mpmath.mpf(10) ** -QUADRATURE_DIGITS
         # Each of up to six derivatives can cancel another power of t, and so can φ itself.
-        with mpmath.workdps(2 * DIGITS + 10 * max(0, -int(mpmath.log10(abs(at))))):
+        leading_zeros = max(0, -int(mpmath.log10(abs(at))))
+        with mpmath.workdps(2 * QUADRATURE_DIGITS + 10 * leading_zeros):
             try:
                 found = [mpmath.mpmathify(value) for value in function(at)]
             except (ArithmeticError, NameError, TypeError, ValueError) as error:
@@ -84,10 +95,13 @@ def half_width(phi: sp.Expr) -> sp.Rational:
 def extent(bell: sp.Expr, degree: int = 0) -> float:
     """Return a t beyond which P(t²)·bell adds nothing to an integral."""
     width = half_width(bell)
-    return _first_below((1 + (t / width) ** 2) ** degree * bell, 10.0**-DIGITS, float(width))
+    return _first_below(
+        (1 + (t / width) ** 2) ** degree * bell, 10.0**-QUADRATURE_DIGITS, float(width)
+    )
 
 
 def _first_below(phi: sp.Expr, share: float, start: float) -> float:
+    """Double t from `start`, and return the first at which |φ| is below this share of φ(0)."""
     value = evaluator([phi])
     (height,) = value(0)
     if height <= 0:
@@ -101,16 +115,17 @@ def _first_below(phi: sp.Expr, share: float, start: float) -> float:
 
 
 def _nodes(bell: sp.Expr, degree: int, step: float) -> list[tuple[Any, Any]]:
-    """The nodes t > 0, and their weights for an even integrand over the whole line."""
+    """Return the nodes t > 0, each with its weight for an even integrand over the whole line."""
     width, end = float(half_width(bell)), extent(bell, degree)
-    places = ((n + mpmath.mpf(0.5)) * step for n in range(int(np.arcsinh(end / width) / step) + 1))
+    count = int(np.arcsinh(end / width) / step) + 1
+    places = ((n + mpmath.mpf(0.5)) * step for n in range(count))
     return [(width * mpmath.sinh(v), 2 * step * width * mpmath.cosh(v)) for v in places]
 
 
 def first_turn(phi: sp.Expr) -> sp.Float | None:
     """Return the first t of a fine scan at which φ does not fall, or None for a bell."""
     values, plain = evaluator(derivatives(phi, (0, 1))), evaluator([phi])
-    floor = plain(0)[0] * 10.0**-DIGITS
+    floor = plain(0)[0] * 10.0**-QUADRATURE_DIGITS
     for at, _ in _nodes(phi, 0, SCAN_STEP):
         height, slope = values(at)
         if abs(plain(-at)[0] - height) > floor:
@@ -121,50 +136,62 @@ def first_turn(phi: sp.Expr) -> sp.Float | None:
 
 
 @cache
-def members(bell: sp.Expr, order: int, degree: int) -> Members:
-    """Return the integrals as forms in the coefficients of P."""
+def members(bell: sp.Expr, order: int, degree: int) -> NumericalFamily:
+    """Return the integrals of φ = P(t²)·bell as forms in the coefficients of P."""
     parameters = sp.symbols(f"p_0:{degree + 1}")
     terms = [t ** (2 * i) * bell for i in range(degree + 1)]
     orders = (0, 1, order - 1, order, order + 1)
     values = evaluator([value for term in terms for value in derivatives(term, orders)])
     previous = None
-    with mpmath.workdps(DIGITS + 10):
+    with mpmath.workdps(QUADRATURE_DIGITS + 10):
         for step in STEPS:
             nodes, weights = np.array(_nodes(bell, degree, step), dtype=object).T
             table = np.reshape([values(at) for at in nodes], (len(nodes), degree + 1, len(orders)))
-            phi, slope, antiderivative, psi, bend = table.T
-            factors = [[phi], [psi] * 2, [bend] * 2, [nodes * bend] * 2, [antiderivative] * 2]
-            forms = [_form(group, weights) for group in (*factors, [psi] * 3)]
-            if previous is not None and all(map(_agree, forms[:-1], previous)):
+            phi, phi_slope, antiderivative, psi, psi_slope = table.T
+            integrands = [
+                [phi],
+                [psi, psi],
+                [psi_slope, psi_slope],
+                [nodes * psi_slope, nodes * psi_slope],
+                [antiderivative, antiderivative],
+            ]
+            found = [_integrate(factors, weights) for factors in integrands]
+            if previous is not None and all(map(_agree, found, previous)):
                 break
-            previous = forms
+            previous = found
         else:
             raise BellError("it is not smooth enough: its integrals do not converge")
-        *integrals, norm, cube = (
-            sp.Add(*(sp.Float(c) * sp.prod(parameters[i] for i in key) for key, c in form.items()))
-            for form in forms
-        )
-    return Members(
-        parameters,
-        dict(zip(INTEGRALS, integrals, strict=True)),
-        cube if order % 2 == 0 else sp.S.Zero,
-        normalisation(order),
-        norm,
-        tuple(map(sp.Float, nodes)),
-        -slope.T.astype(float),
+        *integrals, norm = (_as_form(integral, parameters) for integral in found)
+        cube = _as_form(_integrate([psi, psi, psi], weights), parameters)
+    return NumericalFamily(
+        parameters=parameters,
+        integrals=dict(zip(INTEGRALS, integrals, strict=True)),
+        skewness=cube if order % 2 == 0 else sp.S.Zero,
+        normalisation=normalisation(order),
+        antiderivative=norm,
+        nodes=tuple(map(sp.Float, nodes)),
+        declines=-phi_slope.T.astype(float),
     )
 
 
-def _form(factors: list[Any], weights: Any) -> dict[tuple[int, ...], Any]:
+def _integrate(factors: list[Any], weights: Any) -> IntegralTable:
     """Integrate the product of one row from each factor, for every choice of rows."""
-    return {
-        key: mpmath.fdot(
-            weights, np.prod([f[i] for f, i in zip(factors, key, strict=True)], axis=0)
-        )
-        for key in product(range(len(factors[0])), repeat=len(factors))
-    }
+    integrals = {}
+    for key in product(range(len(factors[0])), repeat=len(factors)):
+        rows = [factor[i] for factor, i in zip(factors, key, strict=True)]
+        integrals[key] = mpmath.fdot(weights, np.prod(rows, axis=0))
+    return integrals
 
 
-def _agree(one: dict[tuple[int, ...], Any], other: dict[tuple[int, ...], Any]) -> bool:
+def _as_form(integrals: IntegralTable, parameters: tuple[sp.Symbol, ...]) -> sp.Expr:
+    """Sum the integrals, each times the coefficients of P that belong to its factors."""
+    return sp.Add(
+        *(sp.Float(c) * sp.prod(parameters[i] for i in key) for key, c in integrals.items())
+    )
+
+
+def _agree(one: IntegralTable, other: IntegralTable) -> bool:
+    """Return whether two steps give the same integrals of each term with itself."""
     diagonal = (key for key in one if len(set(key)) == 1)
-    return all(abs(one[key] - other[key]) <= abs(one[key]) * 10.0**-DIGITS for key in diagonal)
+    tolerance = 10.0**-QUADRATURE_DIGITS
+    return all(abs(one[key] - other[key]) <= abs(one[key]) * tolerance for key in diagonal)

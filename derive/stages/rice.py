@@ -18,17 +18,21 @@ erfcx = sp.Function("erfcx")
 
 @dataclass(frozen=True)
 class Rice:
-    area_factor: sp.Expr
+    """The formulas for the expected count of excursions of the field above z."""
+
+    area_factor: sp.Expr  # W_ij is this times the integral of q_ij·sqrt(det G)
     edge_factor: sp.Expr  # critical points along a curve, per unit of length
     tail: sp.Expr  # exp(z²/2) times the integral of exp(−z²/2) from z upward
     leading: tuple[Term, ...]  # the two strongest terms of each order
-    gaussian: sp.Expr
-    series: sp.Expr
+    gaussian: sp.Expr  # the count for a Gaussian field, with the terms of the domain's edge
+    series: sp.Expr  # the count for a sample of size n, from the leading terms
     lattice: sp.Expr  # the share of high peaks that a grid sees above z, for each dimension
 
 
 @dataclass(frozen=True)
 class Criterion:
+    """The normality criterion: `measure`, taken at the level z*, must stay below ε²."""
+
     terms: tuple[Term, ...]
     measure: sp.Expr
     z_star: sp.Expr
@@ -36,22 +40,28 @@ class Criterion:
 
 
 def named(letter: str, term: Term) -> sp.Symbol:
+    """Return the symbol of a coefficient, such as q_1_m3 for the letter q and the term (1, −3)."""
     return sp.Symbol(f"{letter}_{term[0]}_{term[1]}".replace("-", "m"))
 
 
 def parity(term: Term) -> sp.Expr:
-    """Changing the sign of y changes that of each odd moment, and so that of each odd order."""
+    """Return the factor, `sign` or 1, that a term takes for the side of z on which it counts.
+
+    Changing the sign of y changes that of each odd moment, and so that of each odd order.
+    """
     return sign if term[0] % 2 else sp.S.One
 
 
 @cache
 def rice(order: int = PAPER_ORDER) -> Rice:
+    """Derive the expected counts from the expansions at a point, on a line and in the plane."""
     point, line, plane = (expand(student(order), dimension) for dimension in range(3))
     s = sp.Dummy("s")
     tail = sp.integrate(sp.exp(-(s**2) / 2), (s, z, sp.oo)).rewrite(sp.erfc)
     tail = sp.simplify(tail).replace(sp.erfc, erfcx)
 
     def shape(expansion: Expansion, term: Term) -> sp.Expr:
+        """Return the function of z that a coefficient multiplies, without exp(−z²/2)."""
         power = expansion.dimension - 1 - term[1]
         return tail if power == -1 else z**power
 
@@ -70,12 +80,19 @@ def rice(order: int = PAPER_ORDER) -> Rice:
 
 
 def _leading(expansion: Expansion) -> tuple[Term, ...]:
-    by_order = (sorted(t for t in expansion.q if t[0] == i) for i in range(expansion.order + 1))
-    return tuple(term for terms in by_order for term in terms[:2])
+    """Return the two terms of each order in μ that have the highest powers of z."""
+    leading = []
+    for order in range(expansion.order + 1):
+        strongest_first = sorted((i, j) for i, j in expansion.q if i == order)
+        leading += strongest_first[:2]
+    return tuple(leading)
 
 
 def _lattice() -> sp.Expr:
-    """The chance that a peak is tall enough, averaged over its distance to a grid point."""
+    """Return the chance that a peak above z is also above it at the nearest grid point.
+
+    The chance is averaged over the peak's distance to that point.
+    """
     distance, height = sp.Dummy("d", real=True), sp.Dummy("z", positive=True)
     # Near a high peak the field is its height times the correlation, 1 − d²/2 in the metric G.
     loss = height * distance**2 / 2
@@ -86,7 +103,7 @@ def _lattice() -> sp.Expr:
 
 
 def criterion(request: CriterionRequest, order: int = PAPER_ORDER) -> Criterion:
-    """Sum the squares of the terms, each relative to the leading Gaussian term."""
+    """Build the normality criterion from the squared terms, each relative to the Gaussian one."""
     expansion = expand(student(order), 2)
     known = sorted(term for term in expansion.q if term[0] > 0)
     terms = request.terms or tuple(term for term in _leading(expansion) if term in known)

@@ -7,18 +7,20 @@ import numpy as np
 from numpy.polynomial import chebyshev, legendre
 from numpy.typing import NDArray
 
+from derive.errors import ConvergenceError
+
 Array = NDArray[np.float64]
-DEGREE = 20
-TOLERANCE = 1e-14  # absolute; every function tabulated is of a normalised wavelet
+DEGREE = 20  # the degree of the series on each panel
+TOLERANCE = 1e-14  # an absolute error, as every function tabulated is of a normalised wavelet
 MOST_PANELS = 200
 
 
 @dataclass(frozen=True)
-class Table:
-    """A function from 0 to the last edge."""
+class Panels:
+    """A function from 0 to the last edge, as a Chebyshev series between each two edges."""
 
     edges: tuple[float, ...]
-    coefficients: tuple[tuple[float, ...], ...]  # by panel
+    coefficients: tuple[tuple[float, ...], ...]  # one series for each panel
 
     def quadrature(self, frequency: float) -> tuple[Array, Array]:
         """Return nodes, and weights times the function, for a factor of at most this frequency."""
@@ -27,6 +29,7 @@ class Table:
             # DEGREE nodes integrate the series times a wave of DEGREE/4 radians to rounding.
             parts = 1 + int(4 * frequency * (high - low) / DEGREE)
             x, w = legendre.leggauss(DEGREE)
+            # Repeat the rule on each part; x still runs from −1 to 1 over the whole panel.
             x = ((x + 1 + 2 * np.arange(parts)[:, None]) / parts - 1).ravel()
             nodes.append(low + (high - low) * (x + 1) / 2)
             weights.append(
@@ -35,14 +38,17 @@ class Table:
         return np.concatenate(nodes), np.concatenate(weights)
 
 
-def tabulate(function: Callable[[Array], Array], end: float) -> Table:
-    edges, pending = [0.0], [float(end)]
+def tabulate(function: Callable[[Array], Array], end: float) -> Panels:
+    """Fit a function from 0 to `end`, halving each panel until its last terms are negligible."""
+    edges = [0.0]
+    pending = [float(end)]  # the right ends of the panels still to fit, the nearest last
     rows: list[tuple[float, ...]] = []
     # Rounding is relative to the function's size, so the tolerance grows with a size above 1.
-    tolerance = TOLERANCE * max(1, np.abs(function(np.linspace(0, min(end, 8), 33))).max())
+    core = np.linspace(0, min(end, 8), 33)
+    tolerance = TOLERANCE * max(1, np.abs(function(core)).max())
     while pending:
         if len(rows) + len(pending) > MOST_PANELS:
-            raise ArithmeticError("a table does not converge")
+            raise ConvergenceError("a table does not converge")
         low, high = edges[-1], pending[-1]
         series = chebyshev.Chebyshev.interpolate(function, DEGREE, (low, high)).coef
         if np.abs(series[-3:]).max() > tolerance:
@@ -50,4 +56,4 @@ def tabulate(function: Callable[[Array], Array], end: float) -> Table:
         else:
             edges.append(pending.pop())
             rows.append(tuple(map(float, series)))
-    return Table(tuple(edges), tuple(rows))
+    return Panels(tuple(edges), tuple(rows))

@@ -15,15 +15,18 @@ COVARIANCES = sp.symbols("C_1 C_2")
 
 @dataclass(frozen=True)
 class TwoSample:
+    """The quantities with which the one-sample formulas test a sample against a control."""
+
     factor: sp.Expr  # the control's multiplier over the sample's
-    sums: tuple[sp.Expr, ...]  # those that stand for s1 to s4 in the one-sample likelihood
+    sums: tuple[sp.Expr, ...]  # the joint sums, which stand for s1 to s4 of one sample
     common_mean: sp.Expr
-    covariance: sp.Expr  # of two members of the basis, in place of the sample's own
+    covariance: sp.Expr  # replaces the sample's own covariance of two members of the basis
     pooled_square: sp.Expr  # the second of `sums`, as expected from the pooled values
 
 
 @cache
 def two_sample() -> TwoSample:
+    """Add the likelihoods of both samples, and write the sum as the likelihood of one."""
     factor = _factor()
     own = likelihood().derivatives[0]
     control = own.xreplace({lam: factor * lam} | dict(zip(SUMS, CONTROL_SUMS, strict=True)))
@@ -39,7 +42,10 @@ def two_sample() -> TwoSample:
 
 
 def _factor() -> sp.Expr:
-    """At the best common mean the joint likelihood is stationary in it; take the leading order."""
+    """Return the control's multiplier λ over the sample's, to leading order.
+
+    It follows because the joint likelihood is stationary in the common mean, at the best one.
+    """
     y, centre, ratio = sp.symbols("y centre ratio")
     term = likelihood().term
     (x,) = term.free_symbols
@@ -50,7 +56,10 @@ def _factor() -> sp.Expr:
 
 
 def _common_mean() -> sp.Expr:
-    """To leading order each sample's ratio is its size times a square, over one variance."""
+    """Return the mean that fits both samples best.
+
+    To leading order each sample's ratio is its size times a square, over one variance.
+    """
     centre = sp.Symbol("centre")
     total: sp.Expr = sum(
         size * (mean - centre) ** 2 for size, mean in zip(SIZES, MEANS, strict=True)

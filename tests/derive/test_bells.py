@@ -42,7 +42,7 @@ def test_the_logistic_bell_has_its_known_image_and_kernel():
 def test_the_numerical_route_finds_cbhat_again():
     """The bell is a Gaussian in disguise, so nothing about it is taken in closed form."""
     entry = 'order = 2, degree = 2, constraints = ["unskewed"], phi = "2**(-t**2)"'
-    assert isinstance(method(entry).wavelets["w"].shape.form, any_bell.Form)
+    assert isinstance(method(entry).wavelets["w"].shape.form, any_bell.NumericalForm)
     found, known, t = generated(entry), WAVELETS["cbhat"], np.linspace(-30, 30, 601)
     for name in ("objective", "inversion_constant", "lowest", "highest", "lobe"):
         assert getattr(found, name) == pytest.approx(getattr(known, name), rel=1e-14)
@@ -52,7 +52,7 @@ def test_the_numerical_route_finds_cbhat_again():
 
 def test_a_polynomial_times_a_gaussian_keeps_its_closed_forms():
     entry = 'order = 2, phi = "(3 + t**2) * exp(-t**2)"'
-    assert isinstance(method(entry).wavelets["w"].shape.form, gaussian_bell.Form)
+    assert isinstance(method(entry).wavelets["w"].shape.form, gaussian_bell.GaussianForm)
     found, same = generated(entry), generated("order = 2, coefficients = [6, 1]")
     t = np.linspace(0, 4, 9)
     np.testing.assert_allclose(found.psi(t), same.psi(t), rtol=1e-13)

@@ -39,7 +39,7 @@ def test_every_change_works_with_no_edit_in_the_runtime(tmp_path):
     np.savetxt(tmp_path / "sample.txt", [*rng.uniform(0, 10, 3000), *rng.normal(4, 0.15, 300)])
 
     generate, _, analyze = blocks("sh")[0].splitlines()
-    assert "The Edgeworth expansion" in project.shell(tmp_path, generate)
+    assert "Derive the Edgeworth expansion" in project.shell(tmp_path, generate)
     features = json.loads(project.shell(tmp_path, analyze))["features"]
     assert any(f["kind"] == "clump" and abs(f["position"] - 4) < 0.1 for f in features)
 
