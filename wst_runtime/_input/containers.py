@@ -1,6 +1,7 @@
 """Take the values, mask and unit out of any container, from a caller or from a file's reader.
 
 Other libraries' objects are recognised by the module of their type, so none is imported for it.
+Every unit comes out as an astropy unit: those of pint and unyt are translated.
 """
 
 from collections.abc import Callable, Mapping
@@ -14,7 +15,7 @@ from wst_runtime._errors import InputError
 from wst_runtime._input.time_scales import dates_of, offline
 from wst_runtime._types import Mask
 
-_SAME_SIZE = 1e-9  # the two libraries round their constants differently
+_SAME_SIZE = 1e-9  # relative: pint and astropy round their constants differently
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,11 +28,11 @@ class Values:
     unit: Any = None
     name: str | None = None
     time_scale: str | None = None
-    """Of dates, if the container names it; see `time_scales`."""
+    """The time scale of dates, if the container names it; see `time_scales`."""
 
 
 def library_of(thing: Any) -> set[str]:
-    """The top-level packages that define the type of `thing` and its bases."""
+    """Return the top-level packages that define the type of `thing` and its bases."""
     return {kind.__module__.partition(".")[0] for kind in type(thing).__mro__}
 
 
@@ -41,7 +42,7 @@ def is_dask(thing: Any) -> bool:
 
 
 def contents(thing: Any, what: str) -> Values:
-    """The array in `thing`, of any shape and type. `what` names it in error messages."""
+    """Return the array in `thing`, of any shape and type. `what` names it in error messages."""
     listed = isinstance(thing, list | tuple) and len(thing) > 0
     if listed and library_of(thing[0]) & {"astropy", "pint", "unyt"}:
         thing = _joined(thing, what)
@@ -55,7 +56,7 @@ def contents(thing: Any, what: str) -> Values:
 
 
 def _joined(items: Any, what: str) -> Any:
-    """One array of a list of quantities or times, in the unit or scale of the first."""
+    """Return a list of quantities or times as one array, in the unit or scale of the first."""
     from astropy.time import Time
     from astropy.units import Quantity
 
@@ -72,18 +73,20 @@ def _joined(items: Any, what: str) -> Any:
 
 
 def _only_column(columns: list[Any], what: str) -> Any:
+    """Return the one column of a table, and refuse a table with any other number."""
     if len(columns) != 1:
         raise InputError(f"The {what} is a table of {len(columns)} columns. Pass a single column.")
     return columns[0]
 
 
 def _noted_time_scale(thing: Any) -> str | None:
-    """`read_column` notes the time scale of a file's dates in the column's `meta`."""
+    """Return the time scale of a file's dates, if `read_column` noted one in the `meta`."""
     meta = getattr(thing, "meta", None)
     return meta.get("time_scale") if isinstance(meta, Mapping) else None
 
 
 def _from_numpy(thing: Any, what: str) -> Values:
+    """Return the contents of a numpy array, masked or not, or of anything that converts to one."""
     if isinstance(thing, np.ma.MaskedArray):
         return replace(contents(thing.data, what), missing=np.ma.getmaskarray(thing))
     if isinstance(thing, list | tuple) and thing and isinstance(thing[0], np.datetime64):
@@ -96,6 +99,7 @@ def _from_numpy(thing: Any, what: str) -> Values:
 
 
 def _from_astropy(thing: Any, what: str) -> Values:
+    """Return the contents of an astropy quantity, time, column, or table of one column."""
     if hasattr(thing, "itercols"):
         thing = _only_column(list(thing.itercols()), what)
     name, mask = getattr(thing, "name", None), getattr(thing, "mask", None)
@@ -113,20 +117,61 @@ def _from_astropy(thing: Any, what: str) -> Values:
         bare = np.full(thing.shape, "NaT", dates.dtype)
         bare.reshape(-1)[present] = dates
     unit = getattr(bare, "unit", None)
-    return Values(np.asarray(bare), missing, unit if str(unit) else None, name, scale)
+    if str(unit) == "":  # a pure number
+        unit = None
+    return Values(np.asarray(bare), missing, unit, name, scale)
 
 
 def _from_pint(thing: Any, what: str) -> Values:
-    return replace(contents(thing.magnitude, what), unit=astropy_unit(thing, what))
+    """Return the contents of a pint quantity, with its unit as astropy's."""
+    return replace(contents(thing.magnitude, what), unit=_astropy_unit(thing, what))
+
+
+def _astropy_unit(quantity: Any, what: str) -> Any:
+    """Return the astropy unit that equals the unit of a pint quantity; None for a pure number.
+
+    A unit of the same name or symbol counts only if it is as large in base units. Failing that,
+    a new one is defined, unless the pint unit is no plain multiple of its base units.
+    """
+    from astropy import units
+
+    name = f"{quantity.units:D}"
+    if name == "dimensionless":
+        return None
+    probe = type(quantity)(np.array([1.0, 2.0]), quantity.units)  # two values show an offset
+    base = probe.to_base_units()
+    one, two = base.magnitude
+    base_symbol = f"{base.units:~D}"
+    symbol = f"{quantity.units:~D}".replace("°", "deg_")
+    for text in (name, symbol):
+        with suppress(ValueError):
+            unit = units.Unit(text)
+            size = unit.to(base_symbol, probe.magnitude, units.temperature())
+            if np.allclose(size, base.magnitude, rtol=_SAME_SIZE, atol=0):
+                return unit
+    with suppress(ValueError):
+        if np.isclose(two, 2 * one, rtol=_SAME_SIZE, atol=0):
+            return units.def_unit(name, one * units.Unit(base_symbol))
+    raise InputError(
+        f"The {what} is in {name}, for which astropy has no equal. "
+        "Convert it to another unit, or pass its .magnitude."
+    )
+
+
+def _from_unyt(thing: Any, what: str) -> Values:
+    """Return the contents of a unyt array, with its unit as astropy's."""
+    return _from_astropy(thing.to_astropy(), what)
 
 
 def _from_xarray(thing: Any, what: str) -> Values:
+    """Return the contents of one xarray variable."""
     if not hasattr(thing, "dtype"):
         raise InputError(f"The {what} is an xarray {type(thing).__name__}. Pass one variable.")
     return contents(thing.data, what)  # which may have a unit
 
 
 def _from_pandas(thing: Any, what: str) -> Values:
+    """Return the contents of a pandas series, index, array, or frame of one column."""
     import pandas as pd
 
     if isinstance(thing, pd.DataFrame):
@@ -150,6 +195,7 @@ def _from_pandas(thing: Any, what: str) -> Values:
 
 
 def _from_arrow(thing: Any, what: str) -> Values:
+    """Return the contents of an Arrow array, scalar, or table of one column."""
     import pyarrow as pa
 
     if hasattr(thing, "column_names"):
@@ -172,6 +218,7 @@ def _from_arrow(thing: Any, what: str) -> Values:
 
 
 def _from_polars(thing: Any, what: str) -> Values:
+    """Return the contents of a polars series, or frame of one column."""
     if hasattr(thing, "get_columns"):
         thing = _only_column(thing.get_columns(), what)
     if not hasattr(thing, "null_count") or not hasattr(thing, "dtype"):
@@ -185,34 +232,8 @@ def _from_polars(thing: Any, what: str) -> Values:
 _CONTAINERS: dict[str, Callable[[Any, str], Values]] = {
     "astropy": _from_astropy,
     "pint": _from_pint,
-    "unyt": lambda thing, what: _from_astropy(thing.to_astropy(), what),
+    "unyt": _from_unyt,
     "xarray": _from_xarray,
     "pyarrow": _from_arrow,
     "polars": _from_polars,
 }
-
-
-def astropy_unit(quantity: Any, what: str) -> Any:
-    """None for a pure number. A name or symbol counts only if it is as large in base units."""
-    from astropy import units
-
-    name = f"{quantity.units:D}"
-    if name == "dimensionless":
-        return None
-    probe = type(quantity)(np.array([1.0, 2.0]), quantity.units)  # two values show an offset
-    base = probe.to_base_units()
-    one, two = base.magnitude
-    base_symbol = f"{base.units:~D}"
-    for text in (name, f"{quantity.units:~D}".replace("°", "deg_")):
-        with suppress(ValueError):
-            unit = units.Unit(text)
-            size = unit.to(base_symbol, probe.magnitude, units.temperature())
-            if np.allclose(size, base.magnitude, rtol=_SAME_SIZE, atol=0):
-                return unit
-    with suppress(ValueError):
-        if np.isclose(two, 2 * one, rtol=_SAME_SIZE, atol=0):
-            return units.def_unit(name, one * units.Unit(base_symbol))
-    raise InputError(
-        f"The {what} is in {name}, for which astropy has no equal. "
-        "Convert it to another unit, or pass its .magnitude."
-    )

@@ -1,4 +1,4 @@
-"""Where the values of a circular sample lay before they were wound on the circle."""
+"""Wind the values of a circular sample on the circle, and note where they lay before."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -26,9 +26,10 @@ class Range:
 
 @dataclass(frozen=True)
 class Folding:
-    """All in plain values."""
+    """Where the plain values of a circular sample lay before they were wound."""
 
     whole: Range = Range()
+    """All the values."""
     outside: Range = Range()
     """The values in neither usual turn: from 0 to the period, or within half a period of 0."""
 
@@ -39,7 +40,7 @@ class Folding:
 
 
 def measure_folding(values: np.ndarray, counts: Floats | None, period: float) -> Folding:
-    """`values` are finite, in any order."""
+    """Return where finite values, in any order, lie with respect to the usual turns."""
     whole = _range(values, counts)
     low, high = -period / 2, float(period)
     if low <= whole.low and whole.high <= high:
@@ -51,6 +52,7 @@ def measure_folding(values: np.ndarray, counts: Floats | None, period: float) ->
 
 
 def merge_foldings(parts: Sequence[Folding]) -> Folding:
+    """Return the folding of several chunks together."""
     return Folding(
         sum((part.whole for part in parts), Range()),
         sum((part.outside for part in parts), Range()),
@@ -58,6 +60,7 @@ def merge_foldings(parts: Sequence[Folding]) -> Folding:
 
 
 def _range(values: np.ndarray, counts: Floats | None) -> Range:
+    """Return the number and the range of values, each repeated by its count."""
     if not len(values):
         return Range()
     size = len(values) if counts is None else int(counts.sum())
@@ -65,7 +68,11 @@ def _range(values: np.ndarray, counts: Floats | None) -> Range:
 
 
 def wind(values: Floats, period: float, scratch: Scratch) -> None:
-    """`values %= period`, several times faster, by Cody and Waite's split of the period."""
+    """Replace the values by `values % period`, several times faster than `%` does.
+
+    By Cody and Waite's method, the period is split into a head whose multiples are exact, and
+    the rest. Values of too many turns, or that land outside the turn, take the slow way.
+    """
     mantissa, exponent = frexp(period)
     head = ldexp(floor(ldexp(mantissa, _HALF_MANTISSA)), exponent - _HALF_MANTISSA)
     turns, phases, tail = scratch("winding", 3 * len(values)).reshape(3, -1)

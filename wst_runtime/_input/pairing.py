@@ -1,4 +1,4 @@
-"""What a column knows of its rows: pandas' labels, to pair it by, and the reader's notes."""
+"""Read what a column knows of its rows: pandas' labels, to pair by, and the reader's notes."""
 
 from collections import Counter
 from collections.abc import Mapping
@@ -13,7 +13,7 @@ from wst_runtime._types import Role
 
 
 def paired(sample: Any, given: Any, what: str, role: Role = "sample") -> Any:
-    """`given` in the order of the sample's rows, if both are pandas objects with an index.
+    """Return `given` in the order of the sample's rows, if both have a pandas index.
 
     Anything else is returned as it is, to be paired by position. So is a series whose labels
     are not the sample's, if one of the two is merely numbered from 0.
@@ -31,6 +31,18 @@ def paired(sample: Any, given: Any, what: str, role: Role = "sample") -> Any:
         f"The index of the {what} does not match that of the {role}. Take both from one table, "
         "or pass .to_numpy() to pair them by position."
     )
+
+
+def _index(thing: Any) -> Any:
+    """Return the index of a pandas series or frame, and None for anything else."""
+    return thing.index if "pandas" in library_of(thing) and hasattr(thing, "iloc") else None
+
+
+def _is_default(index: Any) -> bool:
+    """Return whether an index merely numbers the rows from 0."""
+    import pandas as pd
+
+    return bool(index.equals(pd.RangeIndex(len(index))))
 
 
 @dataclass(frozen=True)
@@ -55,13 +67,3 @@ def reader_notes(column: Any) -> ReaderNotes:
     if not has_reader_notes(column):
         return ReaderNotes(Counter(), ())
     return ReaderNotes(Counter(column.meta["dropped"]), tuple(column.meta.get("warnings", ())))
-
-
-def _index(thing: Any) -> Any:
-    return thing.index if "pandas" in library_of(thing) and hasattr(thing, "iloc") else None
-
-
-def _is_default(index: Any) -> bool:
-    import pandas as pd
-
-    return bool(index.equals(pd.RangeIndex(len(index))))

@@ -13,9 +13,11 @@ import numpy as np
 from wst_runtime._errors import InputError
 from wst_runtime._input.containers import Values, contents
 
+_REFUSED_KINDS = {"b": "true/false values", "c": "complex numbers", "V": "records"}
+
 
 def unwrap(thing: Any, what: str) -> Values:
-    """`what` names the argument in error messages."""
+    """Return a container's values as one flat column. `what` names it in error messages."""
     values = unwrap_any_shape(thing, what)
     shape = values.data.shape
     if not shape:
@@ -26,11 +28,19 @@ def unwrap(thing: Any, what: str) -> Values:
 
 
 def check_one_dimensional(shape: tuple[int, ...], what: str) -> None:
+    """Refuse a shape in which more than one axis has a length other than 1."""
     if sum(length != 1 for length in shape) > 1:
         raise InputError(f"The {what} has shape {shape}, but must be 1D. Pass a single column.")
 
 
+def check_same_length(what: str, length: int, expected: int) -> None:
+    """Refuse a companion of the sample that has not one entry for each value."""
+    if length != expected:
+        raise InputError(f"There are {length} {what} for {expected} values. Give one for each.")
+
+
 def unwrap_any_shape(thing: Any, what: str) -> Values:
+    """Return the numbers, dates or durations in a container, in the shape that they have."""
     if isinstance(thing, str | bytes | os.PathLike | Mapping):
         raise InputError(
             f"The {what} must be numbers, not a {type(thing).__name__}. "
@@ -42,9 +52,10 @@ def unwrap_any_shape(thing: Any, what: str) -> Values:
 
 
 def fits_in(times: np.ndarray, dtype: np.dtype | str) -> np.ndarray:
-    """Which dates or durations lie in the range of another type. numpy wraps the others."""
-    ours, theirs = (np.dtype(kind).str.replace("M8", "m8") for kind in (times.dtype, dtype))
-    ticks_in_one = np.ones((), ours).astype(theirs).astype(np.int64)
+    """Return which dates or durations lie in the range of another type. numpy wraps the rest."""
+    our_tick = times.dtype.str.replace("M8", "m8")
+    their_tick = np.dtype(dtype).str.replace("M8", "m8")
+    ticks_in_one = np.ones((), our_tick).astype(their_tick).astype(np.int64)
     if ticks_in_one <= 1:
         return np.ones(times.shape, dtype=bool)
     last = np.iinfo(np.int64).max // ticks_in_one
@@ -52,6 +63,7 @@ def fits_in(times: np.ndarray, dtype: np.dtype | str) -> np.ndarray:
 
 
 def _numeric(values: Values, what: str) -> Values:
+    """Return the values as real numbers, dates or durations, and refuse any other kind."""
     data = values.data
     if data.dtype.kind == "O":
         return _numeric(_from_objects(values, what), what)
@@ -59,15 +71,15 @@ def _numeric(values: Values, what: str) -> Values:
         return values
     if data.size == 0:
         return replace(values, data=np.zeros(data.shape))
-    kind = {"b": "true/false values", "c": "complex numbers", "V": "records"}.get(data.dtype.kind)
+    kind = _REFUSED_KINDS.get(data.dtype.kind, "text")
     raise InputError(
-        f"The {what} holds {kind or 'text'}, such as {data.flat[0].item()!r}. "
+        f"The {what} holds {kind}, such as {data.flat[0].item()!r}. "
         "Pass real numbers, dates or durations."
     )
 
 
 def _from_objects(values: Values, what: str) -> Values:
-    """Python objects: numbers, dates or durations, with None for a missing one."""
+    """Convert Python objects: numbers, dates or durations, with None for a missing one."""
     flat = values.data.reshape(-1)
     missing = np.array([_is_missing(item) for item in flat], dtype=bool)
     if values.missing is not None:
@@ -87,22 +99,28 @@ def _from_objects(values: Values, what: str) -> Values:
 
 
 def _one_array(items: list[Any]) -> np.ndarray:
-    """Dates of several resolutions get the finest one whose range holds them all."""
+    """Return scalars as one array.
+
+    Times of several resolutions get the finest, or microseconds if its range cannot hold them all.
+    """
     known = np.array(items)
     if known.dtype.kind in "Mm":
         for dtype in {item.dtype for item in items}:
-            if not fits_in(np.array([t for t in items if t.dtype == dtype]), known.dtype).all():
+            of_this_type = np.array([item for item in items if item.dtype == dtype])
+            if not fits_in(of_this_type, known.dtype).all():
                 return np.array(items, dtype=f"{known.dtype.kind}8[us]")
     return known
 
 
 def _is_missing(item: Any) -> bool:
+    """Return whether an object marks a missing value: None, masked, NaN, or pandas' NA or NaT."""
     if item is None or item is np.ma.masked or type(item).__name__ in ("NAType", "NaTType"):
         return True
     return isinstance(item, float) and item != item
 
 
 def _as_scalar(item: Any, what: str) -> Any:
+    """Return an object as an int, a float, or a numpy date or duration. Zoned dates become UTC."""
     if isinstance(item, np.datetime64 | np.timedelta64):
         return item
     if isinstance(item, datetime.datetime) and item.tzinfo is not None:
@@ -118,8 +136,3 @@ def _as_scalar(item: Any, what: str) -> Any:
     if isinstance(item, Real | Decimal) and not isinstance(item, bool):
         return int(item) if isinstance(item, int | np.integer) else float(item)
     raise InputError(f"The {what} holds {item!r}, which is not a number. Use None for a gap.")
-
-
-def check_same_length(what: str, length: int, expected: int) -> None:
-    if length != expected:
-        raise InputError(f"There are {length} {what} for {expected} values. Give one for each.")
