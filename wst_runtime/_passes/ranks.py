@@ -1,4 +1,4 @@
-"""Exact order statistics without sorting the sample, in the manner of Floyd and Rivest.
+"""Find exact order statistics without sorting the sample, in the manner of Floyd and Rivest.
 
 A small random subsample brackets each rank. One pass then counts the values below each bracket and
 lists those within it. Chance decides how many are listed, but never the answer.
@@ -23,22 +23,35 @@ _STRIDE = 32  # rows for each one that is drawn: balances the subsample against 
 
 @dataclass(frozen=True, eq=False)
 class Subsample:
+    """A random part of a sample, from which its ranks can be read roughly."""
+
     sketch: Sketch
-    """Its counts add up to the size of the sample."""
+    """The values drawn, with counts that add up to the size of the sample."""
     variance: float
-    """Of a rank read from it, over p(1 - p) for the quantile p."""
+    """The variance of a rank read from it, over p(1 - p) for the quantile p."""
 
 
 @dataclass(frozen=True, eq=False)
 class Bracketed:
+    """What a pass found below and within the brackets."""
+
     below: Floats
     """For each bracket, the number of values below it."""
     within: Sketch
     """The values in any bracket."""
 
 
+@dataclass(frozen=True, eq=False)
+class Ranked:
+    """The exact values at some ranks."""
+
+    values: np.ndarray
+    runs: tuple[Sketch, ...]
+    """For each rank, the values within RUN_REACH ranks of it, with exact counts."""
+
+
 def draw_subsample(chunk: Chunk) -> Subsample:
-    """One value from each of many equal stretches of the chunk."""
+    """Draw one value from each of many equal stretches of a chunk. A small one is taken whole."""
     rows, size = len(chunk.values), chunk.size
     if rows <= SKETCH_LENGTH:
         return Subsample(sort_values(chunk.values, chunk.counts), 0.0)
@@ -49,10 +62,11 @@ def draw_subsample(chunk: Chunk) -> Subsample:
 
 
 def _rows_at(chunk: Chunk, places: Floats) -> Ints:
-    """The rows that hold these places, in increasing order, when each row is repeated by count."""
+    """Return the rows that hold these increasing places, when each row is repeated by count."""
     if chunk.counts is None:
         return places.astype(np.int64)
-    rows, start, before = [], 0, 0.0
+    rows = []
+    start, before = 0, 0.0  # the rows and the values in the earlier blocks
     for block in chunk.blocks():
         through = np.cumsum(np.asarray(block.counts))
         first, last = np.searchsorted(places, (before, before + through[-1]))
@@ -62,6 +76,7 @@ def _rows_at(chunk: Chunk, places: Floats) -> Ints:
 
 
 def merge_subsamples(parts: Sequence[Subsample]) -> Subsample:
+    """Return the subsample of several chunks together, thinned if it is too long."""
     sketch = join([part.sketch for part in parts])
     if len(sketch.values) > SKETCH_LENGTH:
         sketch = thin(sketch, sketch.counts.sum())
@@ -71,7 +86,10 @@ def merge_subsamples(parts: Sequence[Subsample]) -> Subsample:
 def choose_brackets(
     subsample: Subsample, ranks: Ints, n: int, extremes: np.ndarray, deviations: float
 ) -> np.ndarray:
-    """[rank, end]: two values between which each rank lies, but for so many standard deviations."""
+    """Return for each rank two values [rank, end] between which it very likely lies.
+
+    The ends are `deviations` standard deviations away, and further by the slack and by RUN_REACH.
+    """
     sketch, p = subsample.sketch, (ranks + 0.5) / n
     margin = deviations * np.sqrt(p * (1 - p) * subsample.variance) + sketch.slack + RUN_REACH
     ends = ranks[:, None] + margin[:, None] * np.array([-1, 1])
@@ -79,9 +97,11 @@ def choose_brackets(
 
 
 def bracket(brackets: np.ndarray, chunk: Chunk) -> Bracketed:
+    """Count a chunk's values below each bracket, and list those within any."""
     below, scratch = np.zeros(len(brackets)), Scratch()
 
     def within(block: Chunk) -> Mask:
+        """Return which rows lie in any bracket, and add those under each to `below`."""
         length = len(block.values)
         rows, under, up_to = scratch("masks", 3 * length, bool).reshape(3, -1)
         rows[:] = False
@@ -99,26 +119,27 @@ def bracket(brackets: np.ndarray, chunk: Chunk) -> Bracketed:
 
 
 def merge_bracketed(parts: Sequence[Bracketed]) -> Bracketed:
+    """Return what several chunks together hold below and within the brackets."""
     below = np.sum([part.below for part in parts], axis=0)
     return Bracketed(below, join([part.within for part in parts]))
 
 
-def read_ranks(
-    found: Bracketed, brackets: np.ndarray, ranks: Ints, n: int
-) -> tuple[np.ndarray, tuple[Sketch, ...]] | None:
-    """The value at each rank, and the run of values about it; None if a bracket missed."""
+def read_ranks(found: Bracketed, brackets: np.ndarray, ranks: Ints, n: int) -> Ranked | None:
+    """Return the value at each rank, and the run of values about it; None if a bracket missed."""
     values, runs = [], []
     for (low, high), below, rank in zip(brackets, found.below, ranks, strict=True):
         inside = _between(found.within, low, high)
+        # The first rank of the run, the rank itself and the last, counted within the bracket.
         wanted = np.clip(rank + RUN_REACH * np.array([-1, 0, 1]), 0, n - 1) - below
         if wanted[0] < 0 or wanted[-1] >= inside.counts.sum():
             return None
         first, value, last = inside.at(wanted)
         values.append(value)
         runs.append(_between(inside, first, last))
-    return np.array(values), tuple(runs)
+    return Ranked(np.array(values), tuple(runs))
 
 
 def _between(sketch: Sketch, low: np.generic, high: np.generic) -> Sketch:
+    """Return the part of a sketch from `low` to `high`, both included."""
     values = sketch.values
     return sketch.take(slice(values.searchsorted(low), values.searchsorted(high, side="right")))

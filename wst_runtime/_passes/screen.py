@@ -20,12 +20,15 @@ from wst_runtime._types import Floats, Mask, Role
 
 @dataclass(frozen=True)
 class Screen:
+    """The rules that turn rows of the user's columns into a chunk of usable plain values."""
+
     units: Units
     limits: Limits
     role: Role
 
     def __call__(self, sample: Any, weights: Any, counts: Any, partner: Any = None) -> Chunk:
-        values = sample if isinstance(sample, Values) else unwrap(sample, self.role)
+        """Return the usable ones of these rows, with a count of the others by reason."""
+        values = _unwrapped(sample, self.role)
         unit = self.units.unit
         if unit is not None and values.unit is not None and values.unit != unit:
             raise InputError(
@@ -39,19 +42,21 @@ class Screen:
             Counter(),
             partner=partner,
         )
-        missing = values.missing
-        if self.units.time:
-            missing = np.isnat(values.data) | (False if missing is None else missing)
+        missing = self._missing(values)
         if missing is not None and missing.any():
             chunk = chunk.keep(~missing, "missing")
-        if chunk.counts is not None and not chunk.counts.min(initial=1) > 0:
-            chunk = chunk.take(chunk.counts > 0)
-        if chunk.weights is not None and not chunk.weights.min(initial=1) > 0:
-            chunk = chunk.keep(~np.isnan(chunk.weights), "missing weight")
-            chunk = chunk.keep(np.asarray(chunk.weights) != 0, "zero weight")
-        return self._within_limits(_finite(chunk))
+        return self._within_limits(_finite(_with_mass(chunk)))
+
+    def _missing(self, values: Values) -> Mask | None:
+        """Return which values are masked, null or NaT; None if the column marks none."""
+        if not self.units.time:
+            return values.missing
+        if values.missing is None:
+            return np.isnat(values.data)
+        return np.isnat(values.data) | values.missing
 
     def _plain(self, data: np.ndarray) -> np.ndarray:
+        """Return the values as int64 if they fit, or else as floats of at most 64 bits."""
         if self.units.time:
             return data.astype(self.units.time, copy=False).view(np.int64)
         if data.dtype.kind == "f":
@@ -60,6 +65,7 @@ class Screen:
         return np.asarray(data, dtype=np.int64 if fits else float)
 
     def _within_limits(self, chunk: Chunk) -> Chunk:
+        """Return the chunk wound on the circle, or without what `log` and `bounds` exclude."""
         limits = self.limits
         if limits.period is not None:
             return _wound(chunk, limits.period)
@@ -70,7 +76,23 @@ class Screen:
         return chunk
 
 
+def _unwrapped(given: Any, what: str) -> Values:
+    """Return the values of a column, which may have been unwrapped already."""
+    return given if isinstance(given, Values) else unwrap(given, what)
+
+
+def _with_mass(chunk: Chunk) -> Chunk:
+    """Return the chunk without the rows whose count is 0, or whose weight is 0 or missing."""
+    if chunk.counts is not None and not chunk.counts.min(initial=1) > 0:
+        chunk = chunk.take(chunk.counts > 0)
+    if chunk.weights is not None and not chunk.weights.min(initial=1) > 0:  # or the least is NaN
+        chunk = chunk.keep(~np.isnan(chunk.weights), "missing weight")
+        chunk = chunk.keep(np.asarray(chunk.weights) != 0, "zero weight")
+    return chunk
+
+
 def _finite(chunk: Chunk) -> Chunk:
+    """Return the chunk without its NaN and infinite values."""
     if chunk.values.dtype.kind != "f" or np.isfinite(chunk.values).all():
         return chunk
     chunk = chunk.keep(~np.isnan(chunk.values), "missing")
@@ -78,9 +100,10 @@ def _finite(chunk: Chunk) -> Chunk:
 
 
 def _between(values: np.ndarray, low: Number, high: Number) -> Mask:
-    """Compared at the precision of the values."""
+    """Return which values lie from `low` to `high`, compared at the precision of the values."""
     if values.dtype.kind == "i":
-        low, high = ceil(low) if isfinite(low) else low, floor(high) if isfinite(high) else high
+        low = ceil(low) if isfinite(low) else low
+        high = floor(high) if isfinite(high) else high
     else:
         largest = float(np.finfo(values.dtype).max)
         low, high = (min(max(end, -largest), largest) for end in (low, high))
@@ -88,6 +111,7 @@ def _between(values: np.ndarray, low: Number, high: Number) -> Mask:
 
 
 def _wound(chunk: Chunk, period: Number) -> Chunk:
+    """Return the chunk with its values wound into one turn from 0, and where they lay before."""
     values = chunk.values
     folding = measure_folding(values, chunk.counts, period)
     if values.dtype.kind == "i" and period == int(period) and period < 2**63:
@@ -102,8 +126,8 @@ def _wound(chunk: Chunk, period: Number) -> Chunk:
 
 
 def _amounts(given: Any, what: str, length: int) -> Floats:
-    """Weights or counts as floats, NaN where missing."""
-    values = given if isinstance(given, Values) else unwrap(given, what)
+    """Return weights or counts as floats, NaN where missing. Refuse negative or infinite ones."""
+    values = _unwrapped(given, what)
     if values.data.dtype.kind in "Mm":
         raise InputError(f"The {what} are dates or durations. Pass numbers.")
     check_same_length(what, len(values.data), length)
@@ -120,7 +144,8 @@ def _amounts(given: Any, what: str, length: int) -> Floats:
 
 
 def _counts(given: Any, length: int) -> Floats:
-    values = given if isinstance(given, Values) else unwrap(given, "counts")
+    """Return the counts as floats, and refuse any that is missing or not a whole number."""
+    values = _unwrapped(given, "counts")
     counts = _amounts(values, "counts", length)
     if values.data.dtype.kind in "iu" and values.missing is None:
         return counts

@@ -1,4 +1,4 @@
-"""Sorted distinct values with counts: the form in which a sample's values are summarised."""
+"""A sketch, of sorted distinct values with counts, is the form in which a sample is summarised."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,7 +10,7 @@ from wst_runtime._engine.cells import run_starts
 from wst_runtime._types import Floats, Mask
 
 SKETCH_LENGTH = 1 << 14
-"""Entries that stand for a sample too large to list."""
+"""So many entries stand for a sample that is too large to list."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,11 +23,12 @@ class Sketch:
     """How many other values one entry may stand for; 0 if every count is exact."""
 
     def at(self, ranks: Floats) -> np.ndarray:
-        """The values at these ranks, counted from 0."""
+        """Return the values at these ranks, counted from 0."""
         rows = np.searchsorted(np.cumsum(self.counts), ranks, side="right")
         return self.values[rows.clip(max=len(self.values) - 1)]
 
     def take(self, rows: Any) -> "Sketch":
+        """Return the chosen entries, with the same slack."""
         return Sketch(self.values[rows], self.counts[rows], self.slack)
 
     @property
@@ -37,7 +38,7 @@ class Sketch:
 
 
 def sort_values(values: np.ndarray, counts: Floats | None) -> Sketch:
-    """The exact sketch of values in any order."""
+    """Return the exact sketch of values in any order."""
     if counts is None:
         values = np.sort(values)
         starts = run_starts(values)
@@ -47,7 +48,7 @@ def sort_values(values: np.ndarray, counts: Floats | None) -> Sketch:
 
 
 def join(parts: Sequence[Sketch]) -> Sketch:
-    """The sketch of several samples together."""
+    """Return the sketch of several samples together."""
     if len(parts) == 1:
         return parts[0]
     values = np.concatenate([part.values for part in parts])
@@ -57,13 +58,15 @@ def join(parts: Sequence[Sketch]) -> Sketch:
 
 
 def thin(sketch: Sketch, total: float) -> Sketch:
-    """The values at SKETCH_LENGTH evenly spaced ranks, with counts that add up to `total`."""
+    """Return the values at SKETCH_LENGTH evenly spaced ranks, with counts that sum to `total`."""
     middles = (np.arange(SKETCH_LENGTH) + 0.5) / SKETCH_LENGTH
-    kept, each = sketch.at(middles * sketch.counts.sum()), total / SKETCH_LENGTH
+    kept = sketch.at(middles * sketch.counts.sum())
+    each = total / SKETCH_LENGTH
     return _grouped(kept, np.full(SKETCH_LENGTH, each), sketch.slack + each)
 
 
 def _grouped(values: np.ndarray, counts: Floats, slack: float = 0.0) -> Sketch:
+    """Return the sketch of sorted values, adding up the counts of equal ones."""
     starts = run_starts(values)
     if len(starts) == len(values):
         return Sketch(values, counts, slack)

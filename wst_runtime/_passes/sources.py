@@ -16,8 +16,10 @@ from wst_runtime._types import Role
 T = TypeVar("T")
 
 CHUNK_LENGTH = 1 << 22
+"""So many rows of an array are screened at once."""
+
 FAN_IN = 4
-"""Partial results that are combined at once."""
+"""So many partial results are combined at once."""
 
 _KEPT_BYTES = 100e6  # of screened copies, kept from one pass to the next
 
@@ -66,7 +68,7 @@ class Edited:
 
 
 class Arrays:
-    """Arrays in memory or memory-mapped. They are screened a chunk at a time."""
+    """A source of arrays in memory or memory-mapped, which are screened a chunk at a time."""
 
     def __init__(
         self,
@@ -76,7 +78,8 @@ class Arrays:
         counts: Any,
         progress: bool,
         partner: Any = None,
-    ):
+    ) -> None:
+        """Unwrap the sample's companions, and check that each has one entry for each value."""
         self.role = screen.role
         self._screen, self._progress, self._length = screen, progress, len(sample.data)
         if sample.data.dtype == np.uint64 and sample.data.max(initial=0) >= 2**63:
@@ -92,6 +95,7 @@ class Arrays:
     def reduce(
         self, work: Callable[[Chunk], T], combine: Callable[[Sequence[T]], T], label: str
     ) -> T:
+        """Apply `work` to each chunk and `combine` the results."""
         if self._length <= CHUNK_LENGTH:
             return work(self._chunk(0))
         starts = range(0, self._length, CHUNK_LENGTH)
@@ -104,27 +108,33 @@ class Arrays:
         return combine(parts)
 
     def _chunk(self, start: int) -> Chunk:
+        """Return the screened chunk from row `start`, and keep it if there is room."""
         if start in self._kept:
             return self._kept[start]
         rows = slice(start, start + CHUNK_LENGTH)
         chunk = self._screen(*(_part(column, rows) for column in self._columns))
-        if sum(map(self._copied_bytes, (chunk, *self._kept.values()))) <= _KEPT_BYTES:
+        bytes_kept = sum(self._copied_bytes(kept) for kept in self._kept.values())
+        if bytes_kept + self._copied_bytes(chunk) <= _KEPT_BYTES:
             self._kept[start] = chunk
         return chunk
 
     def _copied_bytes(self, chunk: Chunk) -> int:
-        """A column that needed no screening is a view of the input, and costs nothing to keep."""
-        pairs = zip(
-            (chunk.values, chunk.weights, chunk.counts, chunk.partner), self._columns, strict=True
-        )
-        return sum(
-            kept.nbytes
-            for kept, given in pairs
-            if kept is not None and given is not None and not np.may_share_memory(kept, given.data)
-        )
+        """Return the memory that it takes to keep a chunk.
+
+        A column that needed no screening is a view of the input, and costs nothing to keep.
+        """
+        screened = (chunk.values, chunk.weights, chunk.counts, chunk.partner)
+        copied = 0
+        for kept, given in zip(screened, self._columns, strict=True):
+            if kept is None or given is None:
+                continue
+            if not np.may_share_memory(kept, given.data):
+                copied += kept.nbytes
+        return copied
 
 
 def _part(column: Values | None, rows: slice) -> Values | None:
+    """Return some rows of a column, or None if there is no column."""
     if column is None:
         return None
     missing = None if column.missing is None else column.missing[rows]

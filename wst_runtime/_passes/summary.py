@@ -1,4 +1,4 @@
-"""What must be known of a sample's values before its grid can be laid.
+"""Find what must be known of a sample's values before its grid can be laid.
 
 It takes one pass if the distinct values are few enough to list, and otherwise two. Nothing in a
 `Summary` depends on the order of the values or on the chunks.
@@ -17,6 +17,7 @@ from wst_runtime._input.limits import Number
 from wst_runtime._passes.chunks import Chunk
 from wst_runtime._passes.ranks import (
     Bracketed,
+    Ranked,
     Subsample,
     bracket,
     choose_brackets,
@@ -37,10 +38,14 @@ from wst_runtime._passes.sources import Source
 from wst_runtime._types import Floats, Ints, Mask, Role
 
 _DEVIATIONS = (4.0, 32.0)  # of a bracket: it misses one time in 16,000, and is then tried wider
+_ONE_IN_TAIL = 200  # one value in so many lies beyond each end of the central 99%
+_FEWEST_TO_TRIM = 20  # from so many values on, at least one lies beyond each of those ends
 
 
 @dataclass(frozen=True, eq=False)
 class Summary:
+    """The size, distinct values, quantiles and extremes of a sample, in plain values."""
+
     n: int
     sketch: Sketch
     """Every distinct value with its count, if there are at most MOST_DISTINCT. Otherwise those
@@ -55,10 +60,10 @@ class Summary:
     extremes: np.ndarray
     """The smallest and the largest value; empty if there are none."""
     weight_range: Floats
-    """Likewise for the weights."""
+    """The smallest and the largest weight; empty if there are no weights."""
     dropped: Counter[str]
     folding: Folding | None
-    """None on a line."""
+    """Where the values lay before they were wound on a circle; None on a line."""
 
     @property
     def central_values(self) -> list[Number]:
@@ -78,6 +83,8 @@ class Summary:
 
 @dataclass(frozen=True, eq=False)
 class _FirstPass:
+    """What the first pass finds in some chunks of a sample."""
+
     n: int
     repeats: Repeats
     subsample: Subsample
@@ -87,31 +94,48 @@ class _FirstPass:
     folding: Folding | None
 
 
-_SecondPass = tuple[int, Bracketed, Sketch]  # N, and last the values that may be frequent
+@dataclass(frozen=True, eq=False)
+class _SecondPass:
+    """What the second pass finds in some chunks of a sample."""
+
+    n: int
+    bracketed: Bracketed
+    candidates: Sketch
+    """The values that may be frequent, with exact counts."""
 
 
 def summarise(source: Source) -> Summary:
+    """Return the summary of a sample, from one or two passes over it."""
     first = source.reduce(_first_pass, _merge_first, "Reading")
-    n, distinct = first.n, first.repeats.distinct
-    tail = max(n // 200, 1 if n >= 20 else 0)
-    ranks = np.array([tail, n // 4, n // 2, n - 1 - n // 4, n - 1 - tail] if n else [], dtype=int)
-    runs: tuple[Sketch, ...]
+    distinct = first.repeats.distinct
+    ranks = _quantile_ranks(first.n)
     if first.repeats.complete:
-        sketch, quantiles, runs = distinct, distinct.at(ranks.astype(float)), (distinct,)
+        sketch = distinct
+        ranked = Ranked(distinct.at(ranks.astype(float)), runs=(distinct,))
     else:
-        frequent, quantiles, runs = _refine(source, first, ranks)
-        sketch = _sketch(frequent, distinct, n)
+        frequent, ranked = _refine(source, first, ranks)
+        sketch = _sketch(frequent, distinct, first.n)
     return Summary(
-        n,
-        sketch,
-        distinct,
-        tuple(quantiles.tolist()),
-        runs,
-        first.extremes,
-        first.weight_range,
-        first.dropped,
-        first.folding,
+        n=first.n,
+        sketch=sketch,
+        distinct=distinct,
+        quantiles=tuple(ranked.values.tolist()),
+        runs=ranked.runs,
+        extremes=first.extremes,
+        weight_range=first.weight_range,
+        dropped=first.dropped,
+        folding=first.folding,
     )
+
+
+def _quantile_ranks(n: int) -> Ints:
+    """Return the ranks of the ends of the central 99% and of the quartiles, in order."""
+    if n == 0:
+        return np.zeros(0, dtype=int)
+    tail = n // _ONE_IN_TAIL
+    if n >= _FEWEST_TO_TRIM:
+        tail = max(tail, 1)
+    return np.array([tail, n // 4, n // 2, n - 1 - n // 4, n - 1 - tail], dtype=int)
 
 
 def check_usable(summary: Summary, role: Role) -> None:
@@ -139,6 +163,7 @@ def changed_error(role: Role) -> InputError:
 
 
 def _first_pass(chunk: Chunk) -> _FirstPass:
+    """Count a chunk's repeats, draw its subsample, and find its extremes."""
     repeats = count_repeats(chunk)
     return _FirstPass(
         chunk.size,
@@ -152,6 +177,7 @@ def _first_pass(chunk: Chunk) -> _FirstPass:
 
 
 def _merge_first(parts: Sequence[_FirstPass]) -> _FirstPass:
+    """Combine what the first pass found in several chunks."""
     foldings = [part.folding for part in parts if part.folding is not None]
     return _FirstPass(
         sum(part.n for part in parts),
@@ -165,42 +191,52 @@ def _merge_first(parts: Sequence[_FirstPass]) -> _FirstPass:
 
 
 def _range(values: np.ndarray) -> np.ndarray:
+    """Return the smallest and the largest value, or an empty array if there are none."""
     return np.array([values.min(), values.max()]) if len(values) else values
 
 
-def _refine(
-    source: Source, first: _FirstPass, ranks: Ints
-) -> tuple[Sketch, np.ndarray, tuple[Sketch, ...]]:
-    """The frequent values, the values at the ranks, and the runs about those."""
+def _refine(source: Source, first: _FirstPass, ranks: Ints) -> tuple[Sketch, Ranked]:
+    """Return the frequent values and the values at the ranks, both exact, from a second pass."""
     often = frequent_count(first.n)
+    full_buckets = first.repeats.buckets > often  # only these can hold a frequent value
     for deviations in _DEVIATIONS:
         brackets = choose_brackets(first.subsample, ranks, first.n, first.extremes, deviations)
-        work = partial(_second_pass, brackets, first.repeats.buckets > often)
-        n, bracketed, candidates = source.reduce(work, _merge_second, "Ranking")
-        ranked = read_ranks(bracketed, brackets, ranks, n) if n == first.n else None
+        work = partial(_second_pass, brackets, full_buckets)
+        second = source.reduce(work, _merge_second, "Ranking")
+        if second.n != first.n:
+            continue
+        ranked = read_ranks(second.bracketed, brackets, ranks, second.n)
         if ranked is not None:
-            return candidates.take(candidates.counts > often), *ranked
+            frequent = second.candidates.take(second.candidates.counts > often)
+            return frequent, ranked
     raise changed_error(source.role)
 
 
 def _second_pass(brackets: np.ndarray, full_buckets: Mask, chunk: Chunk) -> _SecondPass:
+    """List a chunk's values that lie in the brackets, and those in the full buckets."""
     chunk = replace(chunk, weights=None)
-    return chunk.size, bracket(brackets, chunk), count_in_buckets(chunk, full_buckets)
+    return _SecondPass(chunk.size, bracket(brackets, chunk), count_in_buckets(chunk, full_buckets))
 
 
 def _merge_second(parts: Sequence[_SecondPass]) -> _SecondPass:
-    sizes, bracketed, candidates = zip(*parts, strict=True)
-    return sum(sizes), merge_bracketed(bracketed), join(candidates)
+    """Combine what the second pass found in several chunks."""
+    return _SecondPass(
+        sum(part.n for part in parts),
+        merge_bracketed([part.bracketed for part in parts]),
+        join([part.candidates for part in parts]),
+    )
 
 
 def _sketch(frequent: Sketch, distinct: Sketch, n: int) -> Sketch:
-    """The frequent values, and SKETCH_LENGTH of the others that share the rest of the sample."""
+    """Return the frequent values, and SKETCH_LENGTH others that share the rest of the sample."""
     often = frequent_count(n)
     others = distinct.take(distinct.counts <= often)
     # Cut the counts to below the spacing of the thinned ranks: a value that was taken twice
     # would look frequent. With the k largest cut, the others fill SKETCH_LENGTH - k spacings.
     remaining = np.cumsum(np.sort(others.counts))[::-1][:SKETCH_LENGTH]
-    most = np.min(remaining / (SKETCH_LENGTH - np.arange(SKETCH_LENGTH))) * (1 - 1e-6)
-    rest = thin(Sketch(others.values, np.minimum(others.counts, most)), n - frequent.counts.sum())
+    spacings = remaining / (SKETCH_LENGTH - np.arange(SKETCH_LENGTH))
+    just_below_spacing = np.min(spacings) * (1 - 1e-6)
+    cut = Sketch(others.values, np.minimum(others.counts, just_below_spacing))
+    rest = thin(cut, n - frequent.counts.sum())
     joined = join([frequent, rest])
     return Sketch(joined.values, joined.counts, often)
