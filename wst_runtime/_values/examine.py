@@ -24,9 +24,12 @@ Taken = Literal["all", "on bounds", "none"]
 
 @dataclass(frozen=True, eq=False)
 class Examined:
+    """One column's values, with what was learnt of their rounding, piles and repeats."""
+
     source: Source
+    """What is left to search: the sample less its piles, on its lattice."""
     summary: Summary
-    """With `source`, what is left to search: the sample less its piles, on its lattice."""
+    """The summary of `source`."""
     rounding: Rounding
     piles: Piles
     only_piles: bool
@@ -45,25 +48,30 @@ def examine(
     declared: Rounding | None = None,
     take_piles: Taken = "all",
 ) -> Examined:
-    """`declared` is from `check_rounding`.
+    """Find a column's rounding, piles and copies, and return it ready for the search.
 
-    With "none" no value is taken out or moved, as a comparison of two samples needs.
+    `declared` is from `check_rounding`. With `take_piles="none"` no value is taken out or moved,
+    as a comparison of two samples needs.
     """
     summary = summarise(source)
     check_usable(summary, source.role)
     rounding = find_rounding(summary.sketch, declared)
     recurring = suspected_step(summary.sketch, rounding)
-    piles, edits = NO_PILES, take_piles != "none"
-    if edits:
-        piles = find_piles(source, summary, rounding, limits, take_piles == "on bounds")
+
+    may_edit = take_piles != "none"
+    piles = NO_PILES
+    if may_edit:
+        only_on_bounds = take_piles == "on bounds"
+        piles = find_piles(source, summary, rounding, limits, only_on_bounds)
     only_piles = len(piles) == len(summary.sketch.values) and not piles.kept.any()
     if len(piles) and not only_piles:
-        source = _without(source, summary, piles)
+        source = _without_piles(source, summary, piles)
         summary = summarise(source)
         if len(summary.sketch.values) >= FEWEST_SITES:  # fewer may no longer show the step
             rounding = find_rounding(summary.sketch, declared)
+
     dependence = None if only_piles else find_dependence(summary.runs, rounding)
-    if edits and rounding.site is not None:
+    if may_edit and rounding.site is not None:
         source = Edited(source, partial(_on_sites, rounding, limits))
         summary = summarise(source)
     return Examined(
@@ -71,29 +79,39 @@ def examine(
     )
 
 
-def _without(source: Source, summary: Summary, piles: Piles) -> Source:
-    """Rows that stay at a pile's value get the mean weight of those that were there."""
+def _without_piles(source: Source, summary: Summary, piles: Piles) -> Source:
+    """Return the source with every row at a pile's value dropped, and those that stay put back."""
+    staying = _staying_rows(summary, piles)
+    needs_counts = staying is not None
+    return Edited(source, partial(_other_than, piles.values, needs_counts), staying)
+
+
+def _staying_rows(summary: Summary, piles: Piles) -> Chunk | None:
+    """Return the rows that stay at the piles' values, each with the mean weight there."""
     staying = piles.take(piles.kept > 0)
-    extra = None
-    if len(staying):
-        counts, mass = staying.sums[:2]
-        weighted = len(summary.weight_range) > 0
-        weights = mass / counts * summary.weight_range[1] if weighted else None
-        extra = Chunk(staying.values, weights, np.rint(counts * staying.kept), Counter())
-        if summary.folding is not None:
-            extra = replace(extra, folding=Folding())
-    return Edited(source, partial(_other_than, piles.values, extra is not None), extra)
+    if not len(staying):
+        return None
+    weights = None
+    if len(summary.weight_range):
+        weights = staying.mean_weights * summary.weight_range.max()
+    counts = np.rint(staying.counts * staying.kept)
+    folding = None if summary.folding is None else Folding()
+    return Chunk(staying.values, weights, counts, Counter(), folding)
 
 
-def _other_than(values: np.ndarray, counted: bool, chunk: Chunk) -> Chunk:
-    """With `counted` the chunk has counts, as the one that is added has."""
+def _other_than(values: np.ndarray, needs_counts: bool, chunk: Chunk) -> Chunk:
+    """Return the rows of a chunk that have none of these values.
+
+    With `needs_counts` the chunk is given counts, as the chunk of the rows that stay has them.
+    """
     chunk = chunk.take(~np.isin(chunk.values, values))
-    if counted and chunk.counts is None:
+    if needs_counts and chunk.counts is None:
         return replace(chunk, counts=np.ones(len(chunk.values)))
     return chunk
 
 
 def _on_sites(rounding: Rounding, limits: Limits, chunk: Chunk) -> Chunk:
+    """Return the chunk with its values moved to their lattice sites, within the limits."""
     sites = rounding.on_sites(chunk.values).clip(*limits.bounds)
     if limits.log:
         sites = np.where(sites > 0, sites, chunk.values)

@@ -1,7 +1,7 @@
-"""How the values were rounded: as the user declares, or as their repeats show."""
+"""Tell how the values were rounded: as the user declares, or as their repeats show."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,9 +13,10 @@ from wst_runtime._input.limits import Number
 from wst_runtime._input.pairing import paired
 from wst_runtime._input.unwrap import check_same_length, unwrap
 from wst_runtime._passes.sketch import Sketch
-from wst_runtime._types import Floats
+from wst_runtime._types import Floats, Mask
 from wst_runtime._values.bins import Bins, declared_bins, detect_bins
 from wst_runtime._values.steps import (
+    COARSER,
     FEWEST_SITES,
     common_divisor,
     converted_lattice,
@@ -25,21 +26,33 @@ from wst_runtime._values.steps import (
     recurring_step,
 )
 
-_COARSER = 1.5  # times a known step, for another to be worth telling apart
 _SAME = 0.02  # relative: a declared step within this of a detected one is that step
 _EXACT_INTEGERS = 2**50  # below this, integers can be handled as floats
 _WIDEST = 2.0**20  # under log, a step counts for no more than so many times its value
 _DECADES = 300  # beyond which a step would overflow or vanish
+_EQUAL_WIDTHS = 1e-9  # relative: declared widths that differ by no more are one step
+_ROUND_OFF = 1e-9  # relative: a value so little below a power of ten is in the decade above
+_HEAPS_FROM_ZERO = 10  # steps: heaps that come nearer than this to zero hold for all sizes
+_FEWEST_SHORT_FLOATS = 7  # distinct values that all fit float32, to show that they were stored so
+_KNOTS_PER_OCTAVE = 8  # of the step, where that changes along the axis
+
+
+class CoarserStep(NamedTuple):
+    """A step that all or a part of the values have whose size is from `low` to below `high`."""
+
+    low: float
+    high: float
+    step: float
 
 
 @dataclass(frozen=True, eq=False)
 class Rounding:
-    """All in plain values, before any logarithm."""
+    """The steps to which a sample was rounded, in plain values, before any logarithm."""
 
     step: float = 0.0
     """The step throughout the sample; 0 if there is none."""
-    coarser: tuple[tuple[float, float, float], ...] = ()
-    """(from, to, step) where values of that size have a coarser step, all of them or a part."""
+    coarser: tuple[CoarserStep, ...] = ()
+    """The coarser steps that values of certain sizes have."""
     bins: Bins | None = None
     """A step that changes along the axis in some other way."""
     precision: str | None = None
@@ -47,12 +60,14 @@ class Rounding:
     site: float | None = None
     """If the values lie only near the lattice of `step`, one of its sites."""
     declared: bool = False
+    """Whether the user gave the rounding."""
 
     def step_at(self, values: Floats) -> Floats:
+        """Return the coarsest step that applies at each of these values."""
         steps = np.full(len(values), self.step)
         size = np.abs(values)
         for low, high, step in self.coarser:
-            rows = (size >= low * (1 - 1e-9)) & (size < high * (1 - 1e-9))
+            rows = (size >= low * (1 - _ROUND_OFF)) & (size < high * (1 - _ROUND_OFF))
             steps[rows] = np.maximum(steps[rows], step)
         if self.bins is not None:
             steps = np.maximum(steps, self.bins.width_at(values))
@@ -62,13 +77,13 @@ class Rounding:
         return steps
 
     def on_sites(self, values: np.ndarray) -> Floats:
-        """The nearest sites of the lattice through `site`."""
+        """Return the values moved to the nearest sites of the lattice through `site`."""
         assert self.site is not None
         return self.site + self.step * np.rint((values.astype(float) - self.site) / self.step)
 
 
 def check_rounding(given: Any, sample: Any, units: Units, period: Number | None) -> Rounding | None:
-    """The rounding that the option declares; None if it is to be detected."""
+    """Return the rounding that the option declares; None if it is to be detected."""
     if given is None:
         return None
     if isinstance(given, str | bool):
@@ -77,29 +92,40 @@ def check_rounding(given: Any, sample: Any, units: Units, period: Number | None)
     if widths.ndim == 0:
         _check_widths(widths, period)
         return Rounding(float(widths), declared=True)
+    return _declared_widths(widths, sample, units, period)
+
+
+def _declared_widths(widths: Floats, sample: Any, units: Units, period: Number | None) -> Rounding:
+    """Return the rounding that one width for each value declares: one step if all are equal."""
     if is_dask(sample):
         raise InputError(
             "One width for each value needs the sample in memory. Compute it, or give one step."
         )
     column = unwrap(sample, "sample")
     check_same_length("rounding widths", widths.size, len(column.data))
-    values = (units.strip(column.data, "sample") if units.time else column.data).astype(float)
-    usable = ~np.isnat(column.data) if units.time else np.isfinite(values)
-    usable &= True if column.missing is None else ~column.missing
+    if units.time:
+        values = units.strip(column.data, "sample").astype(float)
+        usable = ~np.isnat(column.data)
+    else:
+        values = column.data.astype(float)
+        usable = np.isfinite(values)
+    if column.missing is not None:
+        usable &= ~column.missing
     values, widths = values[usable], widths.ravel()[usable]
     _check_widths(widths, period)
-    if not len(widths) or np.ptp(widths) <= 1e-9 * widths.max():
+    if not len(widths) or np.ptp(widths) <= _EQUAL_WIDTHS * widths.max():
         return Rounding(float(widths.max(initial=0)), declared=True)
     bins = declared_bins(values if period is None else values % period, widths)
     return Rounding(bins=bins, declared=True)
 
 
 def length_option(units: Units, plain: float) -> str:
-    """A length as an option takes it: a bare number, which for times is in seconds."""
+    """Return a length as an option takes it: a bare number, which for times is in seconds."""
     return f"{plain / units.ticks_per_second:.4g}"
 
 
 def _check_widths(widths: Floats, period: Number | None) -> None:
+    """Refuse widths that are negative, not finite, or over half the period."""
     wrong = ~((widths >= 0) & np.isfinite(widths))
     if wrong.any():
         raise InputError(
@@ -111,7 +137,11 @@ def _check_widths(widths: Floats, period: Number | None) -> None:
 
 
 def find_rounding(sketch: Sketch, declared: Rounding | None) -> Rounding:
-    """The declared rounding, if any, else the one that is detected."""
+    """Return the declared rounding, if any, or else the one that is detected.
+
+    A declared step gives way to a lattice of nearly that step that was rounded twice, since only
+    the detection knows its sites.
+    """
     if declared is None:
         return detect_rounding(sketch)
     if declared.step:
@@ -122,87 +152,113 @@ def find_rounding(sketch: Sketch, declared: Rounding | None) -> Rounding:
 
 
 def detect_rounding(sketch: Sketch) -> Rounding:
+    """Return the rounding that the repeats of a sample's values show.
+
+    A lattice that was rounded twice comes first, then unequal bins, and last an even step with
+    any coarser ones of single decades and of heaps.
+    """
     repeated = sketch.repeated
     if not repeated.any():  # without ties a step is far below any scale that the data reach
         return Rounding()
-    values, counts = sketch.values, sketch.counts
+    values = sketch.values
     floats, precision = values.astype(float), _precision(values)
-    seen = _independent_counts(sketch)
-    exact = values.dtype.kind == "f" or np.abs(floats).max() < _EXACT_INTEGERS
-    if exact:
-        step, site = converted_lattice(values, seen, common_divisor(values))
-        if step:
-            return Rounding(step, site=site)
-    step = lattice_step(values, counts, repeated)
+    independent = _independent_counts(sketch)
+    floats_are_exact = values.dtype.kind == "f" or np.abs(floats).max() < _EXACT_INTEGERS
+
+    if floats_are_exact:
+        lattice = converted_lattice(values, independent, common_divisor(values))
+        if lattice is not None:
+            return Rounding(lattice.step, site=lattice.site)
+    step = lattice_step(values, sketch.counts, repeated)
     even = Rounding(step, _coarser_decades(sketch, step), precision=precision)
-    bins = detect_bins(floats, seen, even.step_at(floats)) if exact else None
-    if bins is not None:
-        return Rounding(bins=bins, precision=precision)
-    return replace(even, coarser=even.coarser + _heaped(values, seen, even))
+    if floats_are_exact:
+        bins = detect_bins(floats, independent, even.step_at(floats))
+        if bins is not None:
+            return Rounding(bins=bins, precision=precision)
+    of_heaps = _step_of_heaps(values, independent, even)
+    if of_heaps is None:
+        return even
+    return replace(even, coarser=(*even.coarser, of_heaps))
 
 
 def suspected_step(sketch: Sketch, rounding: Rounding) -> float:
-    """A coarser step that a part of the values seems to have, though it was not allowed for."""
+    """Return a coarser step that a part of the values seems to have but was not given; or 0."""
     settled = rounding.declared or rounding.bins is not None or rounding.site is not None
     if settled or not sketch.repeated.any():
         return 0.0
     step = recurring_step(sketch.values, _independent_counts(sketch), rounding.step)
-    known = max((coarse for *_, coarse in rounding.coarser), default=0.0)
-    return step if step > _COARSER * known else 0.0
+    known = max((coarser.step for coarser in rounding.coarser), default=0.0)
+    return step if step > COARSER * known else 0.0
 
 
 def _independent_counts(sketch: Sketch) -> Floats:
-    """Rows that were all copied alike tell no more of a lattice than one of each."""
+    """Return the counts in units of their common divisor, or of the slack if they are not exact.
+
+    Rows that were all copied alike tell no more of a lattice than one of each. Counts that are
+    all equal stay as they are.
+    """
     counts = sketch.counts
-    copies = sketch.slack or np.gcd.reduce(counts.astype(np.int64))
-    return counts / (copies if counts.min() < counts.max() else 1)
+    if counts.min() == counts.max():
+        return counts
+    if sketch.slack:
+        return counts / sketch.slack
+    return counts / np.gcd.reduce(counts.astype(np.int64))
 
 
-def _coarser_decades(sketch: Sketch, step: float) -> tuple[tuple[float, float, float], ...]:
-    decade, repeated = _decade(sketch.values.astype(float)), sketch.repeated
+def _coarser_decades(sketch: Sketch, step: float) -> tuple[CoarserStep, ...]:
+    """Return the steps of the decades that are rounded more coarsely than `step`, largest first."""
+    decades = _decade(sketch.values.astype(float))
+    repeated = sketch.repeated
+    with_repeats = np.unique(decades[repeated & (np.abs(decades) < _DECADES)]).astype(int)
     steps: dict[int, float] = {}
-    for k in np.unique(decade[repeated & (np.abs(decade) < _DECADES)]).astype(int)[::-1].tolist():
-        rows = decade == k
-        part = (sketch.values[rows], sketch.counts[rows], repeated[rows])
-        own = decimal_heaping(*part, k, steps.get(k + 1, 0))
-        if repeated[rows].sum() >= FEWEST_SITES:
-            own = max(own, lattice_step(*part))
-        if own > _COARSER * step:
-            steps[k] = own
-    return tuple((10.0**k, 10.0 ** (k + 1), own) for k, own in steps.items())
+    for decade in reversed(with_repeats.tolist()):
+        part = sketch.take(decades == decade)
+        step_above = steps.get(decade + 1, 0)
+        own = decimal_heaping(part.values, part.counts, part.repeated, decade, step_above)
+        if part.repeated.sum() >= FEWEST_SITES:
+            own = max(own, lattice_step(part.values, part.counts, part.repeated))
+        if own > COARSER * step:
+            steps[decade] = own
+    return tuple(CoarserStep(10.0**k, 10.0 ** (k + 1), own) for k, own in steps.items())
 
 
-def _heaped(
-    values: np.ndarray, counts: Floats, known: Rounding
-) -> tuple[tuple[float, float, float], ...]:
-    """A step of heaps that is not yet known. It holds from the decade of the smallest upwards."""
-    step, heaps = heaping(values, counts)
-    places = heaps.astype(float)
-    if not step or step <= _COARSER * np.median(known.step_at(places)):
-        return ()
-    smallest = np.abs(places).min(keepdims=True)
-    return ((0.0 if smallest[0] < 10 * step else 10 ** _decade(smallest)[0], np.inf, step),)
+def _step_of_heaps(values: np.ndarray, counts: Floats, known: Rounding) -> CoarserStep | None:
+    """Return a step of heaps that is not yet known, which holds from the smallest one's decade."""
+    found = heaping(values, counts)
+    if found is None:
+        return None
+    heaps = found.heaps.astype(float)
+    if found.step <= COARSER * np.median(known.step_at(heaps)):
+        return None
+    sizes = np.abs(heaps)
+    if sizes.min() < _HEAPS_FROM_ZERO * found.step:
+        return CoarserStep(0.0, np.inf, found.step)
+    return CoarserStep(10 ** _decade(sizes).min(), np.inf, found.step)
 
 
 def _decade(values: Floats) -> Floats:
-    return np.floor(np.log10(np.maximum(np.abs(values), 10.0**-_DECADES)) + 1e-9)
+    """Return the exponent of the power of ten at or below the size of each value."""
+    return np.floor(np.log10(np.maximum(np.abs(values), 10.0**-_DECADES)) + _ROUND_OFF)
 
 
 def _precision(values: np.ndarray) -> str | None:
-    if values.dtype.kind == "f" and values.dtype.itemsize < 8:
+    """Return the name of the float type shorter than float64 that held the values, if any did."""
+    if values.dtype.kind != "f":
+        return None
+    if values.dtype.itemsize < 8:
         return values.dtype.name
     with np.errstate(over="ignore"):
-        fits = values.dtype.kind == "f" and np.array_equal(values.astype(np.float32), values)
-    return "float32" if fits and len(values) >= FEWEST_SITES else None
+        fits = np.array_equal(values.astype(np.float32), values)
+    return "float32" if fits and len(values) >= _FEWEST_SHORT_FLOATS else None
 
 
 def in_dex(steps: Floats, starts: Floats) -> Floats:
-    """The lengths in dex of steps that begin at these positive values."""
+    """Return the lengths in dex of steps that begin at these positive values."""
     return np.log10(1 + np.minimum(steps / _WIDEST, starts) / starts * _WIDEST)
 
 
 def resolution_of(rounding: Rounding, axis: Axis, values: np.ndarray) -> Resolution:
-    """The rounding on the internal axis, from the sample's sorted distinct `values`."""
+    """Return the rounding on the internal axis, from the sample's sorted distinct `values`."""
     x, plain, bins = axis.from_plain(values), values.astype(float), rounding.bins
     steps = rounding.step_at(plain)
     if not steps.any():
@@ -212,9 +268,17 @@ def resolution_of(rounding: Rounding, axis: Axis, values: np.ndarray) -> Resolut
         below = 0.0 if bins is None else np.minimum(steps, plain) / 2
         steps = in_dex(steps, plain - below)
     steps = steps / axis.step
-    changes = np.abs(np.diff(np.floor(8 * np.log2(steps + 1e-300)))) > 0
-    knots = np.concatenate(([True], changes)) | np.concatenate((changes, [True]))
+    knots = _is_knot(steps)
     if bins is None or bins.borders is None:
         return Resolution(x[knots], steps[knots])
     borders = axis.from_plain(bins.borders)
     return Resolution(x[knots], steps[knots], borders[np.isfinite(borders)])
+
+
+def _is_knot(steps: Floats) -> Mask:
+    """Return which steps to keep: the first and the last of each run of nearly equal ones."""
+    levels = np.floor(_KNOTS_PER_OCTAVE * np.log2(steps + 1e-300))  # a step may be 0
+    changes = np.abs(np.diff(levels)) > 0
+    is_first = np.concatenate(([True], changes))
+    is_last = np.concatenate((changes, [True]))
+    return is_first | is_last
