@@ -81,7 +81,7 @@ def _kept_masses(piles: Piles, prepared: Prepared) -> PointMasses:
         values = np.where(values >= axis.step / 2, values - axis.step, values)
     if values.dtype.kind != "i":
         values = values.astype(float)
-    counts = np.rint(piles.sums[0] * (1 - piles.kept))
+    counts = np.rint(piles.counts * (1 - piles.kept))
     smooth_share = 0.0 if prepared.examined.only_piles else 1 - float(piles.shares.sum())
     return PointMasses(values, counts, piles.shares, smooth_share)
 
@@ -113,7 +113,8 @@ def _pile_row(
     low, high = np.clip([x - width / 2, x + width / 2], *sample.bounds)
 
     n, total_weight, _ = piles.totals
-    seen_variance = piles.sums[2][k] * (n / total_weight) ** 2
+    _, _, square = piles.sums[:, k]
+    seen_variance = square * (n / total_weight) ** 2
     # Where points are missing, their number is a better guide to the noise than those seen.
     variance = max(seen_variance, -piles.excess[k])
     fap, sigma = fap_of(log_fap), float(sigma_of(log_fap))

@@ -37,7 +37,7 @@ def value_warnings(examined: Examined, tallied: bool) -> list[str]:
 def rounding_warning(rounding: Rounding, units: Units, values: np.ndarray) -> str:
     """Return the warning that a detected rounding limits the search at these plain `values`."""
     steps = rounding.step_at(values.astype(float))
-    coarse = [step for *_, step in rounding.coarser if step in steps]
+    coarse = [coarser.step for coarser in rounding.coarser if coarser.step in steps]
     usual = max(coarse, key=lambda step: np.count_nonzero(steps == step), default=rounding.step)
     usual_text = _format_step(units, usual)
     remedy = f"rounding={length_option(units, usual)} declares that step, and rounding=0 none"
