@@ -15,7 +15,7 @@ import numpy as np
 from wst_runtime._types import Floats, Ints
 
 ORDER = 16
-"""Power sums kept for each cell."""
+"""The number of power sums kept for each cell."""
 
 WEIGHT_POWERS = 4
 """The statistics need sums with w, w**2, w**3 and w**4."""
@@ -32,24 +32,26 @@ class Cells:
 
     level: int
     index: Ints
+    """The number of each cell: its left edge over its width."""
     count: Floats
-    """Points in each cell."""
+    """The number of points in each cell."""
     heaviest: Floats
-    """Largest weight in each cell."""
+    """The largest weight in each cell."""
     moments: Floats
-    """[p, cell, m] is the sum of w**(p + 1) * u**m. Without weights there is only p = 0."""
+    """An array [p, cell, m] of the sums of w**(p + 1) * u**m. Without weights p is only 0."""
 
     @property
     def width(self) -> float:
+        """The width of one cell."""
         return cell_width(self.level)
 
     @property
     def mass(self) -> Floats:
-        """Total weight in each cell."""
+        """The total weight in each cell."""
         return self.moments[0, :, 0]
 
     def reweighted(self, factor: float) -> "Cells":
-        """The same cells with every weight multiplied by `factor`."""
+        """Return the same cells with every weight multiplied by `factor`."""
         powers = factor ** np.arange(1.0, len(self.moments) + 1)
         return replace(
             self, heaviest=self.heaviest * factor, moments=self.moments * powers[:, None, None]
@@ -57,6 +59,7 @@ class Cells:
 
 
 def cell_width(level: int) -> float:
+    """Return the width of a cell of this level."""
     return 2.0 ** (level - 1)
 
 
@@ -70,20 +73,18 @@ def cell_moments(
     limit = FARTHEST_CELL * cell_width(level)
     first, last = (int(i) for i in np.searchsorted(x, (-limit, limit)))
     blocks = [slice(i, min(i + _BLOCK, last)) for i in range(first, last, _BLOCK)]
-    return merge_cells(
-        [
-            _block_moments(
-                x[block],
-                level,
-                None if weights is None else weights[block],
-                None if counts is None else counts[block],
-            )
-            for block in blocks or [slice(0, 0)]
-        ]
-    )
+    if not blocks:
+        blocks = [slice(0, 0)]
+    parts = []
+    for block in blocks:
+        block_weights = None if weights is None else weights[block]
+        block_counts = None if counts is None else counts[block]
+        parts.append(_block_moments(x[block], level, block_weights, block_counts))
+    return merge_cells(parts)
 
 
 def _block_moments(x: Floats, level: int, weights: Floats | None, counts: Floats | None) -> Cells:
+    """Return the cells of one block of sorted points."""
     offset = x / cell_width(level)
     floor = np.floor(offset)
     offset -= floor
@@ -94,7 +95,8 @@ def _block_moments(x: Floats, level: int, weights: Floats | None, counts: Floats
     count = np.add.reduceat(base, starts)
     moments = np.empty((1 if weights is None else WEIGHT_POWERS, ORDER, len(starts)))
     for sums in moments:
-        base = base if weights is None else base * weights
+        if weights is not None:
+            base = base * weights
         term = base.copy()
         for row in sums:
             np.add.reduceat(term, starts, out=row)
@@ -107,19 +109,26 @@ def _block_moments(x: Floats, level: int, weights: Floats | None, counts: Floats
 def reduce_points(
     x: Floats, level: int, weights: Floats | None, counts: Floats | None = None
 ) -> tuple[Cells, Floats]:
-    """The cells of sorted points, and the sums of the powers of their weights."""
+    """Return the cells of sorted points, and the sums of the powers of their weights."""
     cells = cell_moments(x, level, weights, counts)
     if weights is None:
-        return cells, np.array([len(x) if counts is None else counts.sum()], dtype=float)
+        total = len(x) if counts is None else counts.sum()
+        return cells, np.array([total], dtype=float)
     powers = np.cumprod(np.broadcast_to(weights, (WEIGHT_POWERS, len(x))), axis=0)
-    return cells, powers.sum(axis=1) if counts is None else powers @ counts
+    sums = powers.sum(axis=1) if counts is None else powers @ counts
+    return cells, sums
 
 
 def with_mean_weight_one(cells: Cells, sums: Floats, n: int) -> tuple[Cells, tuple[float, ...]]:
-    """The rescaled cells, and the means of the powers of the rescaled weights."""
+    """Return the cells with weights rescaled to mean 1, and the means of those weights' powers.
+
+    `sums` are the sums of the powers of the n weights; there is only one without weights.
+    """
     factor = n / sums[0]
     means = sums * factor ** np.arange(1, len(sums) + 1) / n
-    return cells if len(sums) == 1 else cells.reweighted(factor), tuple(means.tolist())
+    if len(sums) > 1:
+        cells = cells.reweighted(factor)
+    return cells, tuple(means.tolist())
 
 
 def merge_cells(parts: Sequence[Cells]) -> Cells:
@@ -140,7 +149,7 @@ def merge_cells(parts: Sequence[Cells]) -> Cells:
 
 
 def coarsen(cells: Cells) -> Cells:
-    """The cells of the next level, twice as wide."""
+    """Return the cells of the next level, which are twice as wide."""
     parent = cells.index >> 1
     starts = run_starts(parent)
     slot = np.searchsorted(parent[starts], parent)
@@ -156,7 +165,7 @@ def coarsen(cells: Cells) -> Cells:
 
 
 def pyramid(cells: Cells, top: int) -> list[Cells]:
-    """`cells` and each coarser level up to `top`."""
+    """Return these cells and those of each coarser level up to `top`."""
     levels = [cells]
     while levels[-1].level < top:
         levels.append(coarsen(levels[-1]))
@@ -165,7 +174,11 @@ def pyramid(cells: Cells, top: int) -> list[Cells]:
 
 @cache
 def _shift_to_parent() -> Floats:
-    """Binomial expansion of ((u - 1)/2)**m for the left half, then ((u + 1)/2)**m for the right."""
+    """Return the matrix [(half, moment of the half), moment of the parent] that joins two cells.
+
+    It holds the binomial expansion of ((u - 1)/2)**m for the left half, then that of ((u + 1)/2)**m
+    for the right.
+    """
     return np.array(
         [
             [comb(m, j) * side ** abs(m - j) / 2**m for m in range(ORDER)]
@@ -176,7 +189,7 @@ def _shift_to_parent() -> Floats:
 
 
 def run_starts(keys: np.ndarray) -> Ints:
-    """Where each run of equal keys begins."""
+    """Return the index at which each run of equal keys begins."""
     first = np.ones(len(keys), dtype=bool)
     np.not_equal(keys[1:], keys[:-1], out=first[1:])
     return np.flatnonzero(first)

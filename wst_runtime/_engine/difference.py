@@ -15,6 +15,7 @@ from wst_runtime._engine.field import (
     ACCURACY,
     FIELD_PRODUCTS,
     LEAST_COUNT,
+    BlockShape,
     Field,
     Geometry,
     block_stencil,
@@ -29,65 +30,91 @@ from wst_runtime._types import Floats
 
 @dataclass(frozen=True, eq=False)
 class Difference(Field):
-    """`variance` and `z` allow for the noise of both samples, and `powers` are their joint sums."""
+    """A field that compares a sample with a control.
+
+    `variance` and `z` allow for the noise of both samples, and `powers` are their joint sums.
+    """
 
     common_mean: Floats
     """The transform that both have if they come from one density."""
     pooled_square: Floats
-    """What `powers[0]` is then expected to be."""
+    """The value that `powers[0]` is expected to have if both come from one density."""
 
 
 def pooled(sample: Sample, control: Sample, balanced: bool = False) -> Sample:
-    """The values of both, only to be counted. If `balanced`, each counts as much as the smaller."""
-    n = min(sample.n, control.n)
-    parts = [
-        replace(
-            each.cells,
-            count=each.cells.count * (n / each.n if balanced else 1),
-            moments=each.cells.moments[:1],
-        )
-        for each in (sample, control)
-    ]
-    total = 2 * n if balanced else sample.n + control.n
+    """Return the values of both samples as one, which is good only for counting them.
+
+    If `balanced`, each sample counts as much as the smaller.
+    """
+    smaller = min(sample.n, control.n)
+    parts = []
+    for each in (sample, control):
+        factor = smaller / each.n if balanced else 1
+        cells = each.cells
+        parts.append(replace(cells, count=cells.count * factor, moments=cells.moments[:1]))
+    total = 2 * smaller if balanced else sample.n + control.n
     return replace(sample, n=total, cells=merge_cells(parts), weight_means=(1.0,))
 
 
 def compute_difference(
     grid: Grid, control: Sample, slabs: Iterable[tuple[Slab, Slab]], wavelet: Wavelet
 ) -> Difference:
-    """Each pair of slabs has the moments of the grid's sample, then those of the control."""
-    both, stencil = (grid.sample, control), Stencil.full(grid.rows, grid.phases)
-    n, m = (float(each.n) for each in both)
-    effective = [each.effective_n for each in both]
+    """Return one wavelet's transform of the grid's sample, compared with that of the control.
+
+    Each pair of slabs has the moments of the sample ("own"), then those of the control ("other").
+    """
+    sample, stencil = grid.sample, Stencil.full(grid.rows, grid.phases)
+    n, m = float(sample.n), float(control.n)
     value, residual, variance, count, centre, square = np.empty((6, *grid.scale.shape))
     powers = np.empty((3, *grid.scale.shape))
     valid = grid.in_range(wavelet) & replace(grid, sample=control).in_range(wavelet)
-    for pair in slabs:
-        here = np.s_[..., pair[0].columns(grid.phases)]
-        sums = [slab.sums(wavelet, FIELD_PRODUCTS, stencil) for slab in pair]
-        raw = [
-            weighted_means(own, FIELD_PRODUCTS, each.n, each.weight_means)
-            for own, each in zip(sums, both, strict=True)
-        ]
-        first, second = (means[0][0,] for means in raw)
-        value[here], residual[here] = first, first - second
-        centre[here] = two_sample.common_mean(first, second, *effective)
-        own, other = (np.array(power_sums(m1, m2, m3, m4, centre[here])) for m1, m2, m3, m4 in raw)
-        powers[here] = two_sample.power_sums(n * own, m * other, n, m)[1:]
-        # Kish's factor takes the spread of the weights out of a mean of d², and puts it back.
-        plain = own[1] * (effective[0] / n), other[1] * (effective[1] / m)
-        square[here] = two_sample.pooled_square(*plain, *effective) * (n / effective[0]) ** 2
-        variance[here] = sum(
-            student(means[0], means[1] - means[0] ** 2, each.n)[0]
-            for means, each in zip((own, other), both, strict=True)
+    for own_slab, other_slab in slabs:
+        here = np.s_[..., own_slab.columns(grid.phases)]
+        own_sums = own_slab.sums(wavelet, FIELD_PRODUCTS, stencil)
+        other_sums = other_slab.sums(wavelet, FIELD_PRODUCTS, stencil)
+        own_means = weighted_means(own_sums, FIELD_PRODUCTS, sample.n, sample.weight_means)
+        other_means = weighted_means(other_sums, FIELD_PRODUCTS, control.n, control.weight_means)
+
+        own_value, other_value = own_means.m1[0,], other_means.m1[0,]
+        value[here] = own_value
+        residual[here] = own_value - other_value
+        centre[here] = two_sample.common_mean(
+            own_value, other_value, sample.effective_n, control.effective_n
         )
-        count[here], others = (effective_count(each[:, 0]) for each in sums)
-        errors = [slab.error(wavelet, FIELD_PRODUCTS, stencil) for slab in pair]
-        error = errors[0] + two_sample.control_factor(n, m) ** 2 * errors[1]
-        valid[here] &= (powers[0][here] * ACCURACY > error) & (count[here] + others >= LEAST_COUNT)
+
+        # In each sample, the means of d, d², d³ and d⁴ for d = w·(y − common mean).
+        own = np.array(power_sums(*own_means, centre[here]))
+        other = np.array(power_sums(*other_means, centre[here]))
+        powers[here] = two_sample.power_sums(n * own, m * other, n, m)[1:]
+        square[here] = _pooled_square(sample, control, own[1], other[1])
+        variance[here] = _own_variance(own, sample.n) + _own_variance(other, control.n)
+
+        count[here] = effective_count(own_sums[:, 0])
+        joint_count = count[here] + effective_count(other_sums[:, 0])
+        own_error = own_slab.error(wavelet, FIELD_PRODUCTS, stencil)
+        other_error = other_slab.error(wavelet, FIELD_PRODUCTS, stencil)
+        error = own_error + two_sample.control_factor(n, m) ** 2 * other_error
+        valid[here] &= (powers[0][here] * ACCURACY > error) & (joint_count >= LEAST_COUNT)
     with np.errstate(divide="ignore", invalid="ignore"):
         z = residual / np.sqrt(variance)
     return Difference(wavelet, value, residual, variance, z, count, powers, valid, centre, square)
+
+
+def _pooled_square(sample: Sample, control: Sample, own: Floats, other: Floats) -> Floats:
+    """Return the joint sum of d² that is expected, from the mean of d² in each sample."""
+    # Kish's factor takes the spread of the weights out of a mean of d², and puts it back.
+    own_plain = own * (sample.effective_n / sample.n)
+    other_plain = other * (control.effective_n / control.n)
+    plain = two_sample.pooled_square(
+        own_plain, other_plain, sample.effective_n, control.effective_n
+    )
+    return plain * (sample.n / sample.effective_n) ** 2
+
+
+def _own_variance(means: Floats, n: int) -> Floats:
+    """Return the variance of one sample's transform, from its means of d, d², d³ and d⁴."""
+    mean, mean_square = means[:2]
+    return student(mean, mean_square - mean**2, n).variance
 
 
 def difference_geometry(
@@ -95,21 +122,21 @@ def difference_geometry(
     control: Sample,
     slabs: Iterable[tuple[Slab, Slab]],
     wavelet: Wavelet,
-    block: tuple[int, int],
+    block: BlockShape,
 ) -> Geometry:
-    """As `compute_geometry`, for the noise of both samples."""
-    both, stencil = (grid.sample, control), block_stencil(grid, block)
-    components = np.empty((3, len(stencil.rows), len(grid.site) // block[1]))
-    for pair in slabs:
-        own, other = (
-            centred(slab.sums(wavelet, PRODUCTS, stencil), PRODUCTS, each.n, each.weight_means)
-            for slab, each in zip(pair, both, strict=True)
-        )
+    """Return the metric of the noise of both samples, at the centre of each block."""
+    sample, stencil = grid.sample, block_stencil(grid, block)
+    components = np.empty((3, len(stencil.rows), len(grid.site) // block.columns))
+    for own_slab, other_slab in slabs:
+        own_sums = own_slab.sums(wavelet, PRODUCTS, stencil)
+        own = centred(own_sums, PRODUCTS, sample.n, sample.weight_means)
+        other_sums = other_slab.sums(wavelet, PRODUCTS, stencil)
+        other = centred(other_sums, PRODUCTS, control.n, control.weight_means)
         joint: Means = {
-            product: two_sample.covariance(own[product], other[product], grid.sample.n, control.n)
+            product: two_sample.covariance(own[product], other[product], sample.n, control.n)
             for product in own
             if len(product) == 2
         }
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-            components[..., pair[0].columns(len(stencil.phases))] = metric(joint)
+            components[..., own_slab.columns(len(stencil.phases))] = metric(joint)
     return Geometry(block, components, {})

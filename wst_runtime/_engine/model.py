@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from wst_runtime._engine.cells import Cells, cell_moments, pyramid
+from wst_runtime._engine.nearby import TEST_REACH, crowded, dilate
 from wst_runtime._engine.quadrature import Panels
-from wst_runtime._engine.sample import TEST_REACH, Sample, crowded, dilate
+from wst_runtime._engine.sample import Sample
 from wst_runtime._types import Floats
 
 
@@ -24,20 +25,24 @@ class ParameterScores:
 
 @dataclass(frozen=True, eq=False)
 class Model:
+    """A null density of unit mass, in internal coordinates."""
+
     levels: list[Cells]
-    """Moments of unit total mass, exact in every cell that a test can look at."""
+    """The moments at each level, which are exact in every cell that a test can look at."""
     nodes: Floats
+    """The sorted points of a discrete distribution that has these moments."""
     masses: Floats
-    """With `nodes`, the discrete distribution that has these moments."""
+    """The mass at each of `nodes`."""
     edges: Floats
+    """The positions of a fine table of the cumulative distribution."""
     cdf: Floats
-    """With `edges`, a fine table of the cumulative distribution."""
+    """The cumulative distribution at each of `edges`."""
     scores: ParameterScores | None = None
-    """None unless the model was fitted to the sample."""
+    """The scores of the parameters, or None unless the model was fitted to the sample."""
 
 
 def needed_edges(sample: Sample) -> Floats:
-    """The edges of the cells, of all levels, in which a search needs a model's moments."""
+    """Return the edges of the cells, of all levels, in which a search needs a model's moments."""
     edges = []
     for cells in sample.levels:
         turn = sample.turn(cells.level)
@@ -46,10 +51,14 @@ def needed_edges(sample: Sample) -> Floats:
 
 
 def reduce_model(sample: Sample, panels: Panels, nodes: Floats, masses: Floats) -> Model:
-    """`nodes` and `masses` are those of `panels`, sorted, and rounded if the sample was."""
+    """Return the model of an integrated density, with unit mass and on the sample's levels.
+
+    `nodes` and `masses` are those of `panels`, sorted, and rounded if the sample was.
+    """
     masses = masses / masses.sum()
     cells = cell_moments(nodes, sample.cells.level, counts=masses)
-    cdf = np.concatenate(([0.0], np.cumsum(panels.masses.sum(axis=1).clip(min=0))))
+    panel_masses = panels.masses.sum(axis=1).clip(min=0)
+    cdf = np.concatenate(([0.0], np.cumsum(panel_masses)))
     return Model(
         pyramid(cells, sample.levels[-1].level), nodes, masses, panels.edges, cdf / cdf[-1]
     )

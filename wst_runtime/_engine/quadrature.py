@@ -11,29 +11,35 @@ from wst_runtime._types import Floats
 
 _NODES, _WEIGHTS = legendre.leggauss(ORDER // 2)  # exact for every moment that a cell keeps
 _TOLERANCE = 1e-10  # of the total mass, for each panel
-_DEEPEST = 50
+_DEEPEST = 50  # halvings of a panel, about as many as a float64 has bits
+_CHECKED_MOMENTS = 3  # a panel's mass and its first two moments must settle
 _MOST_PANELS = 100_000  # a noisy model is not refined for ever
 
 Rule = Callable[[Floats, Floats], Floats]
-"""From the left and right edges of panels to the masses [panel, node]."""
+"""A function from the left and right edges of panels to an array [panel, node] of masses."""
 
 
 @dataclass(frozen=True, eq=False)
 class Panels:
+    """Adjacent intervals, each with the masses of a density at its Gauss nodes."""
+
     edges: Floats
     masses: Floats
+    """An array [panel, node] of the masses."""
 
     @property
     def nodes(self) -> Floats:
+        """An array [panel, node] of the positions of the masses."""
         return _points(self.edges[:-1], self.edges[1:], _NODES)
 
 
 def _points(left: Floats, right: Floats, offsets: Floats) -> Floats:
+    """Return an array [panel, offset] of the positions at offsets from -1 to 1 in each panel."""
     return left[:, None] * (1 - offsets) / 2 + right[:, None] * (1 + offsets) / 2
 
 
 def rule_from_pdf(pdf: Callable[[Floats], Floats]) -> Rule:
-    """Where the density is NaN it counts as zero."""
+    """Return the Gauss rule for a density, which counts as zero where it is NaN."""
 
     def rule(left: Floats, right: Floats) -> Floats:
         values = pdf(_points(left, right, _NODES))
@@ -44,7 +50,10 @@ def rule_from_pdf(pdf: Callable[[Floats], Floats]) -> Rule:
 
 
 def rule_from_cdf(cdf: Callable[[Floats], Floats]) -> Rule:
-    """Differentiate the cdf's interpolant through both edges, which keeps each panel's mass."""
+    """Return the rule for a cumulative distribution.
+
+    It differentiates the cdf's interpolant through both edges, which keeps each panel's mass.
+    """
     degree = len(_NODES)
     offsets = -np.cos(np.pi * np.arange(degree + 1) / degree)
     slopes = legendre.legval(_NODES, legendre.legder(np.eye(degree + 1)))
@@ -63,10 +72,11 @@ def integrate(rule: Rule, edges: Floats) -> Panels:
     masses = rule(left, right)
     if not np.isfinite(masses).all():
         return Panels(edges, masses)
-    powers = np.arange(3)
+    # These turn masses into a panel's moments: from its own nodes, and from those of its halves.
+    powers = np.arange(_CHECKED_MOMENTS)
     whole = _NODES[:, None] ** powers
     halved = (np.concatenate((_NODES - 1, _NODES + 1))[:, None] / 2) ** powers
-    done: list[tuple[Floats, Floats]] = []
+    settled_lefts, settled_masses = [], []
     tolerance = _TOLERANCE * abs(masses.sum())
     for _ in range(_DEEPEST):
         if not 0 < len(left) <= _MOST_PANELS:
@@ -77,10 +87,12 @@ def integrate(rule: Rule, edges: Floats) -> Panels:
         halves = np.split(np.where(np.isfinite(both), both, 0), 2)
         change = np.abs(np.hstack(halves) @ halved - masses @ whole).max(axis=1)
         rough = (change > tolerance) & (left < middle) & (middle < right)
-        done.append((left[~rough], masses[~rough]))
+        settled_lefts.append(left[~rough])
+        settled_masses.append(masses[~rough])
         left = np.concatenate((left[rough], middle[rough]))
         right = np.concatenate((middle[rough], right[rough]))
         masses = np.concatenate([half[rough] for half in halves])
-    lefts, all_masses = (np.concatenate(part) for part in zip(*done, (left, masses), strict=True))
+    lefts = np.concatenate([*settled_lefts, left])
+    all_masses = np.concatenate([*settled_masses, masses])
     order = np.argsort(lefts)
     return Panels(np.append(lefts[order], edges[-1]), all_masses[order])

@@ -11,13 +11,15 @@ Product = tuple[int, ...]
 """Indices into `Wavelet.basis`, whose functions are multiplied. The empty product stands for φ."""
 
 PHI: Product = ()
-POWERS_OF_Y: tuple[Product, ...] = ((0,), (0, 0), (0, 0, 0), (0, 0, 0, 0))
 
 
 def summands(
     wavelet: Wavelet, products: Sequence[Product], t: Floats, period: Floats | None = None
 ) -> list[Floats]:
-    """Each product at t. A `period`, in units of the scale, winds the wavelet on a circle."""
+    """Return the value of each product at t = (x − position)/scale.
+
+    A `period`, in units of the scale, winds the wavelet on a circle.
+    """
     if period is None:
         phi, basis = wavelet.phi(t), list(wavelet.basis(t))
     else:
@@ -27,6 +29,7 @@ def summands(
     known: dict[Product, Floats] = {PHI: phi} | {(i,): part for i, part in enumerate(basis)}
 
     def value(product: Product) -> Floats:
+        """Return a product, reusing that of all its factors but the last."""
         if product not in known:
             known[product] = value(product[:-1]) * basis[product[-1]]
         return known[product]

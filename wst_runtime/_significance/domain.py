@@ -17,49 +17,69 @@ _COARSEST = 0.3  # a step of the grid under a flat density is below this, for th
 
 @dataclass(frozen=True)
 class Extent:
+    """The size of one wavelet's trusted domain, in the metric G."""
+
     w: dict[tuple[int, int], float]
     """The paper's W_ij."""
     inner: float
-    """W00 of the area between the trusted grid points, without the rim of half a step."""
+    """The W00 of the area between the trusted grid points, without the rim of half a step."""
     perimeter: float
+    """The length of the domain's edge."""
     mesh: float
     """The root mean square length of a step of the grid."""
 
     def prefactor(self, z: Floats) -> Floats:
+        """Return the expected number of false alarms of one sign, without its factor exp(−z²/2)."""
         seen = lattice_factor(z, self.mesh)
         return gaussian_prefactor(z, self.inner * seen**2, perimeter=self.perimeter * seen, euler=1)
 
 
 def measure_domain(grid: Grid, geometry: Geometry, trusted: Mask) -> Extent:
+    """Return the area, the perimeter and the mesh of the trusted grid points, in the metric G."""
     g_bb, g_ba, g_aa = geometry.metric
     width = grid.step / grid.scale  # of a grid point, in units of the scale
     sides, ends = _exposed_faces(grid, trusted)
     with np.errstate(invalid="ignore", over="ignore"):
         density = np.sqrt(determinant(g_bb, g_ba, g_aa)) * (AREA_FACTOR * grid.log_step)
         area = density * geometry.totals(trusted * width)
-        w = {(0, 0): _total(area)} | {key: _total(area * q) for key, q in geometry.q.items()}
-        inner = _total(density * geometry.totals(trusted * (2 - sides) * (2 - ends) * width)) / 4
-        stairs = _total(np.sqrt(g_aa) * geometry.totals(sides)) * grid.log_step
-        stairs += _total(np.sqrt(g_bb) * geometry.totals(ends * width))
+        w00 = _total(area)
+        w = {(0, 0): w00} | {key: _total(area * q) for key, q in geometry.q.items()}
+
+        # Of its four quarters, a point loses those that touch an exposed face.
+        inner_quarters = geometry.totals(trusted * (2 - sides) * (2 - ends) * width)
+        inner = _total(density * inner_quarters) / 4
+
+        along_scale = _total(np.sqrt(g_aa) * geometry.totals(sides)) * grid.log_step
+        along_position = _total(np.sqrt(g_bb) * geometry.totals(ends * width))
+        perimeter = (along_scale + along_position) * _CURVE_OVER_STAIRS
+
         mean_width = geometry.totals(width) / np.prod(geometry.block)
-        squares = (g_aa * grid.log_step**2 + g_bb * mean_width**2) / 2
+        squared_steps = (g_aa * grid.log_step**2 + g_bb * mean_width**2) / 2
         # The metric is unbounded where the variance all but vanishes; such points must not count.
-        mesh = np.sqrt(_total(area * squares.clip(0, _COARSEST**2)) / (w[0, 0] or 1))
-    return Extent(w, inner, stairs * _CURVE_OVER_STAIRS, float(mesh) or _COARSEST)
+        weighted_squares = _total(area * squared_steps.clip(0, _COARSEST**2))
+        mesh = float(np.sqrt(weighted_squares / w00)) if w00 != 0 else 0.0
+    if mesh == 0:  # there is no domain to measure it on
+        mesh = _COARSEST
+    return Extent(w, inner, perimeter, mesh)
 
 
 def _total(values: Floats) -> float:
+    """Return the sum of the finite values."""
     return float(np.sum(values, where=np.isfinite(values)))
 
 
 def _exposed_faces(grid: Grid, trusted: Mask) -> tuple[np.ndarray, np.ndarray]:
-    """For each trusted point, its untrusted neighbours: in position, and in scale."""
+    """Return how many untrusted neighbours each trusted point has: in position, and in scale."""
     sides = np.zeros(trusted.shape, dtype=np.int8)
     for neighbour, exists in grid.neighbours:
         sides += trusted & ~(trusted.take(neighbour, axis=1) & exists)
+
+    # An octave's first row borders on the last row of the finer octave, and its last row on the
+    # first of the coarser. These say for each column whether that neighbour is trusted.
     finer = np.zeros(trusted.shape[1] + 1, dtype=bool)  # the last entry is for "no parent"
     finer[grid.parent[trusted[-1]]] = True
     coarser = np.append(trusted[0], False)[grid.parent]
+
     ends = (trusted & ~np.vstack((finer[:-1], trusted[:-1]))).astype(np.int8)
     ends += trusted & ~np.vstack((trusted[1:], coarser))
     return sides, ends

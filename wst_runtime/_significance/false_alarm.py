@@ -16,12 +16,17 @@ from wst_runtime._types import Floats
 NEAR_ONE = 0.999
 """A map shows a larger FAP as σ = 0, which spares computing it at most of its points."""
 
+_HIGHEST_THRESHOLD = 64.0  # its FAP is below the smallest float
+_THRESHOLD_TOLERANCE = 1e-12
+_THRESHOLD_PARTS = 256  # into which each round of the search cuts the bracket of a threshold
+_LEAST_LOG_MEAN = -50  # a smaller Poisson mean equals its FAP to the last digit, and may underflow
+
 
 class Domain(Protocol):
     """A searched domain of any number of parameters."""
 
     def prefactor(self, z: Floats) -> Floats:
-        """The expected number of false alarms of one sign, without its factor exp(−z²/2)."""
+        """Return the expected number of false alarms of one sign, without its factor exp(−z²/2)."""
 
 
 class FieldLaw(ABC):
@@ -29,21 +34,25 @@ class FieldLaw(ABC):
 
     @abstractmethod
     def log_fap(self, score: Floats | float) -> Floats:
-        """Never above 0, and never growing with |score|."""
+        """Return the logarithm of a score's FAP. It is at most 0, and never grows with |score|."""
 
     def threshold(self, fap: float) -> float:
-        """The score above which the FAP is below `fap`."""
+        """Return the score above which the FAP is below `fap`."""
         # A vectorised search, as importing scipy.optimize would outlast a small analysis.
-        low, high = 0.0, 64.0
-        while high - low > 1e-12:
-            trial = np.linspace(low, high, 257)
+        low, high = 0.0, _HIGHEST_THRESHOLD
+        while high - low > _THRESHOLD_TOLERANCE:
+            trial = np.linspace(low, high, _THRESHOLD_PARTS + 1)
             above = int(np.count_nonzero(self.log_fap(trial[1:-1]) >= np.log(fap)))
             low, high = trial[above], trial[above + 1]
         return float(high)
 
 
 def _log_count(score: Floats | float, z: Floats, prefactor: Floats) -> Floats:
-    """Of false alarms of both signs. A search can never make fewer than a single test does."""
+    """Return the logarithm of the expected number of false alarms of both signs.
+
+    `prefactor` is that of one sign at the level `z`. A search can never make fewer false alarms
+    than a single test does at `score`.
+    """
     with np.errstate(divide="ignore"):
         one_sign = np.log(np.maximum(prefactor, 0)) - z * z / 2
     return np.maximum(one_sign, log_ndtr(-np.abs(score))) + np.log(2)
@@ -57,6 +66,7 @@ class PaperLaw(FieldLaw):
     w02: float = 0.0
 
     def log_fap(self, score: Floats | float) -> Floats:
+        """Return the logarithm of the paper's FAP, which is at most 0."""
         # The formula decreases beyond 1; a negative W02 moves that point up.
         peak = np.sqrt(1 - min(self.w02, 0) / self.w00) if self.w00 > 0 else 1.0
         z = np.maximum(np.abs(score), peak)
@@ -65,29 +75,34 @@ class PaperLaw(FieldLaw):
 
 @dataclass(frozen=True)
 class CalibratedLaw(FieldLaw):
-    """False alarms are Poisson; their mean is the expected Euler characteristic on the grid."""
+    """The law of Poisson false alarms, whose mean is the grid's expected Euler characteristic."""
 
     extents: tuple[Domain, ...]
-    """Of the domains that are not empty."""
+    """The searched domains that are not empty."""
     share: float
     """The part of the overall FAP that the wavelets may use."""
 
     def log_fap(self, score: Floats | float) -> Floats:
+        """Return the logarithm of the chance of any false alarm, never below a single test's."""
         z = np.maximum(np.abs(score), 1.0)
         prefactor = np.zeros_like(z)
         for extent in self.extents:
             prefactor += extent.prefactor(z)
         log_mean = _log_count(score, z, prefactor) - np.log(self.share)
-        mean = np.exp(np.maximum(log_mean, -50))
-        poisson = log_mean + np.log(-np.expm1(-mean) / mean)
-        return np.minimum(np.maximum(poisson, log_ndtr(-np.abs(score)) + np.log(2)), 0.0)
+        mean = np.exp(np.maximum(log_mean, _LEAST_LOG_MEAN))
+        poisson = log_mean + np.log(-np.expm1(-mean) / mean)  # log(1 − exp(−mean))
+        single_test = log_ndtr(-np.abs(score)) + np.log(2)
+        return np.minimum(np.maximum(poisson, single_test), 0.0)
 
 
 def sigma_of(log_fap: Floats | float) -> Floats:
-    """The two-sided normal deviate with this probability."""
+    """Return the two-sided normal deviate whose probability has this logarithm."""
     return np.abs(ndtri_exp(np.minimum(log_fap, 0) - np.log(2)))
 
 
 def fap_of(log_fap: float) -> float:
-    """Never zero: below the smallest float, sigma tells more."""
+    """Return the FAP with this logarithm, but never zero.
+
+    Below the smallest float, sigma tells more.
+    """
     return max(float(np.exp(log_fap)), float(np.finfo(float).tiny))

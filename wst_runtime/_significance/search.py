@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import log_ndtr, ndtri
@@ -11,7 +12,7 @@ from wst_generated import WAVELETS
 from wst_runtime._engine.absorption import absorb, fitted_geometry
 from wst_runtime._engine.difference import compute_difference, difference_geometry, pooled
 from wst_runtime._engine.fast import expected_values, slabs
-from wst_runtime._engine.field import Field, Geometry, compute_field, compute_geometry
+from wst_runtime._engine.field import BlockShape, Field, Geometry, compute_field, compute_geometry
 from wst_runtime._engine.grid import PHASES, ROWS, Grid, lay_grid
 from wst_runtime._engine.model import Model
 from wst_runtime._engine.sample import Sample
@@ -34,7 +35,17 @@ from wst_runtime._types import Floats, Mask
 COUNT_SHARE = 0.05
 """The part of the FAP given to the count test; the wavelets are the stronger test elsewhere."""
 
-_BLOCK = (ROWS // 2, PHASES)  # the integrals of the geometry need it at only one point of so many
+# The integrals of the geometry need it at only one point of a block; the paper's criterion, at all.
+_BLOCK = BlockShape(ROWS // 2, PHASES)
+_PAPER_BLOCK = BlockShape(1, 1)
+
+
+class _ScoredField(NamedTuple):
+    """One wavelet's field with its geometry and its scores, before any window is applied."""
+
+    field: Field
+    geometry: Geometry
+    scores: Scores
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,33 +54,36 @@ class Layer:
 
     field: Field
     score: Floats
-    """Standard normal if the null holds; signed like z, and zero where it is not trusted."""
+    """The score: standard normal under the null, signed like z, and zero where not trusted."""
     trusted: Mask
     extent: Extent
     whole: Scores
-    """Also outside a window, where a feature may lie whose side lobe is inside."""
+    """The scores also outside a window, where a feature may lie whose side lobe is inside."""
 
 
 @dataclass(frozen=True, eq=False)
 class Search:
+    """The scores of every wavelet and of the count test, with the law that gives their FAP."""
+
     grid: Grid
     model: Model | None
     """The null model, given or fitted."""
     layers: dict[str, Layer]
     law: FieldLaw
     scan: Scan | None
-    """None under the paper's method."""
+    """The outcome of the count test, or None under the paper's method."""
     control: Sample | None = None
     """The sample to compare with, on the same axis and with cells of the same levels."""
     window: Window | None = None
-    """Outside it nothing is trusted, and the count test has no cores."""
+    """The stretch searched. Outside it nothing is trusted, and the count test has no cores."""
 
     def count_log_fap(self, score: Floats | float) -> Floats:
-        """Bonferroni's bound over all comparisons of the count test."""
+        """Return the log FAP of a count test's score: Bonferroni's bound over all comparisons."""
         return np.minimum(log_ndtr(-np.abs(score)) + np.log(self._count_penalty), 0.0)
 
     @property
     def has_domain(self) -> bool:
+        """Whether any wavelet is trusted anywhere."""
         return any(layer.trusted.any() for layer in self.layers.values())
 
     @property
@@ -79,13 +93,17 @@ class Search:
 
     @cached_property
     def _count_penalty(self) -> float:
-        """Comparisons that cannot reach ATTAINABLE were not counted, so their FAP must be 1."""
+        """The factor that turns a p-value of the count test into its FAP.
+
+        Comparisons that cannot reach ATTAINABLE were not counted, so their FAP must be 1.
+        """
         share = COUNT_SHARE if self.has_domain else 1.0
-        return max((self.scan.tests if self.scan else 0) / share, 1 / ATTAINABLE)
+        tests = 0 if self.scan is None else self.scan.tests
+        return max(tests / share, 1 / ATTAINABLE)
 
     @property
     def log_fap(self) -> float:
-        """That of the strongest departure from the null."""
+        """The logarithm of the FAP of the strongest departure from the null."""
         strongest = max(np.abs(layer.score).max(initial=0) for layer in self.layers.values())
         counted = np.abs(self.scan.windows.score).max(initial=0) if self.scan else 0.0
         return min(float(self.law.log_fap(strongest)), float(self.count_log_fap(counted)))
@@ -108,21 +126,23 @@ def search(
     # The smaller of two samples sets the scales at which they can be compared.
     counted = sample if control is None else pooled(sample, control, balanced=True)
     grid = replace(lay_grid(counted, settings.oversample), sample=sample, rough=rough)
-    wanted = in_window(window, grid.position, grid.step, sample.periodic)
+    searched = in_window(window, grid.position, grid.step, sample.periodic)
     if control is None:
         maps = _against_model(grid, model, settings, progress)
     else:
         maps = _against_control(grid, control, settings, progress)
     layers = {}
     for field, geometry, scores in maps:
-        trusted = scores.trusted & wanted
-        score = scores.score if window is None else scores.score * wanted
+        trusted = scores.trusted & searched
+        score = scores.score if window is None else scores.score * searched
         extent = measure_domain(grid, geometry, trusted)
         layers[field.wavelet.name] = Layer(field, score, trusted, extent, scores)
     extents = tuple(layer.extent for layer in layers.values() if layer.trusted.any())
+
     if settings.method == "baluev":
-        w00, w02 = (sum(extent.w[0, j] for extent in extents) for j in (0, 2))
-        return Search(grid, model, layers, PaperLaw(w00, w02 * settings.w02), None, None, window)
+        w00 = sum(extent.w[0, 0] for extent in extents)
+        w02 = sum(extent.w[0, 2] for extent in extents) if settings.w02 else 0.0
+        return Search(grid, model, layers, PaperLaw(w00, w02), scan=None, window=window)
     if control is None:
         scan = scan_counts(sample, None if model is None else model.levels[0], window)
     else:
@@ -133,36 +153,41 @@ def search(
 
 def _against_model(
     grid: Grid, model: Model | None, settings: Settings, progress: bool
-) -> Iterator[tuple[Field, Geometry, Scores]]:
+) -> Iterator[_ScoredField]:
+    """Yield each wavelet's scores against a null model or, with none, a level density."""
     wavelets = [WAVELETS[name] for name in settings.wavelets]
     parts = slabs(grid, grid.sample.levels, wavelets)
     model_parts = [] if model is None else slabs(grid, model.levels, wavelets)
     fit = None if model is None else model.scores
     fit_parts = [] if fit is None else slabs(grid, fit.levels, wavelets)
     paper = settings.method == "baluev"
-    block = (1, 1) if paper else _BLOCK  # the paper's criterion needs the geometry at every point
+    block = _PAPER_BLOCK if paper else _BLOCK
+    with_q = paper or not grid.rough
     for wavelet in wavelets:
         expected = None if model is None else expected_values(grid, wavelet, model_parts)
         transform = tracked(parts, f"Transform {wavelet.name}", progress)
         field = compute_field(grid, transform, wavelet, expected)
-        noise = tracked(fit_parts or parts, f"Noise {wavelet.name}", progress)
+        noise = tracked(parts if fit is None else fit_parts, f"Noise {wavelet.name}", progress)
         if fit is None:
-            geometry = compute_geometry(grid, noise, wavelet, block, paper or not grid.rough)
+            geometry = compute_geometry(grid, noise, wavelet, block, with_q)
         else:
             field = absorb(grid, field, fit, noise)
             geometry = fitted_geometry(grid, fit, fit_parts, wavelet, block)
         # A null model is cut at the bounds as the sample is; without one, the cut must be avoided.
         usable = clear_of_bounds(grid, field) if model is None else field.valid
         if paper:
-            limits = settings.z_star, settings.epsilon
-            yield field, geometry, student_scores(grid, field, geometry, usable, *limits)
+            scores = student_scores(
+                grid, field, geometry, usable, settings.z_star, settings.epsilon
+            )
         else:
-            yield field, geometry, likelihood_scores(grid, field, usable)
+            scores = likelihood_scores(grid, field, usable)
+        yield _ScoredField(field, geometry, scores)
 
 
 def _against_control(
     grid: Grid, control: Sample, settings: Settings, progress: bool
-) -> Iterator[tuple[Field, Geometry, Scores]]:
+) -> Iterator[_ScoredField]:
+    """Yield each wavelet's scores against a control."""
     wavelets = [WAVELETS[name] for name in settings.wavelets]
     own, other = (slabs(grid, each.levels, wavelets) for each in (grid.sample, control))
     pairs = list(zip(own, other, strict=True))
@@ -171,4 +196,4 @@ def _against_control(
         field = compute_difference(grid, control, transform, wavelet)
         noise = tracked(pairs, f"Noise {wavelet.name}", progress)
         geometry = difference_geometry(grid, control, noise, wavelet, _BLOCK)
-        yield field, geometry, two_sample_scores(grid, control, field, field.valid)
+        yield _ScoredField(field, geometry, two_sample_scores(grid, control, field, field.valid))

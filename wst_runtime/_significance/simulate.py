@@ -14,8 +14,10 @@ from wst_runtime._settings import Settings
 from wst_runtime._significance.search import Search, search
 from wst_runtime._types import Floats
 
+_RANK_ROUNDOFF = 1e-12  # relative: keeps a whole number of trials from being rounded down
+
 Refit = Callable[[Floats, Floats], Model | None]
-"""From sorted points and their masses to the model that fits them, or None if none does."""
+"""A function from sorted points and their masses to the model that fits them, or else None."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +30,7 @@ class Draw:
 
     @property
     def masses(self) -> Floats:
+        """The total weight at each of `x`."""
         return self.counts if self.weights is None else self.counts * self.weights
 
 
@@ -41,13 +44,16 @@ class Ranking:
     simulated: Floats
 
     def log_fap(self, analytic: Floats | float) -> Floats:
-        """The observed search counts as one of the trials, so the FAP is never zero."""
+        """Return the simulated log FAP that goes with an analytic one.
+
+        The observed search counts as one of the trials, so the FAP is never zero.
+        """
         as_extreme = np.searchsorted(self.simulated, analytic, side="right")
         return np.log((as_extreme + 1) / (len(self.simulated) + 1))
 
     def threshold(self, fap: float) -> float:
-        """The largest analytic log FAP whose simulated FAP is at most `fap`."""
-        allowed = int(fap * (len(self.simulated) + 1) * (1 + 1e-12)) - 1
+        """Return the largest analytic log FAP whose simulated FAP is at most `fap`."""
+        allowed = int(fap * (len(self.simulated) + 1) * (1 + _RANK_ROUNDOFF)) - 1
         return float(np.nextafter(self.simulated[allowed], -np.inf))
 
 
@@ -59,13 +65,17 @@ def simulate(
     rng: np.random.Generator,
     progress: bool,
 ) -> Ranking:
-    """`weighted_points` are the sorted points and their weights, if the sample has weights."""
+    """Repeat a search on samples drawn from its null model or, with none, from a smooth fit.
+
+    `weighted_points` are the sorted points and their weights, if the sample has weights. `refit`,
+    if given, fits the model anew to each sample.
+    """
     sample = observed.grid.sample
-    model = observed.model or smooth_fit(sample)
+    model = smooth_fit(sample) if observed.model is None else observed.model
     if weighted_points is None:
-        draw = _unweighted(sample, model)
+        draw = _unweighted_sampler(sample, model)
     else:
-        draw = _weighted(sample, model, *weighted_points)
+        draw = _weighted_sampler(sample, model, *weighted_points)
 
     def trial() -> float:
         points = draw(rng)
@@ -99,11 +109,13 @@ def permute(
 
 
 def _rank(trial: Callable[[], float], settings: Settings, progress: bool) -> Ranking:
+    """Run a trial as often as the settings ask, and return the log FAPs in order."""
     trials = tracked(range(settings.simulations), "Simulating", progress)
     return Ranking(np.sort([trial() for _ in trials]))
 
 
 def _reduced(like: Sample, points: Draw) -> Sample:
+    """Return the drawn points as a sample with the size, the axis and the scales of `like`."""
     hit = points.counts > 0
     weights = None if points.weights is None else points.weights[hit]
     reduced = reduce_points(points.x[hit], like.cells.level, weights, points.counts[hit])
@@ -112,12 +124,17 @@ def _reduced(like: Sample, points: Draw) -> Sample:
 
 
 def smooth_fit(sample: Sample) -> Model:
-    """A monotone cubic through a few quantiles. The scores hardly depend on the density."""
+    """Return a model whose cdf is a monotone cubic through a few quantiles of the sample.
+
+    So rough a fit will do, as the scores hardly depend on the density.
+    """
     from scipy.interpolate import PchipInterpolator
 
     cells = sample.cells
     through = np.cumsum(cells.count)
-    ranks = np.linspace(0, through[-1], round(sample.n ** (1 / 3)) + 2)[1:]
+    inner_knots = round(sample.n ** (1 / 3))
+    ranks = np.linspace(0, through[-1], inner_knots + 2)[1:]
+    # Each piece of the cubic ends with the cell in which its rank is reached.
     last = np.unique(np.searchsorted(through, ranks).clip(max=len(through) - 1))
     knots = np.append(cells.index[0], cells.index[last] + 1) * cells.width
     if sample.periodic:
@@ -130,12 +147,16 @@ def smooth_fit(sample: Sample) -> Model:
 
 
 def _chances(masses: Floats) -> Floats:
+    """Return chances in proportion to the masses, of which a negative one counts as zero."""
     positive = np.maximum(masses, 0)
     return positive / positive.sum()
 
 
-def _unweighted(sample: Sample, model: Model) -> _Sampler:
-    """Draw how many points fall on each of the model's nodes: the cost does not grow with N."""
+def _unweighted_sampler(sample: Sample, model: Model) -> _Sampler:
+    """Return a function that draws a sample without weights from the model.
+
+    It draws how many points fall on each of the model's nodes, so the cost does not grow with N.
+    """
     chances = _chances(model.masses)
 
     def draw(rng: np.random.Generator) -> Draw:
@@ -146,18 +167,24 @@ def _unweighted(sample: Sample, model: Model) -> _Sampler:
     return draw
 
 
-def _weighted(sample: Sample, model: Model, x: Floats, weights: Floats) -> _Sampler:
-    """Thin the model by the selection that the weights imply, in groups of neighbouring points."""
+def _weighted_sampler(sample: Sample, model: Model, x: Floats, weights: Floats) -> _Sampler:
+    """Return a function that draws a sample with weights from the model.
+
+    It thins the model by the selection that the weights imply, in groups of about √N neighbouring
+    points. A drawn point takes the weight of a random point of its group.
+    """
     size = round(np.sqrt(len(x)))
     starts = np.arange(0, len(x) - size + 1, size)
     sizes = np.diff(starts, append=len(x))
     weights = weights / weights.max()
-    group = np.searchsorted(x[starts[1:]], model.nodes)
-    chances = _chances(model.masses * (sizes / np.add.reduceat(weights, starts))[group])
+    selection = sizes / np.add.reduceat(weights, starts)  # the inverse of each group's mean weight
+    group_of_node = np.searchsorted(x[starts[1:]], model.nodes)
+    chances = _chances(model.masses * selection[group_of_node])
 
     def draw(rng: np.random.Generator) -> Draw:
         nodes = np.repeat(np.arange(len(chances)), rng.multinomial(sample.n, chances))
-        drawn = weights[starts[group[nodes]] + rng.integers(sizes[group[nodes]])]
-        return Draw(model.nodes[nodes], drawn, np.ones(len(nodes)))
+        groups = group_of_node[nodes]
+        donors = starts[groups] + rng.integers(sizes[groups])
+        return Draw(model.nodes[nodes], weights[donors], np.ones(len(nodes)))
 
     return draw

@@ -18,7 +18,10 @@ from wst_runtime._types import Floats, Ints
 
 
 def missed_weight(sample: Sample, cells: Cells, index: Ints, reach: int) -> Floats:
-    """For each cell of `index`, on the level of `cells`, looking `reach` cells to either side."""
+    """Return the weight that a point not yet seen may have, near each cell of `index`.
+
+    The cells are on the level of `cells`, and "near" is `reach` cells to either side.
+    """
     typical = typical_weight(cells, index, reach, sample.turn(cells.level))
     edges = np.add.outer(index, np.arange(-reach, reach + 2)) * cells.width
     nearest = np.diff(_nearest_weight_integral(sample, edges), axis=1) / cells.width
@@ -26,7 +29,7 @@ def missed_weight(sample: Sample, cells: Cells, index: Ints, reach: int) -> Floa
 
 
 def _nearest_weight_integral(sample: Sample, x: Floats) -> Floats:
-    """The integral up to x of the mean weight in the nearest of the finest occupied cells."""
+    """Return the integral up to x of the mean weight in the nearest occupied finest cell."""
     cells = sample.cells
     centres, weights = (cells.index + 0.5) * cells.width, cells.mass / cells.count
     if sample.periodic:
@@ -35,15 +38,15 @@ def _nearest_weight_integral(sample: Sample, x: Floats) -> Floats:
     steps = np.diff(centres) * (weights[1:] + weights[:-1]) / 2
     # Summed outwards from the median, so that a far outlier costs the others no digits.
     middle = len(steps) // 2
-    totals = np.concatenate(
-        (-np.cumsum(steps[:middle][::-1])[::-1], [0], np.cumsum(steps[middle:]))
-    )
-    row = np.searchsorted((centres[1:] + centres[:-1]) / 2, x)
-    return totals[row] + (x - centres[row]) * weights[row]
+    leftwards = np.cumsum(steps[:middle][::-1])
+    rightwards = np.cumsum(steps[middle:])
+    at_centres = np.concatenate((-leftwards[::-1], [0], rightwards))
+    nearest = np.searchsorted((centres[1:] + centres[:-1]) / 2, x)
+    return at_centres[nearest] + (x - centres[nearest]) * weights[nearest]
 
 
 def typical_weight(cells: Cells, index: Ints, reach: int, turn: int) -> Floats:
-    """For each cell of `index`: Σw²/Σw in the `reach` occupied cells on its heavier side.
+    """Return Σw²/Σw in the `reach` occupied cells on the heavier side of each cell of `index`.
 
     Counting occupied cells, not distance, looks across an empty stretch: it may be empty only
     because its points are rarely observed and would weigh a lot.

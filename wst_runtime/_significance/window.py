@@ -11,7 +11,7 @@ Window = tuple[float, float]
 def in_window(
     window: Window | None, position: Floats, step: Floats | float, periodic: bool
 ) -> Mask:
-    """Which positions of a lattice with this step are the nearest to some point of the window.
+    """Return which positions of a lattice with this step are nearest to a point of the window.
 
     So a window that is narrower than the step still has a position.
     """

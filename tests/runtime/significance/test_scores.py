@@ -6,7 +6,7 @@ from scipy import integrate, optimize, stats
 
 from tests.runtime.samples import quietly
 from wst_generated import WAVELETS
-from wst_runtime._significance.counts import binomial_score, compare
+from wst_runtime._significance.counts import SizeSpan, binomial_score, compare
 from wst_runtime._significance.scores import signed_root
 
 
@@ -35,8 +35,8 @@ def test_the_binomial_score_is_exact_and_finite_in_the_far_tail():
 
 def test_doubt_about_the_sizes_only_weakens_a_comparison():
     counts, one = (np.array([60.0, 10]), np.array([10.0, 60])), np.ones(2)
-    sure = compare(*counts, (one, one), (one, one))
-    unsure = compare(*counts, (0.8 * one, 1.2 * one), (0.8 * one, 1.2 * one))
+    sure = compare(*counts, SizeSpan(one, one), SizeSpan(one, one))
+    unsure = compare(*counts, SizeSpan(0.8 * one, 1.2 * one), SizeSpan(0.8 * one, 1.2 * one))
     assert sure[0] == -sure[1] > unsure[0] == -unsure[1] > 0
 
 

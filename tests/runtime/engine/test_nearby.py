@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from wst_runtime._engine.sample import RunningTotal, dilate
+from wst_runtime._engine.nearby import RunningTotal, dilate
 
 
 @pytest.mark.parametrize("span", [60, 100_000], ids=["dense", "sparse"])
