@@ -1,1 +1,1 @@
-"""Search2D a plane for clumps and gaps, and measure them. These are its numerics alone."""
+"""Search a plane for clumps and gaps, and measure them. These are its numerics alone."""

@@ -12,7 +12,7 @@ from wst_generated.plane import POSITION_METRIC, REACH
 from wst_runtime._types import Floats, Ints
 
 ROWS = 3
-"""Scales in an octave. They are about as far apart in the metric of the noise as the nodes are."""
+"""The number of scales in an octave. In the noise's metric they are about as far apart as nodes."""
 
 FIRST_SCALE = 3 * sqrt(POSITION_METRIC)
 """An octave's smallest scale, in nodes. A step of 1/3 in the metric loses about 2% of a score."""
@@ -27,36 +27,39 @@ HALO = ceil(REACH * FIRST_SCALE * 2 ** (1 - 1 / ROWS)) + 4
 """The nodes beyond a rectangle that bear on its sums: the wavelet's reach, and a margin."""
 
 FARTHEST = 2.0**31
-"""In internal units. A point beyond it counts in N, but has no cell."""
+"""The distance, in internal units, beyond which a point counts in N but has no cell."""
 
-_SHIFT = 32
-_BIAS = 1 << 30
+_SHIFT = 32  # a key holds j in so many low bits, and i above them
+_BIAS = 1 << 30  # added to i and j, so that neither is negative in a key
 
 
 def scale_of(index: int) -> float:
-    """In internal units."""
+    """Return the scale of this index, in internal units."""
     return float(FIRST_SCALE * 2 ** (index / ROWS))
 
 
 def keys_of(cells: Ints) -> Ints:
-    """One integer for each column (i, j), ordered by i and then by j."""
+    """Return one integer for each cell, ordered by i and then by j. `cells` has rows of i and j."""
     return ((cells[0] + _BIAS) << _SHIFT) + (cells[1] + _BIAS)
 
 
 def cells_of(keys: Ints) -> Ints:
+    """Return the cells that these keys name, as rows of i and j."""
     return np.array([keys >> _SHIFT, keys & ((1 << _SHIFT) - 1)]) - _BIAS
 
 
 def moved(keys: Ints, di: int, dj: int) -> Ints:
+    """Return the keys of the cells that lie di further along x, and dj further along y."""
     return keys + ((di << _SHIFT) + dj)
 
 
 def keys_at(points: Floats, width: float) -> Ints:
+    """Return the key of the cell of this width that holds each point, from rows of x and y."""
     return keys_of(np.floor(points / width).astype(np.int64))
 
 
 def look_up(keys: Ints, values: np.ndarray, wanted: Ints) -> np.ndarray:
-    """The values at the wanted keys; zero where the sorted `keys` lack one."""
+    """Return the values at the wanted keys, and zero where the sorted `keys` lack one."""
     if not len(keys):
         return np.zeros(len(wanted), values.dtype)
     rows = np.searchsorted(keys, wanted).clip(max=len(keys) - 1)

@@ -11,27 +11,33 @@ from wst_runtime._plane.occupancy import Tile
 from wst_runtime._plane.transform import Kernel, Rectangle, Sample2D
 from wst_runtime._types import Floats, Ints, Mask
 
+_ROUNDING_REACH = 2  # in scales: the coarsest rounding step so near to a node is taken as its own
+_SCALE_ROUNDOFF = 1e-9  # relative: a scale so near to the finest that rounding allows is searched
+
 
 @dataclass(frozen=True, eq=False)
 class Scene:
+    """A sample in a plane, its control if any, and where and at which scales to search them."""
+
     sample: Sample2D
     control: Sample2D | None
     bounds: Floats
-    """[axis, lower or upper], infinite where there is none."""
+    """An array [axis, lower or upper] of the bounds, infinite where there is none."""
     central: Floats
-    """Likewise, the central 99% of the sample and of its control."""
+    """An array [axis, lower or upper]: the central 99% of the sample and of its control."""
     resolutions: tuple[tuple[Resolution, ...], ...]
-    """For each axis, the rounding of the sample and of its control."""
+    """The rounding of the sample and of its control, for each axis."""
     indices: range
-    """Of the scales to search."""
+    """The indices of the scales to search."""
     tiles: dict[int, list[Tile]]
-    """What to search at each level."""
+    """The tiles to search at each level."""
 
 
 class Region:
     """The scene on a rectangle of nodes, and on one more node on every side."""
 
-    def __init__(self, scene: Scene, level: int, first: Ints, shape: Ints):
+    def __init__(self, scene: Scene, level: int, first: Ints, shape: Ints) -> None:
+        """Take `shape` nodes of this level along each axis, from the node `first`."""
         self.scene, self.step = scene, 2.0**level
         self.axes = [
             (np.arange(-1, n + 1) + i) * self.step for i, n in zip(first, shape, strict=True)
@@ -45,33 +51,50 @@ class Region:
 
     @staticmethod
     def around(scene: Scene, index: int, centre: Floats, radius: int) -> "Region":
-        """The square within `radius` nodes of a point, at the level of a scale."""
+        """Return the square within `radius` nodes of a point, at the level of a scale."""
         level = index // ROWS
         first = np.rint(centre / 2.0**level).astype(np.int64) - radius + 1
         return Region(scene, level, first, np.full(2, 2 * radius - 1))
 
     def net_sums(self, index: int, kernel: Kernel, power: int = 1) -> Floats:
-        """Over the sample less its control. With power 2, the Poisson variance of the first."""
-        parts = zip(self.rectangles, self.factors, strict=True)
-        return np.sum([f**power * w.sums(index, kernel, power, power) for w, f in parts], axis=0)
+        """Return the sum of a kernel over the sample less its control, at the scale of this index.
+
+        With power 2, return the Poisson variance of that sum.
+        """
+        terms = [
+            factor**power * rectangle.sums(index, kernel, power, power)
+            for rectangle, factor in zip(self.rectangles, self.factors, strict=True)
+        ]
+        return np.sum(terms, axis=0)
 
     def net_nodes(self, power: int = 1) -> Floats:
-        parts = zip(self.rectangles, self.factors, strict=True)
-        return np.sum([f**power * w.nodes(power) for w, f in parts], axis=0)
+        """Return the weight that each node holds of the sample less its control.
+
+        With power 2, return the sum of the squares of those weights, with the control's added.
+        """
+        terms = [
+            factor**power * rectangle.nodes(power)
+            for rectangle, factor in zip(self.rectangles, self.factors, strict=True)
+        ]
+        return np.sum(terms, axis=0)
 
     def distances(self, point: Floats) -> Floats:
+        """Return the distance of each node from a point."""
         return np.hypot((self.axes[0] - point[0])[:, None], self.axes[1] - point[1])
 
     def to_bounds(self) -> Floats:
-        """The distance to the nearest bound; negative outside."""
-        pairs = zip(self.axes, self.scene.bounds, strict=True)
-        return np.minimum.outer(*(np.minimum(x - low, high - x) for x, (low, high) in pairs))
+        """Return the distance of each node from the nearest bound; negative outside."""
+        along_x, along_y = (
+            np.minimum(x - low, high - x)
+            for x, (low, high) in zip(self.axes, self.scene.bounds, strict=True)
+        )
+        return np.minimum.outer(along_x, along_y)
 
     def resolved(self, index: int) -> Mask:
-        """Where the rounding of the values cannot pass for a feature at this scale."""
+        """Return where the rounding of the values cannot pass for a feature at this scale."""
         scale = scale_of(index)
-        steps = [
-            np.max([resolution.around(x, 2 * scale) for resolution in along], axis=0)
-            for x, along in zip(self.axes, self.scene.resolutions, strict=True)
-        ]
-        return finest_scale(np.maximum.outer(*steps)) <= scale * (1 + 1e-9)
+        steps = []
+        for x, resolutions in zip(self.axes, self.scene.resolutions, strict=True):
+            of_samples = [each.around(x, _ROUNDING_REACH * scale) for each in resolutions]
+            steps.append(np.max(of_samples, axis=0))
+        return finest_scale(np.maximum.outer(*steps)) <= scale * (1 + _SCALE_ROUNDOFF)

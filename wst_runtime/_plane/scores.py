@@ -1,110 +1,153 @@
 """The signed root on a region of the plane, and where it can be trusted."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.ndimage import maximum_filter
 
 from wst_generated import likelihood, plane, two_sample
+from wst_runtime._engine.statistics import Means, MeansByPower
 from wst_runtime._plane.grid import CELL, scale_of
 from wst_runtime._plane.scene import Region
 from wst_runtime._plane.transform import Rectangle, ring
 from wst_runtime._significance.scores import clear_of_bound, signed_root
+from wst_runtime._significance.summand_range import (
+    SummandRange,
+    one_sample_range,
+    two_sample_range,
+)
 from wst_runtime._types import Floats, Mask
 
-_TYPICAL_THRESHOLD = 4.5  # as in one dimension, but thresholds in a plane run from 4 to 5
-_POWERS = range(1, 5)
+_PLANE_THRESHOLD = 4.5  # about where false alarms occur: thresholds in a plane run from 4 to 5
+_POWERS = range(1, 5)  # of the summands, whose sums the signed root needs
 _ROUNDOFF = 1e-12  # a thousand times the error of an FFT, relative to its largest input
 
 
 @dataclass(frozen=True, eq=False)
 class Layer2D:
-    """One scale on one region."""
+    """The scores at one scale on one region, as arrays [node along x, node along y]."""
 
     total: Floats
     """The sum of the wavelet over the sample, less its control: negative at a clump."""
     score: Floats
-    """Standard normal if nothing is there; signed like `total`, and zero where not trusted."""
+    """The score: standard normal under the null, signed like `total`, and 0 where not trusted."""
     trusted: Mask
 
 
+@dataclass(frozen=True, eq=False)
+class _LayerSums:
+    """What the signed root needs at each node, where d is a point's weighted, centred summand."""
+
+    powers: Sequence[Floats]
+    """The sums of d, d², d³ and d⁴."""
+    variance: Floats
+    """The variance of the sum of d."""
+    summand_range: SummandRange
+    testable: Mask
+    """The nodes that are clear of the bounds, and where the score could reach the threshold."""
+
+
 def score_layer(region: Region, index: int) -> Layer2D:
-    weights = [
-        _unseen_weight(rectangle) * abs(factor)
-        for rectangle, factor in zip(region.rectangles, region.factors, strict=True)
-    ]
-    usable = region.resolved(index)
+    """Return the signed root at each node of a region, at the scale of this index."""
     if region.scene.control is None:
-        (rectangle,), (weight,) = region.rectangles, weights
-        sums = [rectangle.sums(index, plane.psi, k, k) for k in _POWERS]
-        variance, on_ring = sums[1], rectangle.sums(index, ring)
-        below, above = -plane.LOWEST * weight, plane.HIGHEST * weight
-        # An empty hole has next to no variance. Its log-likelihood is λ, at its bound, times the
-        # sum over the ring.
-        holds_a_gap = 2 * on_ring / below >= _TYPICAL_THRESHOLD**2
-        if np.isfinite(region.scene.bounds).any():
-            distance = region.to_bounds() / scale_of(index)
-            count = np.maximum(variance / weight, on_ring / plane.RING_MASS) / weight
-            usable &= clear_of_bound(distance, count, plane.psi_tail, plane.REACH)
+        sums = _one_sample_sums(region, index)
     else:
-        sums, mean, variance = _two_sample_sums(region, index)
-        down, up = mean - plane.LOWEST, plane.HIGHEST - mean
-        # The control's points count with the opposite sign, and are cut by the same bounds.
-        below = np.maximum(down * weights[0], up * weights[1])
-        above = np.maximum(up * weights[0], down * weights[1])
-        usable &= region.to_bounds() >= 0
-        holds_a_gap = np.zeros_like(usable)  # the pooled variance counts the control's points there
-    trusted = usable & (
-        holds_a_gap | (variance >= (_TYPICAL_THRESHOLD * np.maximum(below, above)) ** 2)
-    )
+        sums = _two_sample_sums(region, index)
+    trusted = region.resolved(index) & sums.testable
     for rectangle, factor in zip(region.rectangles, region.factors, strict=True):
         if rectangle.points.weighted:  # a huge weight drowns the fourth powers of the others
-            trusted &= variance**2 > _ROUNDOFF * factor**4 * rectangle.nodes(4, halo=True).max()
-    opposite = np.where(sums[0] > 0, below, above)[trusted]
-    s1, s2, s3, s4 = (each[trusted] for each in sums)
+            roundoff = _ROUNDOFF * factor**4 * rectangle.nodes(4, halo=True).max()
+            trusted &= sums.variance**2 > roundoff
+
+    s1, s2, s3, s4 = (power[trusted] for power in sums.powers)
     # Beside a huge point mass round-off spoils s4. Raising it to its Cauchy–Schwarz bound keeps the
     # log-likelihood concave.
     s4 = np.maximum(s4, s3**2 / s2)
+    opposite = sums.summand_range.opposite(s1, np.flatnonzero(trusted))
     score = np.zeros(trusted.shape)
     score[trusted] = signed_root(s1, s2, s3, s4, opposite)
-    return Layer2D(sums[0], score, trusted)
+    return Layer2D(sums.powers[0], score, trusted)
 
 
-def _two_sample_sums(region: Region, index: int) -> tuple[list[Floats], Floats, Floats]:
-    """The joint power sums, the common mean of the wavelet, and the pooled second sum."""
-    raw = [_raw_sums(rectangle, index) for rectangle in region.rectangles]
-    n, m = (float(rectangle.points.n) for rectangle in region.rectangles)
-    sizes = (rectangle.points.effective_n for rectangle in region.rectangles)
-    mean = two_sample.common_mean(raw[0][0][0,] / n, raw[1][0][0,] / m, *sizes)
-    own, other = (likelihood.power_sums(*each, mean) for each in raw)  # type: ignore[call-arg]
-    pooled = two_sample.pooled_square(own[1] / n, other[1] / m, n, m)
-    return list(two_sample.power_sums(own, other, n, m)), mean, pooled
+def _one_sample_sums(region: Region, index: int) -> _LayerSums:
+    """Return the sums of one sample against a flat density, under which the wavelet's mean is 0."""
+    (rectangle,) = region.rectangles
+    weight = _unseen_weight(rectangle)
+    powers = [rectangle.sums(index, plane.psi, k, k) for k in _POWERS]
+    variance = powers[1]
+    summand_range = one_sample_range(0.0, plane.LOWEST, plane.HIGHEST, weight)
+
+    # An empty hole has next to no variance. Its log-likelihood is λ, at its bound, times the sum
+    # over the ring.
+    on_ring = rectangle.sums(index, ring)
+    holds_a_gap = 2 * on_ring / summand_range.below >= _PLANE_THRESHOLD**2
+    testable = holds_a_gap | summand_range.lets_score_reach(_PLANE_THRESHOLD, variance)
+    if np.isfinite(region.scene.bounds).any():
+        distance = region.to_bounds() / scale_of(index)
+        count = np.maximum(variance / weight, on_ring / plane.RING_MASS) / weight
+        testable &= clear_of_bound(distance, count, plane.psi_tail, plane.REACH)
+    return _LayerSums(powers, variance, summand_range, testable)
 
 
-def _raw_sums(rectangle: Rectangle, index: int) -> list[dict[tuple[int, ...], Floats]]:
-    """For each power k of the weights, Σ w^k·ψ^j under the key of j zeros."""
+def _two_sample_sums(region: Region, index: int) -> _LayerSums:
+    """Return the joint sums of the sample and its control, about the wavelet's common mean."""
+    own, other = region.rectangles
+    n, m = float(own.points.n), float(other.points.n)
+    own_raw, other_raw = _raw_sums(own, index), _raw_sums(other, index)
+    mean = two_sample.common_mean(
+        own_raw.m1[0,] / n, other_raw.m1[0,] / m, own.points.effective_n, other.points.effective_n
+    )
+    own_powers = likelihood.power_sums(*own_raw, mean)
+    other_powers = likelihood.power_sums(*other_raw, mean)
+    powers = two_sample.power_sums(own_powers, other_powers, n, m)
+    variance = two_sample.pooled_square(own_powers[1] / n, other_powers[1] / m, n, m)
+
+    _, control_factor = region.factors
+    control_weight = _unseen_weight(other) * abs(control_factor)
+    summand_range = two_sample_range(
+        mean, plane.LOWEST, plane.HIGHEST, _unseen_weight(own), control_weight
+    )
+    # A hole needs no rule of its own: the pooled variance counts the control's points there.
+    testable = summand_range.lets_score_reach(_PLANE_THRESHOLD, variance)
+    # The control's points are cut by the same bounds, so a node need only lie within them.
+    testable &= region.to_bounds() >= 0
+    return _LayerSums(powers, variance, summand_range, testable)
+
+
+def _raw_sums(rectangle: Rectangle, index: int) -> MeansByPower:
+    """Return Σ w^k·ψ^j for each power k of the weights and j ≤ k, under the key of j zeros.
+
+    These are sums, not means: the formulas that take them are linear.
+    """
     points = rectangle.points
-    plain = [] if points.weighted else [rectangle.sums(index, plane.psi, j) for j in _POWERS]
-    return [
-        {(): points.weight_sums[k - 1]}
-        | {
-            (0,) * j: plain[j - 1] if plain else rectangle.sums(index, plane.psi, j, k)
-            for j in range(1, k + 1)
-        }
-        for k in _POWERS
-    ]
+    by_power: list[Means] = [{(): points.weight_sums[k - 1]} for k in _POWERS]
+    for j in _POWERS:
+        sums = rectangle.sums(index, plane.psi, j, j)
+        for k in range(j, _POWERS.stop):
+            if points.weighted and k > j:  # without weights, the sums are the same for every k
+                sums = rectangle.sums(index, plane.psi, j, k)
+            by_power[k - 1][(0,) * j] = sums
+    return MeansByPower(*by_power)
 
 
 def _unseen_weight(rectangle: Rectangle) -> Floats | float:
-    """Σw²/Σw, as in one dimension: the largest among the blocks of nodes under the wavelet."""
+    """Return the weight of a point that the wavelet may have missed, at each node.
+
+    It is Σw²/Σw, as on a line: the largest among the blocks of nodes under the wavelet.
+    """
     points = rectangle.points
     if not points.weighted:
         return 1.0
-    first, second = (
-        nodes.reshape(len(nodes) // CELL, CELL, -1, CELL).sum(axis=(1, 3))
-        for nodes in (rectangle.nodes(1, halo=True), rectangle.nodes(2, halo=True))
-    )
+    weights = _block_sums(rectangle.nodes(1, halo=True))
+    squares = _block_sums(rectangle.nodes(2, halo=True))
     # A block may be empty because its points are rarely seen, so it has that of the whole sample.
-    overall = np.full_like(first, points.weight_sums[1] / points.n)
-    typical = maximum_filter(np.divide(second, first, out=overall, where=first > 0), 3)
-    return rectangle.crop(typical.repeat(CELL, axis=0).repeat(CELL, axis=1))
+    overall = np.full_like(weights, points.weight_sums[1] / points.n)
+    by_block = np.divide(squares, weights, out=overall, where=weights > 0)
+    largest_nearby = maximum_filter(by_block, size=3)
+    return rectangle.crop(largest_nearby.repeat(CELL, axis=0).repeat(CELL, axis=1))
+
+
+def _block_sums(nodes: Floats) -> Floats:
+    """Return the sum over each block of CELL × CELL nodes."""
+    return nodes.reshape(len(nodes) // CELL, CELL, -1, CELL).sum(axis=(1, 3))

@@ -1,10 +1,11 @@
 """Score every tile at every scale, and keep the domain, the peaks and the maps."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from wst_runtime._plane.domain import Volume, count_nodes
+from wst_runtime._plane.domain import NODE_MEASURES, Volume, count_nodes
 from wst_runtime._plane.grid import ROWS, scale_of
 from wst_runtime._plane.scene import Region, Scene
 from wst_runtime._plane.scores import Layer2D, score_layer
@@ -15,29 +16,44 @@ from wst_runtime._types import Floats, Ints
 PEAK = np.dtype([("index", int), ("place", float, 2), ("score", float), ("total", float)])
 """A local extreme of the score at one scale; its place is in internal coordinates."""
 
+_WEAKEST_PEAK = 1  # in sigmas: a weaker peak has no FAP below that of a single test
+_NEIGHBOURS = ((0, 1), (0, -1), (1, 0), (-1, 0), (1, 1), (1, -1), (-1, 1), (-1, -1))
+
+
+class TileScores(NamedTuple):
+    """The scores of one tile at one scale."""
+
+    first: Ints
+    """The tile's first node along each axis."""
+    score: Floats
+    """An array [node along x, node along y], which is NaN where the score is not trusted."""
+
 
 @dataclass(frozen=True, eq=False)
 class Search2D:
+    """The peaks and the maps of a plane's scores, with the law that gives their FAP."""
+
     scene: Scene
     law: FieldLaw
     has_domain: bool
     peaks: np.ndarray
-    """Of the type PEAK."""
+    """The local extremes of the score at every scale, as an array of the type PEAK."""
     pieces: dict[int, list[tuple[Ints, Floats]]]
-    """For each scale, the first node of each tile and its scores; NaN where not trusted."""
+    """The `TileScores` of each tile in which anything is trusted, by the index of the scale."""
 
     @property
     def log_fap(self) -> float:
-        """That of the strongest departure anywhere."""
+        """The logarithm of the FAP of the strongest departure anywhere."""
         return float(self.law.log_fap(np.abs(self.peaks["score"]).max(initial=0)))
 
 
 def search_plane(scene: Scene, progress: bool = False) -> Search2D:
-    counts = np.zeros((len(scene.indices), 4))
+    """Score every tile of a scene at every scale, and measure the domain that is trusted."""
+    counts = np.zeros((len(scene.indices), NODE_MEASURES))
     peaks = [np.zeros(0, PEAK)]
     pieces: dict[int, list[tuple[Ints, Floats]]] = {index: [] for index in scene.indices}
-    tiles = [(level, *tile) for level, some in scene.tiles.items() for tile in some]
-    for level, first, shape in tracked(tiles, "Transform", progress):
+    tiles = [(level, tile) for level, of_level in scene.tiles.items() for tile in of_level]
+    for level, (first, shape) in tracked(tiles, "Transform", progress):
         region = Region(scene, level, first, shape)
         for index in range(level * ROWS, (level + 1) * ROWS):
             if index not in scene.indices or not _has_room(region, index):
@@ -47,25 +63,32 @@ def search_plane(scene: Scene, progress: bool = False) -> Search2D:
                 counts[scene.indices.index(index)] += count_nodes(layer.trusted)
                 peaks.append(_peaks(region, index, layer))
                 shown = np.where(layer.trusted, layer.score, np.nan)[1:-1, 1:-1]
-                pieces[index].append((first, shown.astype(np.float32)))
+                pieces[index].append(TileScores(first, shown.astype(np.float32)))
     law = CalibratedLaw((Volume(scene.indices, counts),), share=1.0)
     return Search2D(scene, law, bool(counts.any()), np.concatenate(peaks), pieces)
 
 
 def _has_room(region: Region, index: int) -> bool:
-    """Without a control, no wavelet is trusted within one scale of a bound."""
+    """Return whether any node is far enough within the bounds to be trusted at this scale.
+
+    Without a control, no wavelet is trusted within one scale of a bound.
+    """
     margin = scale_of(index) if region.scene.control is None else 0
     return bool(region.to_bounds().max() >= margin)
 
 
 def _peaks(region: Region, index: int, layer: Layer2D) -> np.ndarray:
-    """Those of at least one sigma; a weaker one has no FAP below that of a single test."""
+    """Return the local extremes of a layer's score beyond one sigma, as an array of PEAK."""
     score = layer.score
-    i, j = (k + 1 for k in np.nonzero(np.abs(score[1:-1, 1:-1]) > 1))
-    for di, dj in ((0, 1), (0, -1), (1, 0), (-1, 0), (1, 1), (1, -1), (-1, 1), (-1, -1)):
-        highest = score[i, j] * (score[i, j] - score[i + di, j + dj]) >= 0
-        i, j = i[highest], j[highest]
+    inner_i, inner_j = np.nonzero(np.abs(score[1:-1, 1:-1]) > _WEAKEST_PEAK)
+    i, j = inner_i + 1, inner_j + 1
+    for di, dj in _NEIGHBOURS:
+        # A positive score must not be below its neighbour, nor a negative one above it.
+        extreme = score[i, j] * (score[i, j] - score[i + di, j + dj]) >= 0
+        i, j = i[extreme], j[extreme]
     peaks = np.zeros(len(i), PEAK)
-    peaks["index"], peaks["score"], peaks["total"] = index, score[i, j], layer.total[i, j]
+    peaks["index"] = index
     peaks["place"] = np.array([region.axes[0][i], region.axes[1][j]]).T
+    peaks["score"] = score[i, j]
+    peaks["total"] = layer.total[i, j]
     return peaks

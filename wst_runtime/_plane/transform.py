@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, cached_property
+from math import ceil
 
 import numpy as np
 from scipy import fft
@@ -24,64 +25,74 @@ class Sample2D:
 
     n: int
     weight_sums: Floats
-    """Of w, w², w³ and w⁴, for weights of mean 1."""
+    """The sums of w, w², w³ and w⁴, for weights of mean 1."""
     weight_unit: float
-    """That mean, in the units of the weights in the meshes."""
+    """The mean weight, in the units of the weights in the meshes."""
     meshes: dict[int, Mesh]
-    """By level."""
+    """The sample's mesh at each level."""
     weighted: bool
     heaviest_share: float
     """The largest weight over the total."""
     far: int
-    """The points too far out to have a cell."""
+    """The number of points too far out to have a cell."""
 
     @property
     def effective_n(self) -> float:
+        """Kish's effective sample size."""
         return float(self.n**2 / self.weight_sums[1])
 
 
 def ring(t: Floats) -> Floats:
+    """Return the wavelet's positive part, the ring around its core, at a distance in scales."""
     return np.maximum(plane.psi(t), 0)
 
 
 class Rectangle:
     """A sample on a rectangle of nodes. Arrays cover it and one more node on every side."""
 
-    def __init__(self, points: Sample2D, level: int, first: Ints, shape: Ints):
+    def __init__(self, points: Sample2D, level: int, first: Ints, shape: Ints) -> None:
+        """Take `shape` nodes of this level along each axis, from the node `first`."""
         self.points = points
         self._level, self._first = level, first - HALO
-        self._size = -(-(int(max(shape)) + 2 * HALO) // _SIZE_STEP) * _SIZE_STEP
+        self._size = ceil((int(max(shape)) + 2 * HALO) / _SIZE_STEP) * _SIZE_STEP
         self._inner = tuple(slice(HALO - 1, HALO + length + 1) for length in shape)
         self._spectra: dict[int, np.ndarray] = {}
 
     @cached_property
     def _nodes(self) -> Floats:
+        """The mesh's sums on the square that is transformed: [power of w, along x, along y]."""
         return self.points.meshes[self._level].rectangle(self._first, self._size)
 
     def nodes(self, weight_power: int = 1, halo: bool = False) -> Floats:
-        """The sum of this power of the weights that each node holds."""
+        """Return the sum of this power of the weights that each node holds.
+
+        With `halo`, the array covers the whole square that is transformed.
+        """
         power = weight_power if self.points.weighted else 1
         nodes = self._nodes[power - 1] / self.points.weight_unit**power
         return nodes if halo else nodes[self._inner]
 
     def sums(self, index: int, kernel: Kernel, power: int = 1, weight_power: int = 1) -> Floats:
-        """Σ w^weight_power·kernel^power at the scale of this index."""
+        """Return Σ w^weight_power·kernel^power about each node, at the scale of this index."""
         key = weight_power if self.points.weighted else 1
         if key not in self._spectra:
             self._spectra[key] = fft.rfft2(self.nodes(key, halo=True))
         return self._convolved(self._spectra[key], index, kernel, power)
 
     def flat_sums(self, index: int, kernel: Kernel, bounds: Floats) -> Floats:
-        """The same for one point on each node within the bounds."""
+        """Return the sum of a kernel about each node, were one point on each node within bounds."""
         nodes = self._first[:, None] + np.arange(self._size)
         low, high = bounds.T[..., None] / 2.0**self._level
+        # Along each axis, the share of the step about a node that lies within the bounds.
         inside = np.minimum(nodes - low + 0.5, high - nodes + 0.5).clip(0, 1)
         return self._convolved(fft.rfft2(np.outer(*inside)), index, kernel, 1)
 
     def crop(self, with_halo: Floats) -> Floats:
+        """Return the rectangle's part of an array that covers the whole transformed square."""
         return with_halo[self._inner]
 
     def _convolved(self, spectrum: np.ndarray, index: int, kernel: Kernel, power: int) -> Floats:
+        """Return the sums of kernel^power about each node, from the FFT of what the nodes hold."""
         product = spectrum * _spectrum(kernel, power, index % ROWS, self._size)
         rows = fft.ifft(product, axis=0, overwrite_x=True)[self._inner[0]]
         return fft.irfft(rows, self._size, axis=1)[:, self._inner[1]]
@@ -89,9 +100,13 @@ class Rectangle:
 
 @cache
 def _spectrum(kernel: Kernel, power: int, row: int, size: int) -> Floats:
-    """Of the coefficients of the spline that interpolates the kernel on the nodes."""
+    """Return the FFT of the coefficients of the spline that interpolates kernel^power on nodes.
+
+    The scale is that of this `row` of an octave, and the square has `size` nodes a side.
+    """
     lags = fft.fftfreq(size, 1 / size)
     values = kernel(np.hypot(lags[:, None], lags) / scale_of(row)) ** power
+    # Dividing by the FFT of one B-spline's values at the nodes turns values into coefficients.
     spline = np.zeros(size)
     spline[np.arange(SPLINE_NODES) - SPLINE_NODES // 2 + 1] = spline_pieces()[-1]
     response = fft.fft(spline).real
@@ -99,7 +114,7 @@ def _spectrum(kernel: Kernel, power: int, row: int, size: int) -> Floats:
 
 
 def direct_sums(points: Floats, weights: Floats, centres: Floats, scale: float) -> Floats:
-    """The reference for `Rectangle.sums`: Σ (wψ)^k for k = 1 to 4, point by point.
+    """Return Σ (wψ)^k for k = 1 to 4, point by point, as the reference for `Rectangle.sums`.
 
     `points` and `centres` have rows of x and y.
     """
