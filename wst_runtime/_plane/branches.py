@@ -6,12 +6,12 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from wst_generated import plane
-from wst_runtime._plane.grid import FIRST_SCALE, ROWS, scale_of
+from wst_runtime._plane.grid import FIRST_SCALE, OCTAVE_SCALES, scale_of
 from wst_runtime._types import Floats, Mask
 
 
 def _scales(peaks: np.ndarray) -> Floats:
-    return FIRST_SCALE * 2 ** (peaks["index"] / ROWS)
+    return FIRST_SCALE * 2 ** (peaks["index"] / OCTAVE_SCALES)
 
 
 def find_branches(peaks: np.ndarray) -> list[np.ndarray]:
@@ -23,7 +23,7 @@ def find_branches(peaks: np.ndarray) -> list[np.ndarray]:
     """
     peaks = peaks[np.argsort(-np.abs(peaks["total"]) / _scales(peaks) ** 2, kind="stable")]
     index, sign, place = peaks["index"], np.sign(peaks["score"]), peaks["place"]
-    cores = plane.LOBE * _scales(peaks) * 2 ** (1 / ROWS)
+    cores = plane.LOBE * _scales(peaks) * 2 ** (1 / OCTAVE_SCALES)
     higher = np.arange(len(peaks))  # the linked peak of most contrast, which may be itself
     continued = set()
     for k, near in enumerate(map(np.array, KDTree(place).query_ball_point(place, cores))):
@@ -38,9 +38,9 @@ def find_branches(peaks: np.ndarray) -> list[np.ndarray]:
         root = higher[higher[k]]
         # A narrow group can outshine a broad one beside it, and lead the branch over to that one.
         strayed = np.hypot(*(place[k] - place[root])) > 2 * plane.LOBE * scale_of(index[root])
-        higher[k] = k if strayed and index[k] > index[root] + ROWS else root
+        higher[k] = k if strayed and index[k] > index[root] + OCTAVE_SCALES else root
     # More than an octave above its own size, a peak may owe its score to something broader.
-    kept = np.flatnonzero(index <= index[higher] + ROWS)
+    kept = np.flatnonzero(index <= index[higher] + OCTAVE_SCALES)
     kept = kept[np.argsort(higher[kept], kind="stable")]
     return np.split(peaks[kept], np.flatnonzero(np.diff(higher[kept])) + 1)
 

@@ -7,13 +7,15 @@ import numpy as np
 
 from wst_generated.plane import POSITION_METRIC, SCALE_METRIC, euler_densities
 from wst_generated.rice import lattice_factor
-from wst_runtime._plane.grid import ROWS, scale_of
+from wst_runtime._plane.grid import OCTAVE_SCALES, scale_of
 from wst_runtime._types import Floats, Mask
 
 NODE_MEASURES = 4
 """The length of the array that `count_nodes` returns."""
 
-_SCALE_STEP = sqrt(SCALE_METRIC) * log(2) / ROWS  # between neighbouring scales, in the metric
+_SCALE_STEP = (
+    sqrt(SCALE_METRIC) * log(2) / OCTAVE_SCALES
+)  # between neighbouring scales, in the metric
 _PEAK = sqrt(3)  # below this level the count is held, as the term in the volume would fall again
 
 
@@ -49,7 +51,7 @@ class Volume:
         level = held[..., None]
 
         # A step of the grid in the metric, less the share of the peaks that it misses.
-        scales_in_nodes = np.array([scale_of(index % ROWS) for index in self.indices])
+        scales_in_nodes = np.array([scale_of(index % OCTAVE_SCALES) for index in self.indices])
         steps = sqrt(POSITION_METRIC) / scales_in_nodes
         across = steps * lattice_factor(level, steps)
         bare = self._bare_shares()
@@ -66,7 +68,7 @@ class Volume:
     def _bare_shares(self) -> Floats:
         """Return the share of each slab's two faces that no slab at the next scale covers."""
         nodes = self.counts[:, -1]
-        area = nodes * 4.0 ** (np.array(self.indices) // ROWS)
+        area = nodes * 4.0 ** (np.array(self.indices) // OCTAVE_SCALES)
         padded = np.pad(area, 1)
         covered = np.minimum(padded[2:], area) + np.minimum(padded[:-2], area)
         return 1 - covered / (2 * np.maximum(area, 1))

@@ -1,6 +1,6 @@
 """The grid of positions and scales, and the keys that name its cells.
 
-At level k the nodes are 2**k internal units apart. A scale is named by its index: ROWS of them
+At level k the nodes are 2**k internal units apart. A scale is named by its index: OCTAVE_SCALES of them
 make an octave, and each octave is searched on the nodes of its own level.
 """
 
@@ -11,7 +11,7 @@ import numpy as np
 from wst_generated.plane import POSITION_METRIC, REACH
 from wst_runtime._types import Floats, Ints
 
-ROWS = 3
+OCTAVE_SCALES = 3
 """The number of scales in an octave. In the noise's metric they are about as far apart as nodes."""
 
 FIRST_SCALE = 3 * sqrt(POSITION_METRIC)
@@ -23,7 +23,7 @@ SPLINE_NODES = 10
 CELL = 16
 """The side of a cell, in nodes."""
 
-HALO = ceil(REACH * FIRST_SCALE * 2 ** (1 - 1 / ROWS)) + 4
+HALO = ceil(REACH * FIRST_SCALE * 2 ** (1 - 1 / OCTAVE_SCALES)) + 4
 """The nodes beyond a rectangle that bear on its sums: the wavelet's reach, and a margin."""
 
 FARTHEST = 2.0**31
@@ -35,7 +35,7 @@ _BIAS = 1 << 30  # added to i and j, so that neither is negative in a key
 
 def scale_of(index: int) -> float:
     """Return the scale of this index, in internal units."""
-    return float(FIRST_SCALE * 2 ** (index / ROWS))
+    return float(FIRST_SCALE * 2 ** (index / OCTAVE_SCALES))
 
 
 def keys_of(cells: Ints) -> Ints:

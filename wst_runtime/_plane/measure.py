@@ -7,7 +7,7 @@ import numpy as np
 from numpy.polynomial.hermite_e import hermegauss
 
 from wst_generated import plane
-from wst_runtime._plane.grid import ROWS, SPLINE_NODES, scale_of
+from wst_runtime._plane.grid import OCTAVE_SCALES, SPLINE_NODES, scale_of
 from wst_runtime._plane.scene import Region, Scene
 from wst_runtime._types import Floats
 
@@ -69,8 +69,12 @@ def measure(scene: Scene, peak: np.void, others: Sequence[Group], alone: bool) -
     covariance = np.eye(2) * (core / 2) ** 2
     group = Group(place, covariance, 1.0, 0.0, 0.0)
     group = Group(place, covariance, total / group.wavelet_sum(place, scale_of(index)), 0.0, 0.0)
-    leeway = core / 2 if alone else 2.0 ** (index // ROWS)
-    for wider in range(index, min(index + alone * _WIDENINGS * ROWS + 1, scene.indices.stop), ROWS):
+    leeway = core / 2 if alone else 2.0 ** (index // OCTAVE_SCALES)
+    for wider in range(
+        index,
+        min(index + alone * _WIDENINGS * OCTAVE_SCALES + 1, scene.indices.stop),
+        OCTAVE_SCALES,
+    ):
         group = _fit(scene, wider, place, leeway, group, others, _WIDEST[alone])
         if np.linalg.eigvalsh(group.covariance)[1] < (_FIT_RADIUS * scale_of(wider) / 2) ** 2:
             break
@@ -89,7 +93,7 @@ def _fit(
     """By least squares, in units of the scale. The centre stays within `leeway` of the place."""
     from scipy.optimize import least_squares
 
-    scale, nodes = scale_of(index), scale_of(index % ROWS)
+    scale, nodes = scale_of(index), scale_of(index % OCTAVE_SCALES)
     region = Region.around(scene, index, place, int(np.ceil(_FIT_RADIUS * nodes)))
     # Nodes beside a bound have lost what the splines spread beyond it.
     used = (region.distances(place) <= _FIT_RADIUS * scale) & (

@@ -19,7 +19,7 @@ from wst_runtime._engine.cells import WEIGHT_POWERS
 from wst_runtime._plane.grid import CELL, SPLINE_NODES, cells_of, keys_at, keys_of, look_up
 from wst_runtime._types import Floats, Ints
 
-CROWDED = 32
+PATCH_POINTS = 32
 """The number of points from which a cell keeps a patch of nodes: about where that is faster."""
 
 _PATCH = CELL + SPLINE_NODES - 1  # the nodes that the points of one cell reach, along each axis
@@ -97,7 +97,7 @@ def merge_meshes(parts: Sequence[Mesh]) -> Mesh:
     level, loose = parts[0].level, np.hstack([part.loose for part in parts])
     cells = keys_at(loose[:2], CELL * 2.0**level)
     occupied, counts = np.unique(cells, return_counts=True)
-    newly_crowded = occupied[counts >= CROWDED]
+    newly_crowded = occupied[counts >= PATCH_POINTS]
     keys = np.unique(np.concatenate([newly_crowded, *(part.keys for part in parts)]))
     joins = look_up(keys, np.ones(len(keys)), cells) > 0
 

@@ -11,9 +11,9 @@ import numpy as np
 from scipy import fft, ndimage
 
 from wst_generated import plane
-from wst_runtime._plane.grid import ROWS, scale_of
+from wst_runtime._plane.grid import OCTAVE_SCALES, scale_of
 from wst_runtime._plane.scene import Region, Scene
-from wst_runtime._plane.transform import Kernel
+from wst_runtime._plane.transform import RadialKernel
 from wst_runtime._types import Floats, Mask
 
 Node = tuple[np.intp, ...]
@@ -82,7 +82,7 @@ class Surroundings:
         scene = self._region.scene
         place = np.array([x[k] for x, k in zip(self._region.axes, top, strict=True)])
         finer = Surroundings(
-            scene, max(self._index - 2 * ROWS, scene.indices[0]), place, self._sign
+            scene, max(self._index - 2 * OCTAVE_SCALES, scene.indices[0]), place, self._sign
         )
         centre, area = (_RADIUS, _RADIUS), (finer._scale / self._scale) ** 2
         (value, variance), (other, noise) = self._density, finer._density
@@ -96,7 +96,7 @@ class Surroundings:
     def _chords(self) -> tuple[Floats, float, Floats]:
         """The drops [end, length, direction] from the centre, and the variances at both."""
         value, variance = self._density
-        lengths = np.outer((1, -1), _CHORDS)[..., None] * scale_of(self._index % ROWS)
+        lengths = np.outer((1, -1), _CHORDS)[..., None] * scale_of(self._index % OCTAVE_SCALES)
         ends = tuple(
             _RADIUS + np.rint(lengths * f(_DIRECTIONS)).astype(int) for f in (np.cos, np.sin)
         )
@@ -112,24 +112,26 @@ class Surroundings:
         inside = np.maximum(inside, _LEAST_INSIDE)
         return total / inside, variance / inside**2
 
-    def _sums(self, kernel: Kernel) -> tuple[Floats, Floats]:
+    def _sums(self, kernel: RadialKernel) -> tuple[Floats, Floats]:
         total, variance = (self._region.net_sums(self._index, kernel, k) for k in (1, 2))
         return total, np.maximum(variance, _LEAST_VARIANCE)
 
-    def _flat(self, kernel: Kernel) -> Floats | None:
+    def _flat(self, kernel: RadialKernel) -> Floats | None:
         """The integral of the kernel within the bounds; None if they are out of its reach."""
         region = self._region
         if region.to_bounds().min() > plane.REACH * self._scale:
             return None
         sums = region.rectangles[0].flat_sums(self._index, kernel, region.scene.bounds)
-        return sums / scale_of(self._index % ROWS) ** 2
+        return sums / scale_of(self._index % OCTAVE_SCALES) ** 2
 
     def _prominence(
-        self, value: Floats, variance: Floats, kernel: Kernel, top: Node, exits: Mask
+        self, value: Floats, variance: Floats, kernel: RadialKernel, top: Node, exits: Mask
     ) -> float:
         height = self._sign * value
         lags = np.ix_(*(np.arange(len(height)) - k for k in top))
-        shared = _correlation(kernel, self._index % ROWS)[lags] * np.sqrt(variance * variance[top])
+        shared = _correlation(kernel, self._index % OCTAVE_SCALES)[lags] * np.sqrt(
+            variance * variance[top]
+        )
         spread = np.maximum(variance + variance[top] - 2 * shared, _LEAST_VARIANCE)
         depth = (height[top] - height) / np.sqrt(spread)
         exits = exits | (depth < 0)
@@ -161,7 +163,7 @@ def _lowest_pass(depth: Floats, start: Node, exits: Mask) -> float:
 
 
 @cache
-def _correlation(kernel: Kernel, row: int) -> Floats:
+def _correlation(kernel: RadialKernel, row: int) -> Floats:
     """Of a kernel's sums at two nodes, by their lag, where the density is flat."""
     lags = fft.fftfreq(4 * _RADIUS, 1 / (4 * _RADIUS))
     values = kernel(np.hypot(lags[:, None], lags) / scale_of(row))

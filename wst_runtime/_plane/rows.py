@@ -15,14 +15,19 @@ from scipy.special import log_ndtr
 
 from wst_generated import plane
 from wst_runtime._plane.branches import find_branches, find_leaders
-from wst_runtime._plane.grid import ROWS, scale_of
+from wst_runtime._plane.grid import OCTAVE_SCALES, scale_of
 from wst_runtime._plane.measure import Group, measure
 from wst_runtime._plane.prominence import CLEAR, Surroundings
 from wst_runtime._plane.search import Search2D
 from wst_runtime._progress import tracked
 
 _NAMES = {1: ("clump", "ridge"), -1: ("gap", "trough")}
-_TURN_STEPS = (-2 * ROWS, -ROWS, -1, 1)  # the scales at which to look for a turn, from the row's
+_TURN_STEPS = (
+    -2 * OCTAVE_SCALES,
+    -OCTAVE_SCALES,
+    -1,
+    1,
+)  # the scales at which to look for a turn, from the row's
 
 
 @dataclass(frozen=True, eq=False)
@@ -174,7 +179,7 @@ class _PeakTests:
 
     def _is_side_peak(self, peak: np.void, row: Row2D) -> bool:
         """A broad row has one peak of its own at each scale: the highest within its ring."""
-        if row.sign != _sign(peak) or row.index <= peak["index"] + ROWS:
+        if row.sign != _sign(peak) or row.index <= peak["index"] + OCTAVE_SCALES:
             return False
         others = self.peaks[self.peaks["index"] == peak["index"]]
         distances = np.hypot(*(others["place"] - row.group.centre).T)

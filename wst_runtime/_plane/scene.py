@@ -6,9 +6,9 @@ import numpy as np
 
 from wst_generated.two_sample import control_factor
 from wst_runtime._engine.resolution import Resolution, finest_scale
-from wst_runtime._plane.grid import ROWS, scale_of
+from wst_runtime._plane.grid import OCTAVE_SCALES, scale_of
 from wst_runtime._plane.occupancy import Tile
-from wst_runtime._plane.transform import Kernel, Rectangle, Sample2D
+from wst_runtime._plane.transform import RadialKernel, Rectangle, Sample2D
 from wst_runtime._types import Floats, Ints, Mask
 
 _ROUNDING_REACH = 2  # in scales: the coarsest rounding step so near to a node is taken as its own
@@ -52,11 +52,11 @@ class Region:
     @staticmethod
     def around(scene: Scene, index: int, centre: Floats, radius: int) -> "Region":
         """Return the square within `radius` nodes of a point, at the level of a scale."""
-        level = index // ROWS
+        level = index // OCTAVE_SCALES
         first = np.rint(centre / 2.0**level).astype(np.int64) - radius + 1
         return Region(scene, level, first, np.full(2, 2 * radius - 1))
 
-    def net_sums(self, index: int, kernel: Kernel, power: int = 1) -> Floats:
+    def net_sums(self, index: int, kernel: RadialKernel, power: int = 1) -> Floats:
         """Return the sum of a kernel over the sample less its control, at the scale of this index.
 
         With power 2, return the Poisson variance of that sum.

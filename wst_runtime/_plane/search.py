@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wst_runtime._plane.domain import NODE_MEASURES, Volume, count_nodes
-from wst_runtime._plane.grid import ROWS, scale_of
+from wst_runtime._plane.grid import OCTAVE_SCALES, scale_of
 from wst_runtime._plane.scene import Region, Scene
 from wst_runtime._plane.scores import Layer2D, score_layer
 from wst_runtime._progress import tracked
@@ -38,8 +38,8 @@ class Search2D:
     has_domain: bool
     peaks: np.ndarray
     """The local extremes of the score at every scale, as an array of the type PEAK."""
-    pieces: dict[int, list[tuple[Ints, Floats]]]
-    """The `TileScores` of each tile in which anything is trusted, by the index of the scale."""
+    pieces: dict[int, list[TileScores]]
+    """The scores of each tile in which anything is trusted, by the index of the scale."""
 
     @property
     def log_fap(self) -> float:
@@ -51,11 +51,11 @@ def search_plane(scene: Scene, progress: bool = False) -> Search2D:
     """Score every tile of a scene at every scale, and measure the domain that is trusted."""
     counts = np.zeros((len(scene.indices), NODE_MEASURES))
     peaks = [np.zeros(0, PEAK)]
-    pieces: dict[int, list[tuple[Ints, Floats]]] = {index: [] for index in scene.indices}
+    pieces: dict[int, list[TileScores]] = {index: [] for index in scene.indices}
     tiles = [(level, tile) for level, of_level in scene.tiles.items() for tile in of_level]
     for level, (first, shape) in tracked(tiles, "Transform", progress):
         region = Region(scene, level, first, shape)
-        for index in range(level * ROWS, (level + 1) * ROWS):
+        for index in range(level * OCTAVE_SCALES, (level + 1) * OCTAVE_SCALES):
             if index not in scene.indices or not _has_room(region, index):
                 continue
             layer = score_layer(region, index)

@@ -9,11 +9,11 @@ import numpy as np
 from scipy import fft
 
 from wst_generated import plane
-from wst_runtime._plane.grid import HALO, ROWS, SPLINE_NODES, scale_of
+from wst_runtime._plane.grid import HALO, OCTAVE_SCALES, SPLINE_NODES, scale_of
 from wst_runtime._plane.mesh import Mesh, spline_pieces
 from wst_runtime._types import Floats, Ints
 
-Kernel = Callable[[Floats], Floats]
+RadialKernel = Callable[[Floats], Floats]
 """A function of the distance in units of the scale."""
 
 _SIZE_STEP = 32  # rectangles come in few sizes, so that the spectra of the kernels can be kept
@@ -72,14 +72,16 @@ class Rectangle:
         nodes = self._nodes[power - 1] / self.points.weight_unit**power
         return nodes if halo else nodes[self._inner]
 
-    def sums(self, index: int, kernel: Kernel, power: int = 1, weight_power: int = 1) -> Floats:
+    def sums(
+        self, index: int, kernel: RadialKernel, power: int = 1, weight_power: int = 1
+    ) -> Floats:
         """Return Σ w^weight_power·kernel^power about each node, at the scale of this index."""
         key = weight_power if self.points.weighted else 1
         if key not in self._spectra:
             self._spectra[key] = fft.rfft2(self.nodes(key, halo=True))
         return self._convolved(self._spectra[key], index, kernel, power)
 
-    def flat_sums(self, index: int, kernel: Kernel, bounds: Floats) -> Floats:
+    def flat_sums(self, index: int, kernel: RadialKernel, bounds: Floats) -> Floats:
         """Return the sum of a kernel about each node, were one point on each node within bounds."""
         nodes = self._first[:, None] + np.arange(self._size)
         low, high = bounds.T[..., None] / 2.0**self._level
@@ -91,15 +93,17 @@ class Rectangle:
         """Return the rectangle's part of an array that covers the whole transformed square."""
         return with_halo[self._inner]
 
-    def _convolved(self, spectrum: np.ndarray, index: int, kernel: Kernel, power: int) -> Floats:
+    def _convolved(
+        self, spectrum: np.ndarray, index: int, kernel: RadialKernel, power: int
+    ) -> Floats:
         """Return the sums of kernel^power about each node, from the FFT of what the nodes hold."""
-        product = spectrum * _spectrum(kernel, power, index % ROWS, self._size)
+        product = spectrum * _spectrum(kernel, power, index % OCTAVE_SCALES, self._size)
         rows = fft.ifft(product, axis=0, overwrite_x=True)[self._inner[0]]
         return fft.irfft(rows, self._size, axis=1)[:, self._inner[1]]
 
 
 @cache
-def _spectrum(kernel: Kernel, power: int, row: int, size: int) -> Floats:
+def _spectrum(kernel: RadialKernel, power: int, row: int, size: int) -> Floats:
     """Return the FFT of the coefficients of the spline that interpolates kernel^power on nodes.
 
     The scale is that of this `row` of an octave, and the square has `size` nodes a side.

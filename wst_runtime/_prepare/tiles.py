@@ -7,8 +7,8 @@ import numpy as np
 
 from wst_runtime._engine.resolution import finest_scale
 from wst_runtime._errors import InputError
-from wst_runtime._plane.grid import FARTHEST, FIRST_SCALE, ROWS
-from wst_runtime._plane.mesh import CROWDED
+from wst_runtime._plane.grid import FARTHEST, FIRST_SCALE, OCTAVE_SCALES
+from wst_runtime._plane.mesh import PATCH_POINTS
 from wst_runtime._plane.occupancy import Occupancy, Tile
 from wst_runtime._prepare.scales import inverted_scales_error, rounded_scales_error
 
@@ -25,7 +25,7 @@ class _Budget:
         """Return whether these tiles, and the cells of this occupancy, can be afforded."""
         if len(tiles) > self.tiles:
             return False
-        return bool(np.minimum(occupancy.cell_counts / CROWDED, 1).sum() <= self.cells)
+        return bool(np.minimum(occupancy.cell_counts / PATCH_POINTS, 1).sum() <= self.cells)
 
 
 _DEFAULT_BUDGET = _Budget(tiles=200, cells=20_000)  # a few seconds and 100 MB
@@ -56,7 +56,7 @@ def choose_tiling(
     rounding_limit = finest_scale(step)
     allowed = _allowed_indices(smallest, largest, rounding_limit, widest)
     tiles, limit = _affordable_tiles(occupancy, allowed, is_asked=smallest is not None)
-    first = max(min(tiles) * ROWS, allowed.start)
+    first = max(min(tiles) * OCTAVE_SCALES, allowed.start)
     if first == allowed.start and rounding_limit > FIRST_SCALE:
         limit = "rounding"
     return Tiling(range(first, allowed.stop), tiles, limit)
@@ -64,7 +64,7 @@ def choose_tiling(
 
 def _index_of(scale: float) -> float:
     """Return the index, not rounded to a whole one, that an internal scale has on the grid."""
-    return ROWS * log2(min(scale, 2 * FARTHEST) / FIRST_SCALE)
+    return OCTAVE_SCALES * log2(min(scale, 2 * FARTHEST) / FIRST_SCALE)
 
 
 def _allowed_indices(
@@ -95,7 +95,7 @@ def _affordable_tiles(
     """
     budget = _LARGEST_BUDGET if is_asked else _DEFAULT_BUDGET
     limit = "user" if is_asked else "data"
-    first, last = indices[0] // ROWS, indices[-1] // ROWS
+    first, last = indices[0] // OCTAVE_SCALES, indices[-1] // OCTAVE_SCALES
     for level in range(first, last + 1):
         # Finer levels than the occupancy's had too many occupied cells even to be counted.
         if level >= occupancy.level:

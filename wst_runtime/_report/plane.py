@@ -8,9 +8,9 @@ import numpy as np
 
 from wst_generated.plane import LOBE
 from wst_runtime._input.axis import Axis
-from wst_runtime._plane.grid import ROWS, scale_of
+from wst_runtime._plane.grid import OCTAVE_SCALES, scale_of
 from wst_runtime._plane.rows import Row2D
-from wst_runtime._plane.search import Search2D
+from wst_runtime._plane.search import Search2D, TileScores
 from wst_runtime._plane.transform import Sample2D
 from wst_runtime._prepare.plane import Prepared2D, enclosing_box, load_points
 from wst_runtime._report.plane_records import Feature2D, Outcome2D, Raster, WaveletMap2D
@@ -125,7 +125,7 @@ def _report_maps(
     for index, pieces in search.pieces.items():
         if not pieces:
             continue
-        node_level = index // ROWS
+        node_level = index // OCTAVE_SCALES
         pixels = _Pixels.covering(view, node_level)
         score = _strongest_scores(pieces, node_level, pixels)
 
@@ -140,13 +140,8 @@ def _report_maps(
     return tuple(maps)
 
 
-def _strongest_scores(
-    pieces: list[tuple[Ints, Floats]], node_level: int, pixels: _Pixels
-) -> Floats:
-    """Return the score of largest size among the nodes in each pixel, or NaN if none is trusted.
-
-    Each of the `pieces` is the first node of a tile, with that tile's scores.
-    """
+def _strongest_scores(pieces: list[TileScores], node_level: int, pixels: _Pixels) -> Floats:
+    """Return the score of largest size among the nodes in each pixel, or NaN if none is trusted."""
     highest, lowest = np.full((2, *pixels.shape), np.nan, np.float32)
     for first_node, score in pieces:
         nodes = np.array(np.nonzero(np.isfinite(score)))

@@ -6,7 +6,7 @@ import pytest
 import wst_runtime as wst
 from wst_generated import plane
 from wst_runtime._plane.domain import Volume, count_nodes
-from wst_runtime._plane.grid import ROWS, scale_of
+from wst_runtime._plane.grid import OCTAVE_SCALES, scale_of
 from wst_runtime._plane.measure import Group
 from wst_runtime._plane.scene import Region
 from wst_runtime._plane.scores import score_layer
@@ -56,7 +56,7 @@ def test_the_score_against_a_control_is_welchs_where_it_is_small():
     rng = np.random.default_rng(2)
     first, second = rng.normal(size=(2, 4000)), rng.normal(size=(2, 9000))
     scene, internal = scene_of(first, control=second)
-    index = scene.indices[-2 * ROWS]
+    index = scene.indices[-2 * OCTAVE_SCALES]
     region = Region.around(scene, index, np.zeros(2), 8)
     layer = score_layer(region, index)
     rows, centres = some_nodes(region, layer)
@@ -73,15 +73,15 @@ def test_the_count_of_false_alarms_in_a_box_against_a_simulated_gaussian_field()
     rng, size, z = np.random.default_rng(3), 96, 3.5
     lags = np.fft.fftfreq(size, 1 / size)
     kernels = np.array(
-        [plane.psi(np.hypot(lags[:, None], lags) / scale_of(k)) for k in range(ROWS)]
+        [plane.psi(np.hypot(lags[:, None], lags) / scale_of(k)) for k in range(OCTAVE_SCALES)]
     )
     spectra = np.fft.rfft2(kernels / np.linalg.norm(kernels, axis=(1, 2), keepdims=True))
     fields = (
         np.fft.irfft2(np.fft.rfft2(rng.normal(size=(size, size))) * spectra) for _ in range(1500)
     )
     extremes = np.array([(f[:, :48, :48].max(), -f[:, 48:, 48:].min()) for f in fields])
-    counts = np.tile(count_nodes(np.pad(np.ones((48, 48), bool), 1)), (ROWS, 1))
-    mean = Volume(range(ROWS), counts).prefactor(np.array(z)) * np.exp(-z * z / 2)
+    counts = np.tile(count_nodes(np.pad(np.ones((48, 48), bool), 1)), (OCTAVE_SCALES, 1))
+    mean = Volume(range(OCTAVE_SCALES), counts).prefactor(np.array(z)) * np.exp(-z * z / 2)
     assert np.mean(extremes > z) == pytest.approx(-np.expm1(-mean), rel=0.15)
 
 
