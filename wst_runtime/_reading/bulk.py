@@ -9,6 +9,7 @@ import io
 import re
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -31,18 +32,23 @@ _AS_STRINGS = {"null_values": [""], "strings_can_be_null": True, "check_utf8": F
 def read_bulk(
     data: bytes, start: int, dialect: Dialect, body: Body, options: Options
 ) -> list[RawColumn]:
-    line, hint = body.layout.start, body.layout.decimal_hint
-    columns: list[_Column] = []
-    for block, last in _blocks(data, start):
+    """Return the columns that `body` chooses, from the rows that begin at the byte `start`."""
+    lines_above, hint = body.layout.start, body.layout.decimal_hint
+    columns: list[_GrowingColumn] = []
+    for block, is_last in _blocks(data, start):
+        is_first = not columns
         lines = int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n")))
-        parts = _split(block, lines, dialect, body) if columns and not last else None
+        parts = None if is_first or is_last else _split(block, lines, dialect, body)
         if parts is None:
-            rows = split_rows(io.StringIO(block.decode(), newline="\n"), dialect, line)
-            parts = [pa.array(text, pa.string()) for text in body.collect(rows, last)]
-        columns = columns or [_Column(part.to_pylist(), hint, options) for part in parts]
+            rows = split_rows(io.StringIO(block.decode(), newline="\n"), dialect, lines_above)
+            parts = [pa.array(text, pa.string()) for text in body.collect(rows, is_last)]
+        if is_first:
+            columns = [
+                _GrowingColumn(_plain_form(part.to_pylist(), hint, options)) for part in parts
+            ]
         for column, part in zip(columns, parts, strict=True):
             column.add(part)
-        line += lines
+        lines_above += lines
     return [column.raw() for column in columns]
 
 
@@ -51,95 +57,188 @@ def _blocks(data: bytes, start: int) -> Iterator[tuple[bytes, bool]]:
     size = END_BYTES
     while start < len(data):
         goal = min(start + size, len(data) - END_BYTES)
-        end = len(data) if goal <= start else data.find(b"\n", goal) + 1 or len(data)
-        quotes = data.count(b'"', start, end) if data.find(b'"', start, end) >= 0 else 0
+        end = len(data) if goal <= start else _line_end(data, goal)
+        has_quotes = data.find(b'"', start, end) >= 0  # quicker than counting them
+        quotes = data.count(b'"', start, end) if has_quotes else 0
         while quotes % 2 and end < len(data):
-            further = data.find(b"\n", end) + 1 or len(data)
-            quotes, end = quotes + data.count(b'"', end, further), further
+            further = _line_end(data, end)
+            quotes += data.count(b'"', end, further)
+            end = further
         yield data[start:end], end == len(data)
         start, size = end, BLOCK_BYTES
 
 
+def _line_end(data: bytes, offset: int) -> int:
+    """Return the offset just past the line that holds the byte at `offset`."""
+    newline = data.find(b"\n", offset)
+    return len(data) if newline < 0 else newline + 1
+
+
 def _split(block: bytes, lines: int, dialect: Dialect, body: Body) -> list[Any] | None:
-    """The chosen columns of a block as Arrow strings, or None if it is not regular."""
-    width, mark = len(body.layout.names), dialect.delimiter.encode()
-    comment = rb"[#%`]" if dialect.delimiter in (" ", WHOLE_LINE) else rb"\n\s*[#%`]"
-    if any(sign in block for sign in b"#%`") and re.search(comment, b"\n" + block):
+    """Return the chosen columns of a block as Arrow strings, or None if it is not regular."""
+    width, delimiter = len(body.layout.names), dialect.delimiter.encode()
+    if _may_have_comment(block, dialect):
         return None
-    if mark == b" ":  # leave one space after each word
-        codes = np.frombuffer(block.replace(b"\t", b" ").replace("\xa0".encode(), b" "), np.uint8)
-        block = codes[(codes != ord(" ")) | (np.roll(codes, 1) > ord(" "))].tobytes()
-    elif b'"' in block and re.search(rb' "(?<![^ \n%b] ")' % re.escape(mark), block):
-        return None  # a quotation mark after spaces opens a cell, but not for pyarrow
-    if mark == b" " or body.layout.row_width == width + 1:
-        block = block.replace(mark + b"\n", b"\n")
-    names, chosen = list(map(str, range(width))), {str(i): "string" for i in body.indices}
+    if delimiter == b" ":
+        block = _single_spaced(block)
+    elif _has_quote_after_spaces(block, delimiter):
+        return None
+    if delimiter == b" " or body.layout.row_width == width + 1:
+        block = block.replace(delimiter + b"\n", b"\n")
     try:
-        table = csv.read_csv(
-            pa.BufferReader(block),
-            csv.ReadOptions(column_names=names, use_threads=False, block_size=len(block) + 1),
-            csv.ParseOptions(delimiter=dialect.delimiter, quote_char=dialect.quoted and '"'),
-            csv.ConvertOptions(include_columns=list(chosen), column_types=chosen, **_AS_STRINGS),
-        )
+        table = _read_strings(block, dialect, width, body.indices)
     except pa.ArrowInvalid:
         return None
     if len(table) != lines and (width > 1 or pc.any(pc.match_substring(table[0], "\n")).as_py()):
         return None  # a blank line, or a cell of several lines
-    some_empty = width > 1 and table[0].null_count
-    blank_row = some_empty and re.search(rb'\n[%b "]+\n' % re.escape(mark), b"\n" + block)
-    return None if blank_row else table.columns
+    if width > 1 and table[0].null_count and _has_row_of_empty_cells(block, delimiter):
+        return None
+    return table.columns
 
 
-class _Column:
-    """The first block decides which cells are plain. It stays text, to vouch for that choice."""
+def _may_have_comment(block: bytes, dialect: Dialect) -> bool:
+    """Tell whether a block has a sign of a comment in a place where the dialect allows one."""
+    if not any(sign in block for sign in b"#%`"):
+        return False
+    if dialect.delimiter in (" ", WHOLE_LINE):  # a remark may follow the cells
+        return True
+    return re.search(rb"\n\s*[#%`]", b"\n" + block) is not None
 
-    def __init__(self, first: list[str], hint: str | None, options: Options) -> None:
+
+def _single_spaced(block: bytes) -> bytes:
+    """Return a block with one space after each word, in place of any run of spaces and tabs."""
+    codes = np.frombuffer(block.replace(b"\t", b" ").replace("\xa0".encode(), b" "), np.uint8)
+    follows_word = np.roll(codes, 1) > ord(" ")
+    return codes[(codes != ord(" ")) | follows_word].tobytes()
+
+
+def _has_quote_after_spaces(block: bytes, delimiter: bytes) -> bool:
+    """Tell whether a quotation mark after spaces may open a cell. For pyarrow it does not."""
+    if b'"' not in block:
+        return False
+    return re.search(rb' "(?<![^ \n%b] ")' % re.escape(delimiter), block) is not None
+
+
+def _has_row_of_empty_cells(block: bytes, delimiter: bytes) -> bool:
+    """Tell whether a line has only delimiters, spaces and quotation marks."""
+    return re.search(rb'\n[%b "]+\n' % re.escape(delimiter), b"\n" + block) is not None
+
+
+def _read_strings(block: bytes, dialect: Dialect, width: int, indices: list[int]) -> Any:
+    """Return an Arrow table of the columns at `indices`, as strings with null for an empty cell."""
+    names = [str(index) for index in range(width)]
+    chosen = {str(index): "string" for index in indices}
+    quote = '"' if dialect.quoted else False
+    return csv.read_csv(
+        pa.BufferReader(block),
+        csv.ReadOptions(column_names=names, use_threads=False, block_size=len(block) + 1),
+        csv.ParseOptions(delimiter=dialect.delimiter, quote_char=quote),
+        csv.ConvertOptions(include_columns=list(chosen), column_types=chosen, **_AS_STRINGS),
+    )
+
+
+@dataclass(frozen=True)
+class _PlainForm:
+    """The form of those cells of a column that pyarrow may parse."""
+
+    arrow_type: Any
+    pattern: str  # the regular expression that such a cell matches
+    decimal_mark: str | None = None
+
+    def cast(self, cells: Any) -> Any:
+        """Parse Arrow strings, with null for those of another form. If that fails, all are null."""
+        # Unscreened, pyarrow would take a point for the decimal mark, and 0x10 for an integer.
+        if self.decimal_mark != "," and self.arrow_type != pa.int64():
+            with suppress(pa.ArrowInvalid):
+                return cells.cast(self.arrow_type)
+        cells = pc.ascii_trim_whitespace(cells)
+        cells = pc.if_else(pc.match_substring_regex(cells, f"^{self.pattern}$"), cells, None)
+        try:
+            return pc.replace_substring(cells, ",", ".").cast(self.arrow_type)
+        except pa.ArrowInvalid:  # such as 30 February
+            return pa.nulls(len(cells), self.arrow_type)
+
+
+def _plain_form(first_block: list[str], hint: str | None, options: Options) -> _PlainForm | None:
+    """Return the plain form that most values in a column's first block have, if there is one."""
+    tidied = map(numbers.tidy, first_block)
+    cells = [cell for cell in tidied if cell.lower() not in numbers.NO_VALUE]
+    return _date_form(cells) or _number_form(cells, hint, options)
+
+
+def _date_form(cells: list[str]) -> _PlainForm | None:
+    """Return the form of ISO dates, with a time zone or without, if most of the cells have it."""
+    for zone, pattern in ((None, times.ISO), ("UTC", times.ISO + times.ZONE)):
+        dates = list(filter(re.compile(pattern).fullmatch, cells))
+        if 2 * len(dates) > len(cells):
+            tick, _ = np.datetime_data(times.parse_dates(dates, None).values.dtype)
+            if tick == "D":
+                return _PlainForm(pa.date32(), pattern)
+            arrow_tick = tick if tick.endswith("s") else "s"  # none is longer than a second
+            return _PlainForm(pa.timestamp(arrow_tick, zone), pattern)
+    return None
+
+
+def _number_form(cells: list[str], hint: str | None, options: Options) -> _PlainForm | None:
+    """Return the form of plain numbers, if most of the cells are numbers with a clear mark."""
+    try:
+        mark = options.decimal or numbers.choose_mark(cells, hint)
+    except InputError:  # later cells may settle the decimal mark
+        return None
+    parsed = numbers.parse_numbers(cells, mark)
+    if 2 * np.count_nonzero(parsed.status == GOOD) <= len(cells):
+        return None
+    arrow_type = pa.from_numpy_dtype(parsed.values.dtype)
+    pattern = r"-?\d+"
+    if arrow_type == pa.float64():
+        pattern += rf"([{mark}]\d*)?([eE][+-]?\d+)?"
+    return _PlainForm(arrow_type, pattern, mark)
+
+
+class _GrowingColumn:
+    """A column that is read block by block: its plain cells as values, and the others as text.
+
+    The first block decides which cells are plain. It stays text, to vouch for that choice.
+    """
+
+    def __init__(self, form: _PlainForm | None) -> None:
+        self.form = form
         self.text: list[str] = []
-        self.rows: list[Array] = []
+        self.text_rows: list[Array] = []  # for each block, the rows that are in `text`
         self.stored = bytearray()  # grows in place
-        self.kind, self.form, self.mark = None, "", None
-        cells = [cell for cell in map(numbers.tidy, first) if cell.lower() not in numbers.NO_VALUE]
-        for zone, form in ((None, times.ISO), ("UTC", times.ISO + times.ZONE)):
-            if 2 * len(dates := list(filter(re.compile(form).fullmatch, cells))) > len(cells):
-                tick = np.datetime_data(times.parse_dates(dates, None).values.dtype)[0]
-                self.kind = pa.timestamp(tick if tick[-1] == "s" else "s", zone)
-                self.kind, self.form = pa.date32() if tick == "D" else self.kind, form
-                return
-        with suppress(InputError):  # later cells may settle the decimal mark
-            mark = options.decimal or numbers.choose_mark(cells, hint)
-            parsed = numbers.parse_numbers(cells, mark)
-            if 2 * np.count_nonzero(parsed.status == GOOD) > len(cells):
-                self.kind, self.mark = pa.from_numpy_dtype(parsed.values.dtype), mark
-                decimals = rf"([{mark}]\d*)?([eE][+-]?\d+)?"
-                self.form = r"-?\d+" + decimals * (self.kind == pa.float64())
 
     def add(self, cells: Any) -> None:
-        if self.kind is not None:
-            typed = self._cast(cells) if self.rows else None
-            values = contents(pa.nulls(len(cells), self.kind) if typed is None else typed, "column")
-            stored, as_text = values.data, np.array(values.missing)
-            if stored.dtype.kind == "f":  # long integers must keep their digits
-                as_text |= ((size := abs(stored)) >= numbers.EXACT) & (size <= 2**63)
-            self.dtype, rows = stored.dtype, np.flatnonzero(as_text)
-            self.rows.append(rows + len(self.stored) // stored.itemsize)
-            bits = stored.view(np.int64)
-            self.stored += (np.where(as_text, 0, bits) if len(rows) else bits).data
-            cells = cells.take(rows)
+        """Append the cells of a block, which are Arrow strings."""
+        if self.form is not None:
+            if self.text_rows:
+                typed = self.form.cast(cells)
+            else:  # the first block
+                typed = pa.nulls(len(cells), self.form.arrow_type)
+            kept_as_text = self._store(typed)
+            cells = cells.take(kept_as_text)
         self.text += cells.fill_null("").to_pylist()
 
-    def _cast(self, cells: Any) -> Any:
-        """Null for the cells that do not have the plain form; None if the others fail too."""
-        # Unscreened, pyarrow would take a point for the decimal mark, and 0x10 for an integer.
-        if self.mark != "," and self.kind != pa.int64():
-            with suppress(pa.ArrowInvalid):
-                return cells.cast(self.kind)
-        cells = pc.ascii_trim_whitespace(cells)
-        cells = pc.if_else(pc.match_substring_regex(cells, f"^{self.form}$"), cells, None)
-        with suppress(pa.ArrowInvalid):  # such as 30 February
-            return pc.replace_substring(cells, ",", ".").cast(self.kind)
+    def _store(self, typed: Any) -> Array:
+        """Append the parsed cells of a block, and return its rows that must be kept as text."""
+        values = contents(typed, "column")
+        stored, as_text = values.data, np.array(values.missing)
+        if stored.dtype.kind == "f":  # long integers must keep their digits
+            size = abs(stored)
+            as_text |= (size >= numbers.EXACT) & (size <= numbers.INT64_END)
+        self.dtype = stored.dtype
+        rows = np.flatnonzero(as_text)
+        rows_above = len(self.stored) // stored.itemsize
+        self.text_rows.append(rows + rows_above)
+        bits = stored.view(np.int64)
+        if len(rows):
+            bits = np.where(as_text, 0, bits)
+        self.stored += bits.data
+        return rows
 
     def raw(self) -> RawColumn:
-        if self.kind is None:
+        """Return the column of all the blocks that were added."""
+        if self.form is None:
             return RawColumn(text=self.text)
         stored = np.frombuffer(self.stored, self.dtype)
-        return RawColumn(stored, self.text, np.concatenate(self.rows), stored_decimal=self.mark)
+        text_rows = np.concatenate(self.text_rows)
+        return RawColumn(stored, self.text, text_rows, stored_decimal=self.form.decimal_mark)

@@ -15,9 +15,15 @@ from wst_runtime._reading.conditions import Condition, evaluate, parse_condition
 from wst_runtime._reading.formats import open_tables
 from wst_runtime._reading.names import Key
 from wst_runtime._reading.records import GOOD, REASONS, UNREADABLE, Array, Options, RawColumn, Table
+from wst_runtime._reading.source import EncodingDoubt
+from wst_runtime._report.numbers import describe_counts
 
 if TYPE_CHECKING:
     from astropy.table import Column
+
+_UNLOADED_CHECKED = 10**6  # the first values of an unloaded column, which are searched for codes
+_UNREADABLE_CHECKED = 100  # the first unreadable cells, from which examples are taken
+_UNREADABLE_SHOWN = 3  # examples in a message
 
 
 @dataclass(frozen=True)
@@ -35,18 +41,24 @@ class Selection:
 
     @property
     def weights(self) -> Array | None:
+        """The values of the column of weights, if one was read."""
         return self.companions["weight"].values if "weight" in self.companions else None
 
     @property
     def counts(self) -> Array | None:
+        """The values of the column of counts, if one was read."""
         return self.companions["count"].values if "count" in self.companions else None
 
     @property
     def meta(self) -> dict[str, Any]:
-        scale = {} if self.time_scale in (None, "utc") else {"time_scale": self.time_scale}
-        return {"dropped": self.dropped, "warnings": self.warnings} | scale
+        """The reader's notes on the column: rows left out, warnings, and a time scale not UTC."""
+        meta: dict[str, Any] = {"dropped": self.dropped, "warnings": self.warnings}
+        if self.time_scale not in (None, "utc"):
+            meta["time_scale"] = self.time_scale
+        return meta
 
     def column(self) -> "Column":
+        """Return the values as an astropy Column, with their name, unit and notes."""
         from astropy.table import Column
 
         return Column(self.values, name=self.name, unit=self.unit, meta=self.meta, copy=False)
@@ -117,6 +129,7 @@ def read_column(
 
 
 def _listed(items: Any) -> list[Any]:
+    """Return an option that may be None, one item or several as a list."""
     if items is None:
         return []
     return [items] if isinstance(items, str) or not isinstance(items, Iterable) else list(items)
@@ -147,28 +160,39 @@ def read_sample(
     keys = {role: key for role, key in roles.items() if key is not None}
     warnings: list[str] = []
     with _about_file(path, warnings):
-        tables = open_tables(path, [column] if isinstance(column, str) else [], options, warnings)
+        wanted = [column] if isinstance(column, str) else []
+        tables = open_tables(path, wanted, options, warnings)
         table = names.find_table(tables, options.table, column)
         index = names.find_column(column, table, warnings)
-        large = table.lazy(index) if lazy and not (conditions or missing or keys) else None
-        if large is not None:
-            start = large if isinstance(large, np.ndarray) else large.partitions[0].astype(float)
-            first = np.asarray(start)[: 10**6]
-            warnings += checks.sentinels(first[np.isfinite(first)])
-            return Selection(table.name(index), large, None, {}, warnings, loaded=False)
+        if lazy and not (conditions or missing or keys):
+            unloaded = table.lazy(index)
+            if unloaded is not None:
+                warnings += checks.sentinels(_first_finite_values(unloaded))
+                return Selection(table.name(index), unloaded, None, {}, warnings, loaded=False)
         others = {role: names.find_column(key, table, warnings) for role, key in keys.items()}
         rows = _KeptRows(table, values.Parser(options, missing, warnings))
         return rows.select(index, others, conditions)
 
 
+def _first_finite_values(unloaded: Any) -> Array:
+    """Load the start of a memory map or a Dask collection, and return its finite values."""
+    start = unloaded if isinstance(unloaded, np.ndarray) else unloaded.partitions[0].astype(float)
+    first = np.asarray(start)[:_UNLOADED_CHECKED]
+    return first[np.isfinite(first)]
+
+
 @contextmanager
 def _about_file(path: str | os.PathLike[str], warnings: list[str]) -> Iterator[None]:
+    """Name the file in an error raised inside, and add any doubt about its encoding.
+
+    An error of the operating system becomes an InputError.
+    """
     label = "Standard input" if os.fspath(path) == "-" else os.fspath(path)
     try:
         yield
     except InputError as error:
-        encoding = [warning for warning in warnings if "--encoding" in warning]
-        raise InputError(" ".join([f"{label}: {error}", *encoding])) from error.__cause__
+        doubts = [warning for warning in warnings if isinstance(warning, EncodingDoubt)]
+        raise InputError(" ".join([f"{label}: {error}", *doubts])) from error.__cause__
     except OSError as error:
         advice = "Download it first." if "://" in label else "Check the path and its permissions."
         raise InputError(f"Cannot read {label!r}: {error.strerror or error}. {advice}") from error
@@ -176,6 +200,7 @@ def _about_file(path: str | os.PathLike[str], warnings: list[str]) -> Iterator[N
 
 @contextmanager
 def _about(subject: str) -> Iterator[None]:
+    """Put a subject, such as "Column 'mass'", before an InputError that is raised inside."""
     try:
         yield
     except InputError as error:
@@ -183,7 +208,10 @@ def _about(subject: str) -> Iterator[None]:
 
 
 class _KeptRows:
-    """Which rows are still kept. A row is counted once, under the first reason that drops it."""
+    """The rows of a table that are still kept, and the counts of the others by reason.
+
+    A row is counted once, under the first reason that drops it.
+    """
 
     def __init__(self, table: Table, parse: values.Parser) -> None:
         self.table, self.parse, self.warnings = table, parse, parse.warnings
@@ -191,36 +219,56 @@ class _KeptRows:
         self.dropped: dict[str, int] = {}
 
     def select(self, index: int, others: dict[str, int], conditions: list[Condition]) -> Selection:
+        """Return the column at `index` and its companions, in the rows that are usable in all.
+
+        `others` maps each companion's role to its index. A row must also meet the conditions.
+        """
         table, name, warnings = self.table, self.table.name(index), self.warnings
         tested = [names.find_column(condition.column, table, warnings) for condition in conditions]
         flags = [i for i in checks.limit_flags(name, table.names) if i not in tested]
         indices = list(dict.fromkeys([index, *others.values(), *tested, *flags]))
         cells = dict(zip(indices, table.load(indices, self.dropped), strict=True))
+
         self._apply(conditions, [cells[i] for i in tested])
-        roles = {"": index} | others
-        columns = {role: self._read(cells[i], table.name(i), role) for role, i in roles.items()}
+        main = self._read(cells[index], name, role=None)
+        companions = {role: self._read(cells[i], table.name(i), role) for role, i in others.items()}
         if not self.kept.any():
-            counts = ", ".join(f"{count} {reason}" for reason, count in self.dropped.items())
-            cause = f"Rows left out: {counts}." if counts else "There are no rows below the header."
-            raise InputError(f"Column {name!r} has no usable value. {cause} {table.remark}".strip())
-        for role, column in columns.items():
-            if not (column.values.flags.writeable and self.kept.all()):
-                columns[role] = replace(column, values=column.values[self.kept])
-        main = columns.pop("")
+            raise self._no_value_error(name)
+        main = self._in_kept_rows(main)
+        companions = {role: self._in_kept_rows(column) for role, column in companions.items()}
+
         warnings += checks.of_sample(name, main.values)
-        for role, column in columns.items():
+        for role, column in companions.items():
             warnings += [f"In the {role} column, {m}" for m in checks.sentinels(column.values)]
         for i in flags:
             warnings += checks.flagged_limits(name, table.names[i], cells[i], self.kept)
-        messages = list(dict.fromkeys(warnings))
-        return replace(main, dropped=self.dropped, warnings=messages, companions=columns)
+        # As plain strings, they can be saved with the column.
+        messages = [str(warning) for warning in dict.fromkeys(warnings)]
+        return replace(main, dropped=self.dropped, warnings=messages, companions=companions)
+
+    def _no_value_error(self, name: str) -> InputError:
+        """Return the error for a column of which no row is kept."""
+        if self.dropped:
+            cause = f"Rows left out: {describe_counts(self.dropped)}."
+        else:
+            cause = "There are no rows below the header."
+        message = f"Column {name!r} has no usable value. {cause} {self.table.remark}"
+        return InputError(message.strip())
+
+    def _in_kept_rows(self, column: Selection) -> Selection:
+        """Return a column with only the kept rows, in an array that may be written to."""
+        if column.values.flags.writeable and self.kept.all():
+            return column
+        return replace(column, values=column.values[self.kept])
 
     def _drop(self, rows: Array, reason: str) -> None:
+        """Drop the rows in a mask, and count those that were still kept under this reason."""
         if count := int(np.count_nonzero(rows & self.kept)):
             self.dropped[reason] = self.dropped.get(reason, 0) + count
         self.kept = self.kept & ~rows
 
     def _apply(self, conditions: list[Condition], columns: list[RawColumn]) -> None:
+        """Drop the rows that fail a condition, and then those that one cannot decide."""
         undecided = []
         for condition, cells in zip(conditions, columns, strict=True):
             with _about(f"Condition {condition.text!r}"):
@@ -230,32 +278,39 @@ class _KeptRows:
         for unknown in undecided:
             self._drop(unknown, "missing in a where column")
 
-    def _read(self, cells: RawColumn, name: str, role: str) -> Selection:
-        """Return a column's values in all rows, and drop the rows that have none."""
+    def _read(self, cells: RawColumn, name: str, role: str | None) -> Selection:
+        """Return a column's values in all rows, and drop the rows that have none.
+
+        `role` is a companion's role, or None for the sample's own column.
+        """
         with _about(f"Column {name!r}"):
             parsed = self.parse(cells)
             self._report_unreadable(cells, name, parsed.status)
             if role in ("weight", "count") and parsed.values.dtype.kind in "mM":
                 raise InputError(f"It holds times, and a {role} must be a number.")
+        # Until the first column is read, a single True stands for all the rows.
         self.kept = self.kept & np.ones(len(parsed.status), dtype=bool)
-        for code, reason in REASONS.items() if parsed.status.any() else ():
-            self._drop(parsed.status == code, f"no usable {role}" if role else reason)
+        if parsed.status.any():  # some row is not GOOD
+            for code, reason in REASONS.items():
+                self._drop(parsed.status == code, f"no usable {role}" if role else reason)
         return Selection(name, parsed.values, cells.unit, time_scale=cells.time_scale)
 
     def _report_unreadable(self, cells: RawColumn, name: str, status: Array) -> None:
+        """Warn of unreadable cells in the kept rows, or refuse if they outnumber the values."""
         rows = np.flatnonzero((status == UNREADABLE) & self.kept)
         if not len(rows):
             return
         places = rows if cells.text_rows is None else np.searchsorted(cells.text_rows, rows)
-        examples = list(dict.fromkeys(cells.text[i].strip() for i in places[:100]))
-        shown = f"{names.listing(examples[:3])} (first in data row {rows[0] + 1})"
+        examples = list(dict.fromkeys(cells.text[i].strip() for i in places[:_UNREADABLE_CHECKED]))
+        shown = f"{names.listing(examples[:_UNREADABLE_SHOWN])} (first in data row {rows[0] + 1})"
         if len(rows) > np.count_nonzero((status == GOOD) & self.kept):
             raise InputError(
                 f"It holds mostly text that is no number, date or duration, such as {shown}. "
                 "Choose another --column, give marks for no value as --missing, or cut a preamble."
             )
-        header = any(cell[:1].isalpha() for cell in examples) and rows[-1] < len(status) - 1
-        self.warnings.append(
-            f"Cells of {name!r} that could not be read were left out: {shown}."
-            + " If one is a header, a preamble or a second table was read too." * bool(header)
-        )
+        warning = f"Cells of {name!r} that could not be read were left out: {shown}."
+        has_word = any(cell[:1].isalpha() for cell in examples)
+        has_rows_below = rows[-1] < len(status) - 1
+        if has_word and has_rows_below:
+            warning += " If one is a header, a preamble or a second table was read too."
+        self.warnings.append(warning)

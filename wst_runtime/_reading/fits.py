@@ -14,9 +14,11 @@ from wst_runtime._reading.source import Content, check_rows
 
 _BY_ASTROPY = "array data type"  # its comment on BITPIX
 _DEFAULT_NULL = 999_999  # numpy's fill value, which astropy writes as TNULL
+_NOT_NUMERIC = re.compile("[ALX]")  # the formats of characters, truth values and bits
 
 
 def fits_tables(source: Content, warnings: list[str]) -> list[Table]:
+    """Return a table for each HDU of a FITS file that is a table or a one-dimensional image."""
     from astropy.io import fits
 
     def load(number: int, indices: list[int], dropped: dict[str, int]) -> list[RawColumn]:
@@ -28,7 +30,7 @@ def fits_tables(source: Content, warnings: list[str]) -> list[Table]:
     with reading_as("FITS", warnings), fits.open(source.file()) as hdus:
         for number, hdu in enumerate(hdus):
             if isinstance(hdu, fits.BinTableHDU | fits.TableHDU):
-                numeric = [not re.search("[ALX]", str(form)) for form in hdu.columns.formats]
+                numeric = [not _NOT_NUMERIC.search(str(form)) for form in hdu.columns.formats]
                 tables.append(Table(hdu.columns.names, numeric, partial(load, number), hdu.name))
             elif hdu.is_image and len(hdu.shape) == 1 and hdu.header.get("NTABLE") is None:
                 check_rows(hdu.shape[0])
@@ -37,7 +39,10 @@ def fits_tables(source: Content, warnings: list[str]) -> list[Table]:
 
 
 def _column(hdu: Any, index: int, warnings: list[str]) -> Any:
-    """astropy's table knows its own masks and times, but not TNULL in a scaled or ASCII column."""
+    """Return a column of a table HDU as an astropy Time or column, with its nulls masked.
+
+    astropy's table knows its own masks and times, but not TNULL in a scaled or ASCII column.
+    """
     from astropy import table, units
 
     column, data = hdu.columns[index], np.array(hdu.data.field(index))
@@ -51,7 +56,10 @@ def _column(hdu: Any, index: int, warnings: list[str]) -> Any:
 
 
 def _nulls(hdu: Any, index: int, data: Array, warnings: list[str]) -> Array | bool:
-    """By the standard TNULL applies before TZERO is added, but astropy's Table means it after."""
+    """Return which cells of a column are null, or False if it declares no null that applies.
+
+    By the standard TNULL applies before TZERO is added, but astropy's Table means it after.
+    """
     name, null = hdu.columns[index].name, hdu.columns[index].null
     raw = np.asarray(hdu.data).view(np.ndarray)[hdu.data.dtype.names[index]]
     if raw.dtype.kind == "S":

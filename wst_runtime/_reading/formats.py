@@ -52,6 +52,7 @@ def open_tables(
 
 
 def _folder_tables(folder: Path, warnings: list[str]) -> list[Table]:
+    """Return the one table of a folder, whose files must be Parquet unless they are hidden."""
     for file in folder.rglob("*"):
         hidden = any(part.startswith((".", "_")) for part in file.relative_to(folder).parts)
         if file.is_file() and not hidden:

@@ -13,6 +13,7 @@ _HARMLESS = re.compile(
     r"^(Units|\w*Deprecation|Future|Import|Resource)Warning|no stylesheet|no default style"
     r"|^(?!W30|W46|W49|W51|E02|E20|E21)[WE]\d\d |extension is not supported|size changed|dubious"
 )
+_LONGEST_DETAIL = 300  # characters of a reader's error that are passed on
 
 
 @contextmanager
@@ -24,7 +25,7 @@ def reading_as(form: str, warnings: list[str]) -> Iterator[None]:
         except (InputError, MemoryError):
             raise
         except Exception as error:  # on a damaged file these libraries raise almost anything
-            detail = " ".join(str(error).split())[:300] or type(error).__name__
+            detail = " ".join(str(error).split())[:_LONGEST_DETAIL] or type(error).__name__
             raise InputError(
                 f"It looks like {form} but cannot be read as that ({detail}). "
                 "It may be damaged or cut short: get a new copy, or save it as CSV."

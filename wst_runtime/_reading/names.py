@@ -13,6 +13,13 @@ from wst_runtime._reading.values import is_value
 
 Key = str | int
 _MAX_CANDIDATES = 20  # lines that mention a column, and are tried as its header
+_MOST_LISTED = 12  # names in a message
+_LISTED_LENGTH = 60  # characters of each
+_MOST_SUGGESTED = 5  # names that are offered in place of a mistyped one
+_COMPARED_LENGTH = 200  # characters of a name that are compared with the mistyped one
+_LEAST_LIKENESS = 0.5  # a suggested name has more; that of equal names is 1, before the bonus
+_CONTAINED_BONUS = 0.5  # of likeness, for a name that holds the whole of the mistyped one
+_UNIT_AFTER_NAME = re.compile(r"(?<=.) [(\[].*[)\]]$")
 
 
 def fold(name: str) -> str:
@@ -20,31 +27,39 @@ def fold(name: str) -> str:
     return re.sub(r"[\s_]+", "", unicodedata.normalize("NFKC", name).casefold())
 
 
-def listing(names: Sequence[str], most: int = 12) -> str:
-    shown = ", ".join(repr(name[:60]) for name in names[:most])
-    return shown + (f" and {len(names) - most} more" if len(names) > most else "")
+def listing(names: Sequence[str]) -> str:
+    """Return the first names in quotes for a message, and the number of the others."""
+    shown = ", ".join(repr(name[:_LISTED_LENGTH]) for name in names[:_MOST_LISTED])
+    if len(names) > _MOST_LISTED:
+        return f"{shown} and {len(names) - _MOST_LISTED} more"
+    return shown
 
 
 def nearest(word: str, names: Sequence[str]) -> list[str]:
+    """Return the few names that a mistyped word may have meant, the likeliest first."""
     word = fold(word)
 
     def likeness(name: str) -> float:
-        ratio = difflib.SequenceMatcher(None, word, fold(name)[:200]).ratio()
-        return ratio + 0.5 * (len(word) > 1 and word in fold(name))
+        ratio = difflib.SequenceMatcher(None, word, fold(name)[:_COMPARED_LENGTH]).ratio()
+        is_contained = len(word) > 1 and word in fold(name)
+        return ratio + _CONTAINED_BONUS if is_contained else ratio
 
-    return [name for name in sorted(names, key=likeness, reverse=True)[:5] if likeness(name) > 0.5]
+    likeliest = sorted(names, key=likeness, reverse=True)[:_MOST_SUGGESTED]
+    return [name for name in likeliest if likeness(name) > _LEAST_LIKENESS]
 
 
 def _named(key: Key, names: Sequence[str]) -> list[int]:
+    """Return the indices of the names that match a key: exactly, or folded, or less a unit."""
     if not isinstance(key, str):
         return []
     exact = [i for i, name in enumerate(names) if name == key.strip()]
     alike = [i for i, name in enumerate(names) if fold(name) == fold(key)]
-    without_unit = (re.sub(r"(?<=.) [(\[].*[)\]]$", "", name) for name in names)
+    without_unit = (_UNIT_AFTER_NAME.sub("", name) for name in names)
     return exact or alike or [i for i, name in enumerate(without_unit) if fold(name) == fold(key)]
 
 
 def _numbered(key: Key, count: int) -> list[int]:
+    """Return the index that a key gives as a number from 1 to `count`, in a list of one or none."""
     text = str(key).strip()
     return [int(text) - 1] if re.fullmatch("[0-9]{1,9}", text) and 0 < int(text) <= count else []
 
@@ -65,6 +80,7 @@ def find_column(key: Key | None, table: Table, warnings: list[str]) -> int:
 
 
 def _no_column(key: Key, tables: Sequence[Table]) -> InputError:
+    """Return the error for a column that none of the tables has, with the names they do have."""
     names = list(dict.fromkeys(name for table in tables for name in table.names))
     if str(key).lstrip("-").isdigit():
         advice = f"Columns are numbered from 1 to {len(tables[0].names)}: {listing(names)}."
@@ -94,16 +110,23 @@ def _only_column(table: Table) -> int:
 def below_preamble(
     table_from: Callable[[int, list[str]], Table], lines: Iterable[int], wanted: Sequence[str]
 ) -> Table:
-    """The table from line 1, or else the first from one of `lines` that has the wanted column.
+    """Return the first table with the wanted column that starts at line 1 or at one of `lines`.
 
-    `table_from` takes a line and the warnings that reading from there deserves.
+    Failing that, return the table from line 1. `table_from` takes a line and the warnings that
+    reading from there deserves.
     """
     names = [name for name in wanted if not name.isdigit()]
-    for line in chain([1], islice(lines, _MAX_CANDIDATES)) if names else ():
+    if not names:
+        return table_from(1, [])
+    for line in chain([1], islice(lines, _MAX_CANDIDATES)):
+        notes = []
+        if line > 1:
+            notes.append(
+                f"The lines above line {line} were skipped as a preamble or another table."
+            )
         with suppress(InputError):
-            skipped = f"The lines above line {line} were skipped as a preamble or another table."
-            table = table_from(line, [skipped] * (line > 1))
-            found = [i for name in names for i in _named(name, table.names) if table.numeric[i]]
+            table = table_from(line, notes)
+            found = any(table.numeric[i] for name in names for i in _named(name, table.names))
             if found and (line == 1 or not any(map(is_value, table.names))):
                 return table
     return table_from(1, [])

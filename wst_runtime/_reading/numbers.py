@@ -10,6 +10,7 @@ from wst_runtime._errors import InputError
 from wst_runtime._reading.records import GOOD, LIMIT, MISSING, NOT_FINITE, UNREADABLE, Parsed
 
 EXACT = 2**53  # float64 holds every integer up to this
+INT64_END = 2**63  # int64 holds every integer of a smaller size
 NO_VALUE = frozenset(
     {"", "-", "--", "---", ".", "..", "...", "?", "na", "n/a", "n.a.", "#n/a", "<na>", "nan"}
     | {"-nan", "+nan", "nat", "null", "none", "missing", "indef", "\\n"}
@@ -19,13 +20,20 @@ _DASHES = dict.fromkeys(map(ord, "−‐‑‒–—"), "-") | {ord("’"): "'",
 _SUPERSCRIPT = re.compile("[⁰¹²³⁴⁵⁶⁷⁸⁹₀-₉]")
 _INFINITE = re.compile(r"[+-]?(inf|infinity|∞)", re.IGNORECASE)
 _LIMIT = re.compile(r"[<>≤≥≲≳⩽⩾]=?\s*[^<>]+")
-_SYMBOL = re.compile(r"([+-]?)([$€£¥]) ?(.+)|(.+?) ?([$€£¥%])")
+_SYMBOL = re.compile(
+    r"(?P<sign>[+-]?)(?P<prefix>[$€£¥]) ?(?P<after>.+)|(?P<before>.+?) ?(?P<suffix>[$€£¥%])"
+)
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # 1.234 and 1,234
+_MARK_IN_EITHER = -4  # the index of the mark in such a cell
 _OTHER = {".": ",", ",": "."}
+_LONGEST_INT64 = 20  # characters, with the sign
 
 
 def _grammar(mark: str) -> re.Pattern[str]:
-    """Fortran leaves the E out of an exponent of three digits: the `power` of 6.5-102."""
+    """Return the pattern of a number with this decimal mark, whose digits may be grouped.
+
+    Fortran leaves the E out of an exponent of three digits: the `power` of 6.5-102.
+    """
     group = f"[{_OTHER[mark]} ']"
     whole = rf"(?:\d+|[1-9]\d{{0,2}}(?:{group}\d{{3}})+|[1-9]\d?(?:{group}\d\d)+{group}\d{{3}})"
     usual = rf"(?:{whole}(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eEdD][+-]?\d+)?"
@@ -48,7 +56,9 @@ def split_symbol(cell: str) -> tuple[str, str]:
     match = _SYMBOL.fullmatch(cell)
     if not match:
         return cell, ""
-    return (match[1] + match[3], match[2]) if match[2] else (match[4], match[5])
+    if match["prefix"]:
+        return match["sign"] + match["after"], match["prefix"]
+    return match["before"], match["suffix"]
 
 
 def is_number(cell: str) -> bool:
@@ -70,10 +80,11 @@ def proofs(cells: Iterable[str]) -> dict[str, str]:
 def choose_mark(cells: Collection[str], hint: str | None) -> str:
     """Return the decimal mark of these tidy cells, or refuse if they leave it open."""
     proven = proofs(cells)
-    unsure = {cell[-4]: cell for cell in cells if _EITHER.fullmatch(cell)}
+    unsure = {cell[_MARK_IN_EITHER]: cell for cell in cells if _EITHER.fullmatch(cell)}
     if len(proven) == 2:
         raise _mixed(proven["."], proven[","])
-    for mark, proof in proven.items():
+    if proven:
+        mark, proof = proven.popitem()
         if _OTHER[mark] in unsure and _OTHER[mark] not in proof:
             raise _mixed(proof, unsure[_OTHER[mark]])
         return mark
@@ -92,6 +103,7 @@ def choose_mark(cells: Collection[str], hint: str | None) -> str:
 
 
 def _mixed(one: str, other: str) -> InputError:
+    """Return the error for two cells that seem to have different decimal marks."""
     return InputError(
         f"{one!r} and {other!r} seem to use different decimal marks. "
         "Correct the file, or choose with --decimal . or --decimal ,"
@@ -99,22 +111,30 @@ def _mixed(one: str, other: str) -> InputError:
 
 
 def _open(cell: str) -> InputError:
+    """Return the error for a cell like 1,234, whose mark nothing else in the file explains."""
     return InputError(
-        f"In {cell!r} the {cell[-4]!r} may be a decimal mark or may group thousands. "
+        f"In {cell!r} the {cell[_MARK_IN_EITHER]!r} may be a decimal mark or may group thousands. "
         "Name the decimal mark with --decimal . or --decimal ,"
     )
 
 
 def _plain(cell: str, mark: str, fortran: bool) -> str | None:
-    """Spell a tidy cell as Python reads numbers, or return None if it is not one."""
+    """Spell a tidy cell as Python reads numbers, or return None if it is not one.
+
+    `fortran` says that other cells have exponents as Fortran writes them.
+    """
     match = _NUMBER[mark].fullmatch(cell)
-    if match and match["power"]:  # 1.5-200 alone is more likely a range
-        sure = fortran or len(cell.lstrip("+-")) >= len("1.234-100")
-        return f"{cell[:-4]}e{cell[-4:]}".translate(_TO_PYTHON[mark]) if sure else None
-    return match and cell.translate(_TO_PYTHON[mark])
+    if match is None:
+        return None
+    if power := match["power"]:
+        if not fortran and len(cell.lstrip("+-")) < len("1.234-100"):
+            return None  # 1.5-200 alone is more likely a range
+        cell = f"{cell.removesuffix(power)}e{power}"
+    return cell.translate(_TO_PYTHON[mark])
 
 
 def why_no_value(cell: str) -> int:
+    """Return the status of a tidy cell that could not be read as a value."""
     if cell.lower() in NO_VALUE:
         return MISSING
     if _INFINITE.fullmatch(cell):
@@ -125,9 +145,10 @@ def why_no_value(cell: str) -> int:
 def strip_symbols(cells: Sequence[str]) -> list[str]:
     """Remove a currency or per cent sign, which all the numbers must share."""
     pairs = [split_symbol(cell) for cell in cells]
-    examples = {
-        sign: c for c, (number, sign) in zip(cells, pairs, strict=True) if is_number(number)
-    }
+    examples = {}  # a cell for each sign
+    for cell, (number, sign) in zip(cells, pairs, strict=True):
+        if is_number(number):
+            examples[sign] = cell
     if len(examples) > 1:
         one, other, *_ = examples.values()
         raise InputError(f"{one!r} and {other!r} are in different units. Write them in one.")
@@ -135,13 +156,19 @@ def strip_symbols(cells: Sequence[str]) -> list[str]:
 
 
 def parse_numbers(cells: Sequence[str], mark: str) -> Parsed:
+    """Read tidy cells as float64, or as int64 if they are integers that float64 would round."""
     fortran = re.search(r"[ED][+-]\d\d\b", " ".join(cells)) is not None
     spelled = [_plain(cell, mark, fortran) for cell in cells]
     status = [GOOD if s else why_no_value(c) for s, c in zip(spelled, cells, strict=True)]
     values = np.array([float(s) if s else 0.0 for s in spelled])
     large = np.abs(values).max(initial=0) >= EXACT
-    if large and all(s is None or (len(s) < 21 and s.lstrip("+-").isdigit()) for s in spelled):
+    if large and all(s is None or _may_be_int64(s) for s in spelled):
         integers = [int(s or 0) for s in spelled]
-        if max(map(abs, integers)) < 2**63:
+        if max(map(abs, integers)) < INT64_END:
             values = np.array(integers, dtype=np.int64)
     return Parsed(values, np.where(np.isinf(values), NOT_FINITE, status).astype(np.uint8))
+
+
+def _may_be_int64(spelled: str) -> bool:
+    """Tell whether a number is written as an integer, and no longer than an int64 can be."""
+    return len(spelled) <= _LONGEST_INT64 and spelled.lstrip("+-").isdigit()

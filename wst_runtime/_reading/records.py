@@ -12,6 +12,13 @@ from wst_runtime._input.containers import contents
 
 Array = NDArray[Any]
 
+VALUE_KINDS = "iufmM"
+"""These are numpy's kinds of dtype that can be analysed: numbers, durations and dates."""
+
+NAMED_DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " "}
+"""These delimiters are hard to type, so the user may give them by name."""
+
+# A row's status: it has a value, or this is why it has none.
 GOOD, MISSING, NOT_FINITE, UNREADABLE, LIMIT = range(5)
 REASONS = {MISSING: "missing", NOT_FINITE: "not finite", UNREADABLE: "unreadable", LIMIT: "limit"}
 
@@ -28,10 +35,12 @@ class Options:
     day_first: bool | None = None
 
     def __post_init__(self) -> None:
+        """Refuse a decimal mark or a delimiter that no file could have."""
         if self.decimal not in (None, ".", ","):
             raise InputError(f"--decimal is '.' or ',', not {self.decimal!r}.")
-        named = self.delimiter in (None, "tab", "space", "\\t")
-        if not named and (len(str(self.delimiter)) != 1 or self.delimiter in ('"', "\n", "\r")):
+        if self.delimiter in (None, *NAMED_DELIMITERS):
+            return
+        if len(str(self.delimiter)) != 1 or self.delimiter in ('"', "\n", "\r"):
             raise InputError(
                 f"--delimiter is one character, 'tab' or 'space', not {self.delimiter!r}."
             )
@@ -54,7 +63,7 @@ class RawColumn:
 
     @staticmethod
     def of(container: Any) -> "RawColumn":
-        """The column that a library's reader returned. Strings and objects become text."""
+        """Return the column that a library's reader gave. Strings and objects become text."""
         values = contents(container, "column")
         array = np.ma.array(values.data, mask=False if values.missing is None else values.missing)
         if array.dtype.kind not in "SUOT" or array.ndim != 1:
@@ -70,12 +79,17 @@ class Table:
     names: list[str]
     numeric: list[bool]  # which columns hold numbers, dates or durations
     load: Callable[[list[int], dict[str, int]], list[RawColumn]]
-    """Takes column indices, and the counts by reason to which it adds rows that are no data."""
+    """This function returns the columns at some indices.
+
+    Its second argument is the counts by reason, to which it adds the rows that are no data.
+    """
     title: str = ""
     remark: str = ""  # what to add to the error when a column is not found
-    lazy: Callable[[int], Any] = lambda index: None  # a large column, unloaded; else None
+    lazy: Callable[[int], Any] = lambda index: None
+    """This function returns the column at an index unloaded if it is large, or else None."""
 
     def name(self, index: int) -> str:
+        """Return a column's name, or one like "col3" if the file gives it none."""
         return self.names[index] or f"col{index + 1}"
 
 

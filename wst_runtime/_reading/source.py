@@ -17,8 +17,13 @@ from wst_runtime._errors import InputError
 
 MAX_BYTES = 2**31  # of anything that is held in memory whole
 MAX_SLOW_BYTES = 2**29  # of formats whose readers need many times the file's size
-MAX_ROWS = 200_000_000
-HEAD_BYTES = 2**20
+MAX_ROWS = 200_000_000  # of a column that is loaded
+HEAD_BYTES = 2**20  # at the start of a file, from which its format is recognised
+_STREAM_BYTES = 2**24  # read from a stream between two checks of its size
+_BINARY_TEST_BYTES = 4096  # at the start of a file, in which control characters are counted
+_UTF16_TEST_BYTES = 400  # at the start of a file, in which zero bytes are counted
+_END_OF_FILE = b"\x1a"  # as DOS marks it
+_ESCAPED_BYTES = 0xDC00  # "surrogateescape" decodes a bad byte as this code point plus the byte
 
 _COMPRESSION: dict[bytes, Any] = {
     rb"\x1f\x8b": gzip.open,
@@ -26,6 +31,10 @@ _COMPRESSION: dict[bytes, Any] = {
     rb"\xfd7zXZ": lzma.open,
 }
 _WIDE_MARKS = {rb"\xff\xfe\0\0|\0\0\xfe\xff": "utf-32", rb"\xff\xfe|\xfe\xff": "utf-16"}
+
+
+class EncodingDoubt(str):
+    """The warning that a text's encoding was guessed. It is added to any later error."""
 
 
 @dataclass(frozen=True)
@@ -40,13 +49,16 @@ class Content:
         return self.whole if isinstance(self.whole, Path) else io.BytesIO(self.whole)
 
     def read(self, limit: int | None = None) -> bytes:
+        """Return all the bytes, or refuse if there are more than `limit`, by default MAX_BYTES."""
         whole = self.whole
         check_size(whole.stat().st_size if isinstance(whole, Path) else len(whole), limit)
         return whole.read_bytes() if isinstance(whole, Path) else whole
 
 
 def check_size(size: int, limit: int | None = None) -> None:
-    if size > (limit := limit or MAX_BYTES):
+    """Refuse a size in bytes above `limit`, which by default is MAX_BYTES."""
+    limit = limit or MAX_BYTES
+    if size > limit:
         raise InputError(
             f"It holds more than {limit / 2**20:g} MiB, the limit for this format. "
             "Save the column as Parquet or .npy, which have no limit."
@@ -54,6 +66,7 @@ def check_size(size: int, limit: int | None = None) -> None:
 
 
 def check_rows(rows: int) -> None:
+    """Refuse a table that has too many rows to load."""
     if rows > MAX_ROWS:
         raise InputError(
             f"It has {rows:,} rows, and at most {MAX_ROWS:,} are loaded into memory. The command "
@@ -64,6 +77,8 @@ def check_rows(rows: int) -> None:
 
 @dataclass
 class _Reusable(os.PathLike[str]):
+    """A path that keeps its content once it has been opened."""
+
     path: str | os.PathLike[str]
     content: Content | None = None
 
@@ -72,11 +87,12 @@ class _Reusable(os.PathLike[str]):
 
 
 def reusable(path: str | os.PathLike[str]) -> os.PathLike[str]:
-    """A path that can be read several times, even if it is standard input or a pipe."""
+    """Return a path that can be read several times, even if it is standard input or a pipe."""
     return _Reusable(path)
 
 
 def open_source(path: str | os.PathLike[str]) -> Content:
+    """Return the decompressed content of a file, or of standard input for "-"."""
     if isinstance(path, _Reusable):
         path.content = path.content or open_source(path.path)
         return path.content
@@ -91,14 +107,16 @@ def open_source(path: str | os.PathLike[str]) -> Content:
 
 
 def _in_memory(stream: BinaryIO) -> Content:
+    """Read a stream to its end, or refuse it as soon as it is too large."""
     buffer = io.BytesIO()
-    while block := stream.read(2**24):
+    while block := stream.read(_STREAM_BYTES):
         buffer.write(block)
         check_size(buffer.tell())
     return Content(buffer.getvalue()[:HEAD_BYTES], buffer.getvalue())
 
 
 def _unpacked(source: Content) -> Content:
+    """Return the content decompressed if it is gzip, bzip2 or xz, and otherwise as it is."""
     for magic, opener in _COMPRESSION.items():
         if re.match(magic, source.head):
             try:
@@ -113,9 +131,10 @@ def _unpacked(source: Content) -> Content:
 
 def to_utf8(data: bytes, encoding: str | None, warnings: list[str]) -> bytes:
     """Return the text as UTF-8, with no byte-order mark and with plain line ends."""
-    if encoding := encoding or _wide_encoding(data):
+    encoding = encoding or _wide_encoding(data)
+    if encoding:
         data = _recode(data, encoding)
-    if len(re.findall(rb"[\x01-\x08\x0e-\x19]", data[:4096])) > 2 + len(data[:4096]) // 100:
+    if _is_binary(data):
         raise InputError(
             "It is neither text nor a format that wst reads (FITS, VOTable, Parquet, .npy, "
             ".xlsx). Save it as CSV."
@@ -126,14 +145,23 @@ def to_utf8(data: bytes, encoding: str | None, warnings: list[str]) -> bytes:
         data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     if b"\0" in data:  # padding at a cell's end; elsewhere it marks damage and must stay visible
         data = re.sub(rb"\0+(?=[\s,;|\"]|\Z)|(\0+)", lambda m: b"?" if m[1] else b"", data)
-    return data.removesuffix(b"\x1a")
+    return data.removesuffix(_END_OF_FILE)
+
+
+def _is_binary(data: bytes) -> bool:
+    """Tell whether the first bytes hold more control characters than two and one in a hundred."""
+    head = data[:_BINARY_TEST_BYTES]
+    controls = re.findall(rb"[\x01-\x08\x0e-\x19]", head)
+    return len(controls) > 2 + len(head) // 100
 
 
 def _wide_encoding(data: bytes) -> str | None:
+    """Return the UTF-16 or UTF-32 that a byte-order mark or the zero bytes show, or None."""
     for mark, encoding in _WIDE_MARKS.items():
         if re.match(mark, data):
             return encoding
-    head = data[:400]
+    # In UTF-16, every second byte of ASCII text is zero.
+    head = data[:_UTF16_TEST_BYTES]
     even, odd = head[::2].count(0), head[1::2].count(0)
     if max(even, odd) > len(head) / 3 and min(even, odd) < len(head) / 20:
         return "utf-16-be" if even > odd else "utf-16-le"
@@ -141,6 +169,7 @@ def _wide_encoding(data: bytes) -> str | None:
 
 
 def _recode(data: bytes, encoding: str) -> bytes:
+    """Return a text of this encoding as UTF-8, or refuse if it cannot be decoded."""
     try:
         return data.decode(encoding).encode()
     except LookupError:
@@ -157,10 +186,14 @@ def _repair(data: bytes, warnings: list[str]) -> bytes:
         data.decode()
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
-        warnings.append(
+        doubt = EncodingDoubt(
             f"Line {line} is not UTF-8, so such text was read as Windows-1252. "
             "If names look wrong, give --encoding."
         )
-        letters = {0xDC00 + b: bytes([b]).decode("cp1252", "replace") for b in range(128, 256)}
+        warnings.append(doubt)
+        letters = {
+            _ESCAPED_BYTES + byte: bytes([byte]).decode("cp1252", "replace")
+            for byte in range(128, 256)
+        }
         return data.decode(errors="surrogateescape").translate(letters).encode()
     return data

@@ -1,17 +1,19 @@
 """Dates and durations written as text."""
 
 import contextlib
+import math
 import re
 from collections.abc import Sequence
 
 import numpy as np
 
 from wst_runtime._errors import InputError
-from wst_runtime._reading.numbers import why_no_value
+from wst_runtime._reading.numbers import INT64_END, why_no_value
 from wst_runtime._reading.records import GOOD, Array, Parsed
 
 _MONTHS = "january february march april may june july august september october november december"
-ISO = r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d{1,9})?)?)?"
+_ISO_WITH_FRACTION = r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.%s)?)?)?"
+ISO = _ISO_WITH_FRACTION % r"\d{1,9}"
 ZONE = r"(?:Z|[+-]\d\d:\d\d)"
 _CLOCK = (
     r"(?:(?:T|,? +)(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?"
@@ -33,33 +35,44 @@ _DURATION = re.compile(
     r"(?: ?(?P<half>[AP]M))?",
     re.IGNORECASE | re.ASCII,
 )
-_NUMPY_READS = re.compile(f"({ISO.replace('{1,9}', '{1,6}')})?", re.ASCII)  # more digits may wrap
+_ISO_TO_MICROSECONDS = _ISO_WITH_FRACTION % r"\d{1,6}"  # with more digits, numpy's dates may wrap
+_NUMPY_READS = re.compile(f"({_ISO_TO_MICROSECONDS})?", re.ASCII)
+_TICK_OF_DIGITS = {0: "s", 3: "ms", 6: "us", 9: "ns"}  # by the decimals of a second
+_SECONDS_IN_DAY = 86400
 
 match_duration = _DURATION.fullmatch
 
 
 def match_date(cell: str) -> re.Match[str] | None:
+    """Return the match of the first form of date that a tidy cell has, or None."""
     return next(filter(None, (form.fullmatch(cell) for form in _DATES)), None)
 
 
 def parse_dates(cells: Sequence[str], day_first: bool | None) -> Parsed:
     """Read tidy cells as datetime64, in UTC if they carry a time zone."""
     in_utc = all(cell.endswith("Z") for cell in cells if cell)
-    bare = [cell[:-1] or cell for cell in cells] if in_utc else cells
+    bare = cells
+    if in_utc:
+        bare = [cell[:-1] or cell for cell in cells]  # a lone Z must not become an empty cell
     if any(bare) and all(map(_NUMPY_READS.fullmatch, bare)):
         with contextlib.suppress(ValueError):  # an impossible date is found below
             return _with_status(np.array(bare, dtype="datetime64"), cells)
     matches = list(map(match_date, cells))
     dates = list(filter(None, matches))
     _check_dates(dates)
-    day_first = _is_day_first(dates) if day_first is None else day_first
-    digits = 9 if all("1678" <= date["year"] <= "2261" for date in dates) else 6
-    stamps = [match and _stamp(match.groupdict(""), day_first, digits) for match in matches]
+    if day_first is None:
+        day_first = _is_day_first(dates)
+    fit_in_nanoseconds = all("1678" <= date["year"] <= "2261" for date in dates)
+    digits = 9 if fit_in_nanoseconds else 6
+    stamps = [
+        _stamp(match.groupdict(""), day_first, digits) if match else None for match in matches
+    ]
     known = any(stamp is not None for stamp in stamps)
     return _with_status(np.array(stamps, dtype="datetime64" if known else "datetime64[D]"), cells)
 
 
 def _with_status(values: Array, cells: Sequence[str]) -> Parsed:
+    """Return dates or durations with their status. A NaT gets the reason that its cell gives."""
     status = np.full(len(cells), GOOD, dtype=np.uint8)
     for row in np.flatnonzero(np.isnat(values)).tolist():
         status[row] = why_no_value(cells[row])
@@ -67,6 +80,7 @@ def _with_status(values: Array, cells: Sequence[str]) -> Parsed:
 
 
 def _check_dates(dates: list[re.Match[str]]) -> None:
+    """Refuse dates with a year of two digits, or of which only some have a time zone."""
     if short := next((date[0] for date in dates if len(date["year"]) == 2), None):
         raise InputError(
             f"The date {short!r} has a two-digit year, which leaves the century and the order "
@@ -81,44 +95,70 @@ def _check_dates(dates: list[re.Match[str]]) -> None:
 
 
 def _is_day_first(dates: list[re.Match[str]]) -> bool:
+    """Tell whether dates like 01/02/2024 start with the day, or refuse if they leave it open."""
     unordered = [date for date in dates if "one" in date.re.groupindex]
-    days, months = ([d[0] for d in unordered if int(d[part]) > 12] for part in ("one", "two"))
-    if days and months:
+    day_first = [date[0] for date in unordered if int(date["one"]) > 12]
+    month_first = [date[0] for date in unordered if int(date["two"]) > 12]
+    if day_first and month_first:
         raise InputError(
-            f"{days[0]!r} has the day first and {months[0]!r} the month. "
+            f"{day_first[0]!r} has the day first and {month_first[0]!r} the month. "
             "Correct the file, or choose with --day-first or --month-first."
         )
-    if unordered and not days and not months:
+    if unordered and not day_first and not month_first:
         raise InputError(
             f"In dates like {unordered[0][0]!r} either the day or the month may come first. "
             "Say which with --day-first or --month-first."
         )
-    return bool(days)
+    return bool(day_first)
 
 
 def _stamp(parts: dict[str, str], day_first: bool, digits: int) -> np.datetime64 | None:
-    """Spell a date as ISO 8601, which numpy reads for any year."""
-    day, month = parts.get("day", "1"), parts.get("month", "")
-    if not month:
-        day, month = (parts["one"], parts["two"])[:: 1 if day_first else -1]
+    """Return the date with these parts, in UTC if it has a zone, or None if there is no such date.
+
+    It is spelled as ISO 8601, which numpy reads for any year, with at most `digits` decimals.
+    """
+    if "month" in parts:
+        day, month = parts.get("day", "1"), parts["month"]
+    elif day_first:
+        day, month = parts["one"], parts["two"]
+    else:
+        month, day = parts["one"], parts["two"]
     if not month.isdigit():
-        names = enumerate(_MONTHS.split(), 1)
-        month = next((str(i) for i, name in names if name.startswith(month.lower())), "0")
+        month = str(_month_number(month))
     text = f"{parts['year']}-{month:0>2}-{day:0>2}"
     if parts["hour"]:
-        second = parts["second"].replace(",", ".")[: 3 + digits] or "00"
+        second = parts["second"].replace(",", ".")[: len("00.") + digits] or "00"
         text += f"T{_hour(parts['hour'], parts['half']):02}:{parts['minute']}:{second}"
     try:
         stamp = np.datetime64(text)
     except ValueError:  # such as 30 February
         return None
-    if (zone := parts["zone"].replace(":", "")).startswith(("+", "-")):
-        stamp -= np.timedelta64(60 * int(zone[:3]) + int(zone[0] + (zone[3:] or "0")), "m")
+    if parts["zone"].startswith(("+", "-")):
+        stamp -= _zone_offset(parts["zone"])
     return stamp
 
 
+def _month_number(start: str) -> int:
+    """Return the number of the month whose English name starts so, or 0 if there is none."""
+    for number, name in enumerate(_MONTHS.split(), 1):
+        if name.startswith(start.lower()):
+            return number
+    return 0
+
+
+def _zone_offset(zone: str) -> np.timedelta64:
+    """Return how far a time zone like +01, -0330 or +05:45 is ahead of UTC."""
+    sign, digits = zone[0], zone[1:].replace(":", "")
+    minutes = 60 * int(digits[:2]) + int(digits[2:] or 0)
+    return np.timedelta64(-minutes if sign == "-" else minutes, "m")
+
+
 def _hour(hour: str, half: str) -> int:
-    return int(hour) % 12 + 12 * (half.upper() == "PM") if half else int(hour)
+    """Return an hour on the clock of 24 hours. `half` is AM, PM or empty."""
+    if not half:
+        return int(hour)
+    start = 12 if half.upper() == "PM" else 0
+    return start + int(hour) % 12
 
 
 def parse_durations(cells: Sequence[str], warnings: list[str]) -> Parsed:
@@ -126,11 +166,11 @@ def parse_durations(cells: Sequence[str], warnings: list[str]) -> Parsed:
     matches = [_DURATION.fullmatch(cell) for cell in cells]
     found = [match for match in matches if match]
     minutes = _pairs_are_minutes(found, warnings)
-    digits = min(9, max((-(-len(m["fraction"] or "") // 3) * 3 for m in found), default=0))
+    decimals = max((len(match["fraction"] or "") for match in found), default=0)
+    digits = min(3 * math.ceil(decimals / 3), max(_TICK_OF_DIGITS))
     ticks = [_ticks(match.groupdict(""), minutes, digits) if match else None for match in matches]
-    ticks = [None if tick is None or abs(tick) >= 2**63 else tick for tick in ticks]
-    unit = ("s", "ms", "us", "ns")[digits // 3]
-    return _with_status(np.array(ticks, dtype=f"timedelta64[{unit}]"), cells)
+    ticks = [None if tick is None or abs(tick) >= INT64_END else tick for tick in ticks]
+    return _with_status(np.array(ticks, dtype=f"timedelta64[{_TICK_OF_DIGITS[digits]}]"), cells)
 
 
 def _pairs_are_minutes(found: list[re.Match[str]], warnings: list[str]) -> bool:
@@ -150,9 +190,14 @@ def _pairs_are_minutes(found: list[re.Match[str]], warnings: list[str]) -> bool:
 
 
 def _ticks(found: dict[str, str], minutes: bool, digits: int) -> int:
+    """Return the duration with these parts, in units of the last of `digits` decimals of a second.
+
+    `minutes` says that a pair like 12:34 is minutes and seconds, not hours and minutes.
+    """
     seconds = 60 * _hour(found["first"], found["half"]) + int(found["second"])
     if found["third"] or not minutes:
         seconds = 60 * seconds + int(found["third"] or 0)
-    ticks = int(f"{seconds}{found['fraction'][:digits].ljust(digits, '0')}")
-    days = int(found["days"] or 0) * 86400 * 10**digits
+    decimals = found["fraction"][:digits].ljust(digits, "0")
+    ticks = int(f"{seconds}{decimals}")
+    days = int(found["days"] or 0) * _SECONDS_IN_DAY * 10**digits
     return days - ticks if found["sign"] == "-" else days + ticks

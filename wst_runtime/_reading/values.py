@@ -10,6 +10,8 @@ from wst_runtime._input.unwrap import fits_in
 from wst_runtime._reading import numbers, records, times
 from wst_runtime._reading.records import GOOD, MISSING, Array, Options, Parsed, RawColumn
 
+_TELLING_CELLS = 2000  # at most so many cells decide what kind of value a column holds
+
 
 def kind_of(cell: str) -> str:
     """Name what a tidy cell holds: number, date, duration, missing or text."""
@@ -23,17 +25,25 @@ def kind_of(cell: str) -> str:
 
 
 def is_value(cell: str) -> bool:
+    """Tell whether a cell, tidy or not, holds a number, a date or a duration."""
     return kind_of(numbers.tidy(cell)) not in ("missing", "text")
 
 
+def telling_cells(cells: Sequence[str]) -> Sequence[str]:
+    """Return evenly spaced cells of a column, enough to tell what it holds."""
+    stride = 1 + len(cells) // _TELLING_CELLS
+    return cells[::stride]
+
+
 class Parser:
-    """Parses a file's columns. The values listed in `missing` count as missing."""
+    """The parser of a file's columns. The values listed in `missing` count as missing."""
 
     def __init__(self, options: Options, missing: Sequence[object], warnings: list[str]) -> None:
         self.options, self.warnings = options, warnings
         self._markers = [numbers.tidy(str(marker)) for marker in missing]
 
     def __call__(self, cells: RawColumn) -> Parsed:
+        """Return a column's value and status in every row, from its typed and its text cells."""
         stored = cells.stored
         parsed = self._from_text(cells) if stored is None else _from_stored(stored, self.warnings)
         if cells.text_rows is not None:
@@ -44,13 +54,11 @@ class Parser:
         return parsed
 
     def _from_text(self, cells: RawColumn) -> Parsed:
+        """Parse the cells that a column holds as text, all as one kind of value."""
         places: dict[str, int] = {}  # each distinct cell is parsed once
         rows = np.array([places.setdefault(cell, len(places)) for cell in cells.text], np.intp)
         distinct = ["" if cell in self._markers else cell for cell in map(numbers.tidy, places)]
-        kinds = Counter(map(kind_of, distinct[:: 1 + len(distinct) // 2000]))
-        kind = max(("number", "date", "duration"), key=kinds.__getitem__)
-        if cells.stored is not None:
-            kind = "date" if cells.stored.dtype.kind == "M" else "number"
+        kind = _column_kind(distinct, cells.stored)
         if kind == "number":
             parsed = _numbers(distinct, cells, self.options)
         elif kind == "date":
@@ -58,6 +66,14 @@ class Parser:
         else:
             parsed = times.parse_durations(distinct, self.warnings)
         return Parsed(parsed.values[rows], parsed.status[rows])
+
+
+def _column_kind(distinct: list[str], stored: Array | None) -> str:
+    """Name the kind of a column's typed values, or else the commonest in its distinct cells."""
+    if stored is not None:
+        return "date" if stored.dtype.kind == "M" else "number"
+    counts = Counter(map(kind_of, telling_cells(distinct)))
+    return max(("number", "date", "duration"), key=lambda kind: counts[kind])
 
 
 def literal(text: str, dtype: np.dtype, options: Options) -> np.generic | None:
@@ -70,10 +86,10 @@ def literal(text: str, dtype: np.dtype, options: Options) -> np.generic | None:
             return None
         parsed = times.parse_durations([text], [])
     else:
-        comma = options.decimal == "," or "," in numbers.proofs([text])
-        if "," in text and not comma and not numbers.proofs([text]):
-            return None  # 1,234
-        parsed = numbers.parse_numbers([text], "," if comma and "," in text else ".")
+        mark = _typed_mark(text, options)
+        if mark is None:
+            return None
+        parsed = numbers.parse_numbers([text], mark)
     if parsed.status[0] != GOOD or (dtype.kind in "mM" and not fits_in(parsed.values, dtype).all()):
         return None
     value = parsed.values[0]
@@ -82,7 +98,17 @@ def literal(text: str, dtype: np.dtype, options: Options) -> np.generic | None:
     return value
 
 
+def _typed_mark(text: str, options: Options) -> str | None:
+    """Return the decimal mark of a number that the user typed, or None if open, as in 1,234."""
+    if "," not in text:
+        return "."
+    if options.decimal == ",":
+        return ","
+    return next(iter(numbers.proofs([text])), None)
+
+
 def _numbers(distinct: list[str], cells: RawColumn, options: Options) -> Parsed:
+    """Parse a column's distinct tidy cells as numbers, with one decimal mark for them all."""
     if any(symbol in "".join(distinct) for symbol in "$€£¥%"):
         distinct = numbers.strip_symbols(distinct)
     mark = options.decimal or numbers.choose_mark(distinct, cells.decimal_hint)
@@ -94,12 +120,13 @@ def _numbers(distinct: list[str], cells: RawColumn, options: Options) -> Parsed:
 
 
 def _from_stored(stored: Array, warnings: list[str]) -> Parsed:
+    """Return typed values with their status, or refuse them unless they are numbers or times."""
     data = np.asarray(np.ma.getdata(stored))
     if data.ndim == 2 and data.shape[1] == 1:
         return _from_stored(stored[:, 0], warnings)
     if data.ndim != 1:
         raise InputError(f"Each row holds an array of shape {data.shape[1:]}. Save one element.")
-    if data.dtype.kind not in "iufmM":
+    if data.dtype.kind not in records.VALUE_KINDS:
         raise InputError(f"It holds {data.dtype.name} values, not real numbers. Choose another.")
     absent = np.ma.getmask(stored) | np.isnan(data)
     status = np.full(len(data), GOOD, dtype=np.uint8)
@@ -109,13 +136,17 @@ def _from_stored(stored: Array, warnings: list[str]) -> Parsed:
 
 
 def _working_type(data: Array, absent: Array, warnings: list[str]) -> np.dtype:
+    """Return the native dtype in which to hold typed values.
+
+    Integers become float64, unless that would round them and int64 would not.
+    """
     if data.dtype.kind in "mM":
         return data.dtype.newbyteorder("=")
     if data.dtype.kind == "f":
         return np.dtype(np.float32 if data.dtype.itemsize <= 4 else np.float64)
     present = data[~absent]
     largest = max(int(present.max(initial=0)), -int(present.min(initial=0)))
-    if largest >= 2**63 and data.dtype.kind == "u":
+    if largest >= numbers.INT64_END and data.dtype.kind == "u":
         warnings.append("Integers above 2^63 were rounded to 16 digits. Subtract an offset first.")
         return np.dtype(np.float64)
     return np.dtype(np.int64 if largest >= numbers.EXACT else np.float64)
@@ -137,5 +168,6 @@ def _merged(typed: Parsed, text: Parsed, rows: Array) -> Parsed:
 
 
 def _whole(parsed: Parsed) -> bool:
+    """Tell whether all the usable values are integers, and are held exactly."""
     good = parsed.values[parsed.status == GOOD]
     return good.dtype.kind == "i" or bool(np.all((good % 1 == 0) & (abs(good) < numbers.EXACT)))
