@@ -31,6 +31,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _run(argv: Sequence[str]) -> int:
+    """Parse the arguments and run the command. Report a failure in one line; return the status."""
     try:
         arguments = parse(argv)
     except SystemExit as stop:  # argparse has printed the help or the error

@@ -43,7 +43,8 @@ def choose_parts(arguments: argparse.Namespace) -> tuple[Part, Part | None]:
         arguments.control_counts,
         {"y": control_y or y},
     )
-    if arguments.control is None and not (arguments.control_column or control_y or control.where):
+    is_in_other_cells = arguments.control_column or control_y or control.where
+    if arguments.control is None and not is_in_other_cells:
         if control.weights or control.counts:
             raise InputError(
                 "The control's weights and counts need a control: give --control, "
@@ -63,13 +64,18 @@ def choose_parts(arguments: argparse.Namespace) -> tuple[Part, Part | None]:
 
 
 def _is_same(first: str, second: str) -> bool:
+    """Tell whether two paths are equal, or lead to the same file."""
     exist = os.path.exists(first) and os.path.exists(second)
     return first == second or (exist and os.path.samefile(first, second))
 
 
 def _in_one_file(sample: Part, control: Part) -> tuple[Part, Part]:
-    """A --where on a column that --control-where names is the sample's; any other cuts both."""
-    if (control.column, control.companions) == (sample.column, sample.companions):
+    """Return the parts of a sample and a control that are read from the same file.
+
+    A --where on a column that --control-where names is the sample's; any other cuts both. If the
+    sample has no condition of its own, it takes the rows that --control-where leaves.
+    """
+    if control.column == sample.column and control.companions == sample.companions:
         if not control.where:
             raise InputError(
                 "The control would be the sample itself. Give another file, --control-column or "
@@ -77,8 +83,8 @@ def _in_one_file(sample: Part, control: Part) -> tuple[Part, Part]:
             )
         weights, counts = control.weights or sample.weights, control.counts or sample.counts
         control = replace(control, weights=weights, counts=counts)
-    splitting = {parse_condition(text).column.casefold() for text in control.where}
-    shared = [w for w in sample.where if parse_condition(w).column.casefold() not in splitting]
+    splitting = {_tested_column(text) for text in control.where}
+    shared = [text for text in sample.where if _tested_column(text) not in splitting]
     where = sample.where
     if control.where and shared == where:
         where = [*where, _opposite(control.where)]
@@ -89,7 +95,13 @@ def _in_one_file(sample: Part, control: Part) -> tuple[Part, Part]:
     )
 
 
+def _tested_column(condition: str) -> str:
+    """Return the name of the column that a condition tests, without its letter case."""
+    return parse_condition(condition).column.casefold()
+
+
 def _opposite(conditions: list[str]) -> str:
+    """Return the opposite of the control's one condition, or refuse if it has several."""
     if len(conditions) > 1:
         raise InputError(
             "With several --control-where it is not clear which rows are the sample. Choose them "
@@ -100,5 +112,6 @@ def _opposite(conditions: list[str]) -> str:
 
 
 def _quoted(text: str) -> str:
+    """Return a text between quotation marks of a kind that it does not hold, if there is one."""
     mark = next((mark for mark in "\"'`" if mark not in text), "")
     return f"{mark}{text}{mark}"

@@ -9,31 +9,45 @@ import wst_runtime
 from wst_runtime._errors import InputError
 from wst_runtime._reading.names import listing, nearest
 
-_CALL = re.compile(r"\s*(?:scipy\.)?(?:stats\.)?([A-Za-z]\w*)\s*\(([^()]*)\)\s*")
+_FAMILY = re.compile(r"\s*(?:scipy\.)?(?:stats\.)?(?P<family>[A-Za-z]\w*)\s*")
+_CALL = re.compile(_FAMILY.pattern + r"\((?P<parameters>[^()]*)\)\s*")
 
 
 def parse_null(text: str, fit: bool = False) -> Any:
-    """To be fitted, a family needs no parameters; any that it has are starting values."""
+    """Return the density, distribution or family of distributions that --null names.
+
+    To be fitted, a family needs no parameters; any that it has are starting values.
+    """
     if os.path.isfile(text):
-        earlier = wst_runtime.load(text)
-        if not isinstance(earlier, wst_runtime.Result):
-            raise InputError(
-                f"{text!r} is of two dimensions. --null needs a result of wst analyze."
-            )
-        return earlier.density()
-    if fit and (bare := _CALL.fullmatch(f"{text.strip().removesuffix('()')}()")):
-        return _family(bare[1])
+        return _saved_density(text)
+    bare = _FAMILY.fullmatch(text.strip().removesuffix("()"))
+    if fit and bare:
+        return _family(bare["family"])
+    return _distribution(text)
+
+
+def _saved_density(path: str) -> Any:
+    """Return the density in a saved result of one dimension."""
+    earlier = wst_runtime.load(path)
+    if not isinstance(earlier, wst_runtime.Result):
+        raise InputError(f"{path!r} is of two dimensions. --null needs a result of wst analyze.")
+    return earlier.density()
+
+
+def _distribution(text: str) -> Any:
+    """Return the frozen distribution that a text like "norm(0, 1)" names."""
     call = _CALL.fullmatch(text)
     if not call:
         raise InputError(
             f"--null {text!r} is neither a saved result nor a distribution with plain numbers, "
             'like "norm(0, 1)" or "gamma(a=2, scale=3)". A bare name needs --fit.'
         )
-    family = _family(call[1])
-    names = [*(family.shapes or "").replace(",", " ").split(), "loc", "scale"]
-    usage = f"Write {call[1]}({', '.join(names)}) with a number for each, as in scipy.stats."
+    family = _family(call["family"])
+    shapes = (family.shapes or "").replace(",", " ").split()
+    names = [*shapes, "loc", "scale"]
+    usage = f"Write {call['family']}({', '.join(names)}) with a number for each, as in scipy.stats."
     try:
-        model = family(**_parameters(call[2], names))
+        model = family(**_parameters(call["parameters"], names))
     except (TypeError, ValueError):
         raise InputError(f"--null {text!r} has the wrong parameters. {usage}") from None
     if any(math.isnan(end) for end in model.support()):
@@ -42,6 +56,7 @@ def parse_null(text: str, fit: bool = False) -> Any:
 
 
 def _family(name: str) -> Any:
+    """Return the continuous family of this name in scipy.stats, or refuse and suggest others."""
     from scipy import stats
 
     families = {n: f for n, f in vars(stats).items() if isinstance(f, stats.rv_continuous)}
@@ -54,6 +69,10 @@ def _family(name: str) -> Any:
 
 
 def _parameters(text: str, names: list[str]) -> dict[str, float]:
+    """Return the numbers in a text like "2, scale=3" by name, or raise ValueError.
+
+    As in a call in Python, those without a name come first, and take `names` in order.
+    """
     parameters: dict[str, float] = {}
     items = text.split(",") if text.strip() else []
     for position, item in enumerate(items):

@@ -4,6 +4,7 @@ import os
 import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,9 +14,29 @@ from wst_runtime._errors import InputError
 if TYPE_CHECKING:
     from wst_runtime import Result, Result2D
 
+_FIGURE_DPI = 150
+
+
+@dataclass(frozen=True)
+class OutputFiles:
+    """The folder that --out names, and the paths of the files in it."""
+
+    folder: Path
+    figure: Path
+    features: Path
+    density: Path | None  # a result of two dimensions has none
+    result: Path
+
+    @property
+    def paths(self) -> list[Path]:
+        """The paths of all the files that are written."""
+        paths = (self.figure, self.features, self.density, self.result)
+        return [path for path in paths if path is not None]
+
 
 @contextmanager
 def _writing(folder: Path) -> Iterator[None]:
+    """Turn an error of the operating system into an InputError about this folder."""
     try:
         yield
     except OSError as error:
@@ -25,30 +46,35 @@ def _writing(folder: Path) -> Iterator[None]:
         ) from error
 
 
-def prepare(out: str, figure_format: str, inputs: Sequence[str], density: bool) -> list[Path]:
+def prepare(out: str, figure_format: str, inputs: Sequence[str], density: bool) -> OutputFiles:
     """Make the folder and return the files' paths, so that a bad --out fails before the work."""
     if not out:
         raise InputError("--out is empty. Name a folder, or . for the current one.")
     folder = Path(os.path.expanduser(out))
-    names = (f"figure.{figure_format}", "features.ecsv", "density.ecsv", "result.wst")
-    paths = [folder / name for name in names if density or name != "density.ecsv"]
+    files = OutputFiles(
+        folder=folder,
+        figure=folder / f"figure.{figure_format}",
+        features=folder / "features.ecsv",
+        density=folder / "density.ecsv" if density else None,
+        result=folder / "result.wst",
+    )
     with _writing(folder):
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
-        for path in paths:
+        for path in files.paths:
             if path.is_dir():
                 raise InputError(f"{str(path)!r} is a folder. Choose another --out.")
             if path.exists() and any(os.path.exists(i) and path.samefile(i) for i in inputs):
                 raise InputError(f"{str(path)!r} is an input of this run. Choose another --out.")
-    return paths
+    return files
 
 
-def write(result: "Result | Result2D", paths: list[Path], limits: dict[str, Any]) -> None:
+def write(result: "Result | Result2D", files: OutputFiles, limits: dict[str, Any]) -> None:
     """Write all the files before renaming any, so that a failure leaves an earlier set whole."""
-    with _writing(paths[0].parent), ExitStack() as stack:
-        figure, features, *density, saved = (stack.enter_context(atomic_path(p)) for p in paths)
-        result.to_table().write(features, format="ascii.ecsv")
-        if hasattr(result, "density"):
-            result.density().to_table().write(*density, format="ascii.ecsv")
-        result.plot(**limits).savefig(figure, dpi=150)
-        result.save(saved)
+    with _writing(files.folder), ExitStack() as stack:
+        temporary = {path: stack.enter_context(atomic_path(path)) for path in files.paths}
+        result.to_table().write(temporary[files.features], format="ascii.ecsv")
+        if files.density is not None and hasattr(result, "density"):
+            result.density().to_table().write(temporary[files.density], format="ascii.ecsv")
+        result.plot(**limits).savefig(temporary[files.figure], dpi=_FIGURE_DPI)
+        result.save(temporary[files.result])

@@ -17,16 +17,19 @@ examples:
 
 
 class _FlagParser(argparse.ArgumentParser):
+    """A parser that takes no abbreviated flags, and reports an error in one line."""
+
     def __init__(self, **options: Any) -> None:
         formatter = argparse.RawDescriptionHelpFormatter
         super().__init__(allow_abbrev=False, formatter_class=formatter, **options)
 
     def error(self, message: str) -> NoReturn:
+        """Exit with the status of bad input, and point to the help in place of the usage."""
         self.exit(2, f"wst: error: {message}. See '{self.prog} --help'.\n")
 
 
 class _Once(argparse.Action):
-    """Store a value, and refuse a second that would replace it unnoticed."""
+    """The action that stores a value, and refuses a second that would replace it unnoticed."""
 
     def __call__(
         self, parser: Any, namespace: Any, values: Any, option_string: str | None = None
@@ -37,10 +40,12 @@ class _Once(argparse.Action):
 
 
 def parse(argv: Sequence[str]) -> argparse.Namespace:
+    """Return the parsed arguments, or exit after printing the help or an error."""
     parser = build_parser()
     # argparse takes -1e3 for a flag, but nothing that starts with a space.
-    arguments = parser.parse_args([f" {a}" if _NEGATIVE.match(a) else a for a in argv] or ["-h"])
-    for name in ("file", "control", "out"):
+    padded = [f" {word}" if _NEGATIVE.match(word) else word for word in argv]
+    arguments = parser.parse_args(padded or ["-h"])
+    for name in ("file", "control", "out"):  # in a path, that space would count
         value = getattr(arguments, name, None)
         if value and value not in argv:
             setattr(arguments, name, value.removeprefix(" "))
@@ -51,6 +56,7 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
 
 
 def build_parser() -> argparse.ArgumentParser:
+    """Return the parser of `wst` and of its three commands."""
     parser = _FlagParser(
         prog="wst",
         description="Find clumps, gaps and edges in a 1D or 2D sample, with global false alarm\n"
@@ -80,26 +86,29 @@ def build_parser() -> argparse.ArgumentParser:
     )
     for command in (analyze, plane, demo):
         command.register("action", None, _Once)
-    for add in (
-        _add_selection,
-        _add_sample,
-        _add_reference,
-        _add_search,
-        _add_output,
-        _add_expert,
-        _add_dialect,
-    ):
-        add(analyze)
+
+    _add_selection(analyze)
+    _add_sample(analyze)
+    _add_reference(analyze)
+    _add_search(analyze)
+    _add_output(analyze)
+    _add_expert(analyze)
+    _add_dialect(analyze)
+
     _add_selection(plane, plane=True)
-    _add_plane(plane)
+    _add_plane_sample(plane)
+    _add_plane_reference(plane)
+    _add_plane_search(plane)
     _add_output(plane, limits=("--xlim", "--ylim"))
     _add_dialect(plane)
+
     _add_search(demo)
     _add_output(demo)
     return parser
 
 
 def _add_selection(parser: argparse.ArgumentParser, plane: bool = False) -> None:
+    """Add the arguments that choose the file, its rows, and its column or, for a plane, two."""
     add = parser.add_argument_group("what to read").add_argument
     add(
         "file",
@@ -107,7 +116,8 @@ def _add_selection(parser: argparse.ArgumentParser, plane: bool = False) -> None
         help="text (CSV, TSV, VizieR, IPAC, MRT, ECSV), FITS, VOTable, Parquet, .npy or .xlsx; "
         "- for standard input",
     )
-    for flag, dest in (("--x", "column"), ("--y", "y")) if plane else (("--column", "column"),):
+    column_flags = {"--x": "column", "--y": "y"} if plane else {"--column": "column"}
+    for flag, dest in column_flags.items():
         add(
             flag,
             dest=dest,
@@ -134,6 +144,7 @@ def _add_selection(parser: argparse.ArgumentParser, plane: bool = False) -> None
 
 
 def _add_sample(parser: argparse.ArgumentParser) -> None:
+    """Add the flags that describe a sample of one dimension."""
     add = parser.add_argument_group("the sample").add_argument
     add("--log", action="store_true", default=None, help="analyse log10 of the values")
     add("--weights", metavar="COLUMN", help="a weight for each value, such as 1/completeness")
@@ -150,6 +161,7 @@ def _add_sample(parser: argparse.ArgumentParser) -> None:
 
 
 def _add_reference(parser: argparse.ArgumentParser) -> None:
+    """Add the flags that give a null or a control to a sample of one dimension."""
     add = parser.add_argument_group("what to compare with").add_argument
     add(
         "--null",
@@ -169,6 +181,7 @@ def _add_reference(parser: argparse.ArgumentParser) -> None:
 
 
 def _add_control(add: Callable[..., Any]) -> None:
+    """Add the control's flags that both dimensions share, with a group's `add_argument`."""
     add("--control", metavar="FILE", help="a second sample, in a file of its own")
     add(
         "--control-where",
@@ -180,7 +193,8 @@ def _add_control(add: Callable[..., Any]) -> None:
     add("--control-weights", metavar="COLUMN", help="a weight for each value of the control")
 
 
-def _add_plane(parser: argparse.ArgumentParser) -> None:
+def _add_plane_sample(parser: argparse.ArgumentParser) -> None:
+    """Add the flags that describe a sample of two dimensions."""
     parser.set_defaults(counts=None, control_counts=None)
     add = parser.add_argument_group("the sample").add_argument
     add("--log", nargs="*", choices=("x", "y"), help="analyse log10 of these axes; alone, of both")
@@ -198,6 +212,10 @@ def _add_plane(parser: argparse.ArgumentParser) -> None:
         help="the step of both axes, or of each (default: auto; 0 for exact values)",
     )
     add("--name", nargs=2, metavar=("X", "Y"), help="what to call the axes")
+
+
+def _add_plane_reference(parser: argparse.ArgumentParser) -> None:
+    """Add the flags that give a control to a sample of two dimensions."""
     add = parser.add_argument_group("what to compare with").add_argument
     _add_control(add)
     add(
@@ -208,6 +226,10 @@ def _add_plane(parser: argparse.ArgumentParser) -> None:
         help="the control's x (default: as --x)",
     )
     add("--control-y", metavar="NAME", help="the control's y (default: as --y)")
+
+
+def _add_plane_search(parser: argparse.ArgumentParser) -> None:
+    """Add the flags that steer the search in two dimensions."""
     add = parser.add_argument_group("the search").add_argument
     _add_range(add)
     add(
@@ -220,6 +242,7 @@ def _add_plane(parser: argparse.ArgumentParser) -> None:
 
 
 def _add_range(add: Callable[..., Any]) -> None:
+    """Add --fap and --scales, which every command has, with a group's `add_argument`."""
     add("--fap", type=float, metavar="P", help="list features up to this false alarm probability")
     add(
         "--scales",
@@ -230,6 +253,7 @@ def _add_range(add: Callable[..., Any]) -> None:
 
 
 def _add_search(parser: argparse.ArgumentParser) -> None:
+    """Add the flags that steer the search in one dimension."""
     add = parser.add_argument_group("the search").add_argument
     _add_range(add)
     add(
@@ -251,6 +275,7 @@ def _add_search(parser: argparse.ArgumentParser) -> None:
 
 
 def _add_output(parser: argparse.ArgumentParser, limits: Sequence[str] = ("--xlim",)) -> None:
+    """Add the flags that say what is printed and written. `limits` set the figure's ranges."""
     add = parser.add_argument_group("output").add_argument
     add("--json", action="store_true", help="print one JSON object in place of the summary")
     add("--out", metavar="DIR", help="write the figure, the tables and the result to this folder")
@@ -265,6 +290,7 @@ def _add_output(parser: argparse.ArgumentParser, limits: Sequence[str] = ("--xli
 
 
 def _add_expert(parser: argparse.ArgumentParser) -> None:
+    """Add the flags for the method's own settings."""
     add = parser.add_argument_group("the method's settings").add_argument
     add("--z-star", type=float, metavar="Z", help="require normality up to this z")
     add("--epsilon", type=float, metavar="E", help="the departure from normality that is allowed")
@@ -273,6 +299,7 @@ def _add_expert(parser: argparse.ArgumentParser) -> None:
 
 
 def _add_dialect(parser: argparse.ArgumentParser) -> None:
+    """Add the flags that settle how a file is to be read."""
     group = parser.add_argument_group("only if a file leaves it open")
     add = group.add_argument
     add("--delimiter", metavar="CHAR", help="what separates cells: a character, tab or space")
@@ -291,6 +318,7 @@ def _add_dialect(parser: argparse.ArgumentParser) -> None:
 
 
 def _seed(text: str) -> int:
+    """Return the seed that --rng gives, which must be a whole number from 0 up."""
     if not text.isdecimal():
         raise argparse.ArgumentTypeError(f"give a whole number from 0 up, not {text.strip()!r}")
     return int(text)

@@ -12,12 +12,15 @@ from wst_runtime._command import terminal
 from wst_runtime._command.null import parse_null
 from wst_runtime._errors import InputError
 from wst_runtime._reading import Options
+from wst_runtime._reading.numbers import INT64_END
 from wst_runtime._reading.values import literal
 
 _AS_GIVEN = ("fap", "method", "log", "rng", "z_star", "epsilon", "w02", "oversample", "simulations")
 _OPEN_END = ("none", "auto", "-", "")
 _NANOSECONDS = {"ns": 1, "us": 10**3, "ms": 10**6, "s": 10**9, "min": 60 * 10**9}
 _NANOSECONDS |= {"h": 3600 * 10**9, "d": 86400 * 10**9, "yr": 31557600 * 10**9}
+_LONG_INTEGER = re.compile(r"-?\d{16,18}|-?[1-8]\d{18}")  # int64 holds it; a float may round it
+_WITH_UNIT = re.compile(r"(?P<number>-?(?:\d+\.?\d*|\.\d+)) ?(?P<unit>[a-z]+)")
 
 
 def general_settings(arguments: argparse.Namespace) -> dict[str, Any]:
@@ -38,24 +41,23 @@ def axis_settings(arguments: argparse.Namespace, kind: str) -> dict[str, Any]:
     """Return the settings that are positions or lengths along a column of this dtype kind."""
     given = vars(arguments)
     settings: dict[str, Any] = {}
-    length = "m" if kind in "mM" else "f"
     options = Options(day_first=given.get("day_first"))
-    place = kind if given.get("period") is None else length  # a phase is no date
-    pairs = {"bounds": kind, "window": place, "xlim": place}
-    pairs["scales"] = "f" if given.get("log") else length
-    for name, wanted in pairs.items():
-        if given.get(name):
-            settings[name] = tuple(
-                None if text.strip().lower() in _OPEN_END else _value(name, text, wanted, options)
-                for text in given[name]
+    length_kind = "m" if kind in "mM" else "f"
+    place_kind = kind if given.get("period") is None else length_kind  # a phase is no date
+    scale_kind = "f" if given.get("log") else length_kind
+    ranges = {"bounds": kind, "window": place_kind, "xlim": place_kind, "scales": scale_kind}
+    for flag, end_kind in ranges.items():
+        if given.get(flag):
+            settings[flag] = tuple(
+                _range_end(flag, text, end_kind, options) for text in given[flag]
             )
     if given.get("period") is not None:
-        settings["period"] = _value("period", arguments.period, length, options)
+        settings["period"] = _value("period", arguments.period, length_kind, options)
     if given.get("rounding") is not None and rounding_column(arguments) is None:
         step = _number(arguments.rounding.strip())  # for times, a bare number is in seconds
-        settings["rounding"] = (
-            _value("rounding", arguments.rounding, length, options) if step is None else step
-        )
+        if step is None:
+            step = _value("rounding", arguments.rounding, length_kind, options)
+        settings["rounding"] = step
     return settings
 
 
@@ -67,7 +69,15 @@ def rounding_column(arguments: argparse.Namespace) -> str | None:
     return text if _duration(text.strip(), Options()) is None else None
 
 
+def _range_end(flag: str, text: str, kind: str, options: Options) -> Any:
+    """Return one end of the range that a flag gives, or None if it is left open."""
+    if text.strip().lower() in _OPEN_END:
+        return None
+    return _value(flag, text, kind, options)
+
+
 def _value(flag: str, text: str, kind: str, options: Options) -> Any:
+    """Return a flag's text as a date, a duration or a number, by the dtype kind, or refuse it."""
     text = text.strip()
     value: object
     if kind == "M":
@@ -83,13 +93,15 @@ def _value(flag: str, text: str, kind: str, options: Options) -> Any:
 
 
 def _number(text: str) -> float | None:
+    """Return the number in a text, which may be a multiple of pi like "2pi", or None."""
     number = text.lower().replace("−", "-").replace("π", "pi")
     factor = 1.0
     if number.endswith("pi"):
         number, factor = number.removesuffix("pi").removesuffix("*"), math.pi
-        number += "1" * (number in ("", "-"))
-    elif re.fullmatch(r"-?\d{16,18}|-?[1-8]\d{18}", number):
-        return int(number)  # a float would round it
+        if number in ("", "-"):
+            number += "1"
+    elif _LONG_INTEGER.fullmatch(number):
+        return int(number)
     try:
         return float(number) * factor
     except ValueError:
@@ -97,10 +109,14 @@ def _number(text: str) -> float | None:
 
 
 def _duration(text: str, options: Options) -> Any:
-    match = re.fullmatch(r"(-?(?:\d+\.?\d*|\.\d+)) ?([a-z]+)", text)
-    if not match or match[2] not in _NANOSECONDS:
+    """Return a text like "90min" or "2:30:00" as a timedelta64, or None if it cannot be one."""
+    match = _WITH_UNIT.fullmatch(text)
+    if not match or match["unit"] not in _NANOSECONDS:
         return literal(text, np.dtype("timedelta64"), options)
-    ticks = round(Decimal(match[1]) * _NANOSECONDS[match[2]])
-    unit = next(unit for unit in ("s", "ms", "us", "ns") if ticks % _NANOSECONDS[unit] == 0)
-    ticks //= _NANOSECONDS[unit]
-    return np.array(ticks, dtype=f"timedelta64[{unit}]")[()] if abs(ticks) < 2**63 else None
+    nanoseconds = round(Decimal(match["number"]) * _NANOSECONDS[match["unit"]])
+    # The longest tick that holds the duration exactly.
+    tick = next(tick for tick in ("s", "ms", "us", "ns") if nanoseconds % _NANOSECONDS[tick] == 0)
+    ticks = nanoseconds // _NANOSECONDS[tick]
+    if abs(ticks) >= INT64_END:
+        return None
+    return np.array(ticks, dtype=f"timedelta64[{tick}]")[()]

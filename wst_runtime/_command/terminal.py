@@ -19,6 +19,7 @@ _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 
 
 def _spell_in_ascii(error: UnicodeError) -> tuple[str, int]:
+    """Return ASCII for the letters that a stream cannot encode, and the place to go on from."""
     if not isinstance(error, UnicodeEncodeError):
         raise error
     letters = error.object[error.start : error.end]
@@ -26,6 +27,7 @@ def _spell_in_ascii(error: UnicodeError) -> tuple[str, int]:
 
 
 def tolerate_encodings() -> None:
+    """Make standard output and standard error spell in ASCII what they cannot encode."""
     codecs.register_error("wst", _spell_in_ascii)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
@@ -38,7 +40,10 @@ def _inert(text: str) -> str:
 
 
 def show(text: str) -> None:
-    """Write in one piece: a reader such as `grep -q` may be gone before a second."""
+    """Write a text and a line end to standard output.
+
+    They go in one piece: a reader such as `grep -q` may be gone before a second.
+    """
     if sys.stdout is not None:
         sys.stdout.write(f"{_inert(text)}\n")
 
@@ -51,10 +56,12 @@ def tell(message: str) -> None:
 
 
 def is_interactive() -> bool:
+    """Tell whether standard error is a terminal."""
     return sys.stderr is not None and sys.stderr.isatty()
 
 
 def flush() -> None:
+    """Flush standard output, if there is one."""
     if sys.stdout is not None:
         sys.stdout.flush()
 
