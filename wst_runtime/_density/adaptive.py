@@ -5,6 +5,7 @@ They shape the curve, but only the band decides whether it has converged.
 """
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -20,7 +21,7 @@ from wst_runtime._density.stretches import Stretches
 from wst_runtime._engine.sample import Sample
 from wst_runtime._features.rows import Row
 from wst_runtime._significance.scores import TYPICAL_THRESHOLD
-from wst_runtime._types import Floats, Mask
+from wst_runtime._types import Floats, Ints, Mask
 
 _MOST_ITERATIONS = 30  # a safeguard: five are usually enough
 
@@ -54,79 +55,130 @@ _MOST_EM_STEPS = 12  # a safeguard: each iteration of the solver resumes from th
 _EM_TOLERANCE = 0.05  # the χ² of a step's change in the counts, far below their noise
 
 
+@dataclass(frozen=True, eq=False)
+class _ModeHints:
+    """What the sample's features say of where the density has modes."""
+
+    shoulders: Stretches
+    turns: Stretches
+    """The clumps and the gaps, at which the density must turn."""
+    turn_signs: Ints
+    """The way that it turns at each of them: +1 for a peak, and -1 for a valley."""
+
+
 def solve_adaptive(
-    band: Band, extremes: tuple[float, float], features: Sequence[Row], threshold: str
+    band: Band, extremes: tuple[float, float], features: Sequence[Row], thresholding: str
 ) -> Solution:
-    """`features` are the sample's, with no null."""
+    """Fit a spline, prune its modes, test it and refine its knots, until the band accepts it.
+
+    `features` are the sample's, found with no null. `thresholding` is "soft" or "hard".
+    """
     sample = band.sample
     points = stand_ins(sample, extremes)
-    first = _first_spacing(sample, points)
     known = Stretches.of_features(features)
-    signs = np.array([row.atom.sign * row.turned for row in features])
-    shoulders = known.take(np.array([row.kind == "shoulder" for row in features], dtype=bool))
-    turns, signs = known.take(signs != 0), signs[signs != 0]
-    spacing = _refined(first, known, sample.resolution.at(known.centre), 1.0)
-    free = _free_fit(spacing, sample, points, threshold, None)
-    limit = band.threshold(Curve(free, sample.periodic))
-    squared_limit = max(limit if limit < np.inf else 0, TYPICAL_THRESHOLD) ** 2
+    hints = _mode_hints(features, known)
+    first_spacing = _first_spacing(sample, points)
+    spacing = _refined(first_spacing, known, sample.resolution.at(known.centre), factor=1.0)
+    free = _free_fit(spacing, sample, points, thresholding, earlier=None)
+    threshold = band.threshold(Curve(free, sample.periodic))
     persistent = Stretches.none()  # the misfits that more knots did not remove
+
     for iteration in range(1, _MOST_ITERATIONS + 1):
-        centres = free.likelihood.basis.centres
-        # A persistent misfit needs a mode, so each one halves the penalty on a mode there.
-        penalty = squared_limit * 0.5 ** persistent.cover(sample, centres).sum(axis=0)
-        listed = shoulders.cover(sample, centres).any(axis=0)
-        at_peak = np.where(listed, _SHOULDER_PENALTY, _UNLISTED_PENALTY)
-        required, missing = _feature_turns(sample, free, turns, signs)
-        runs = simplest_runs(free.likelihood, free.theta, penalty, at_peak, required)
-        curve = Curve(_constrained_fit(free, runs, first), sample.periodic)
-        misfits = band.misfits(curve, limit)
-        missing &= ~_is_resolved(spacing, turns, sample, _TURN_RESOLVED)
-        if iteration == _MOST_ITERATIONS or not (len(misfits) or missing.any()):
+        required, is_missing = _feature_turns(sample, free, hints)
+        runs = _pruned_runs(sample, free, threshold, hints.shoulders, persistent, required)
+        curve = Curve(_constrained_fit(free, runs, first_spacing), sample.periodic)
+
+        misfits = band.misfits(curve, threshold)
+        is_given_up = _is_resolved(spacing, hints.turns, sample, _TURN_RESOLVED)
+        missing_turns = hints.turns.take(is_missing & ~is_given_up)
+        is_accepted = len(misfits) == 0 and len(missing_turns) == 0
+        if is_accepted or iteration == _MOST_ITERATIONS:
             break
-        worst = Stretches.joined([misfits.strongest(sample), turns.take(missing)])
+
+        worst = Stretches.joined([misfits.strongest(sample), missing_turns])
         resolved = worst.take(_is_resolved(spacing, worst, sample, _MISFIT_RESOLVED))
         persistent = Stretches.joined([persistent, resolved])
         spacing = _refined(spacing, worst, _finest(sample, worst.centre), _SHRINK)
         spacing = _refined_at_ties(spacing, points, resolved, sample)
-        free = _free_fit(spacing, sample, points, threshold, free)
-    return Solution(curve, not len(misfits), iteration)
+        free = _free_fit(spacing, sample, points, thresholding, earlier=free)
+    return Solution(curve, converged=len(misfits) == 0, iterations=iteration)
+
+
+def _mode_hints(features: Sequence[Row], stretches: Stretches) -> _ModeHints:
+    """Pick the shoulders and the turns out of `stretches`, which has one for each feature."""
+    is_shoulder = np.array([row.kind == "shoulder" for row in features], dtype=bool)
+    signs = np.array([row.atom.sign if row.turned else 0 for row in features])
+    is_turn = signs != 0
+    return _ModeHints(stretches.take(is_shoulder), stretches.take(is_turn), signs[is_turn])
+
+
+def _pruned_runs(
+    sample: Sample,
+    free: LogSpline,
+    threshold: float,
+    shoulders: Stretches,
+    persistent: Stretches,
+    required: Mask,
+) -> Runs | None:
+    """Return the rises and falls of the free fit that are worth their penalty, or None if none is.
+
+    The turns at the `required` coefficients are kept, whatever they are worth.
+    """
+    # The threshold is infinite if nothing is trusted.
+    unit = max(threshold, TYPICAL_THRESHOLD) if threshold < np.inf else TYPICAL_THRESHOLD
+    centres = free.likelihood.basis.centres
+    # A persistent misfit needs a mode, so each one halves the penalty on a mode there.
+    halvings = persistent.cover(sample, centres).sum(axis=0)
+    penalty = unit**2 * 0.5**halvings
+    in_shoulder = shoulders.cover(sample, centres).any(axis=0)
+    at_peak = np.where(in_shoulder, _SHOULDER_PENALTY, _UNLISTED_PENALTY)
+    return simplest_runs(free.likelihood, free.theta, penalty, at_peak, required)
 
 
 def _first_spacing(sample: Sample, points: StandIns) -> Spacing:
-    """Even over the bulk of the sample, and growing with the distance beyond it."""
-    rate = _FIRST_SPACING * sample.effective_n**_SPACING_RATE
-    step = sample.resolution.steps.min()
+    """Return a spacing that is even over the sample's bulk, and grows with the distance from it."""
+    share_of_spread = _FIRST_SPACING * sample.effective_n**_SPACING_RATE
+    step = sample.resolution.finest_step
     if sample.periodic:
-        return Spacing(np.array([0.0, 1.0]), np.full(2, max(rate * _CIRCLE_SPREAD, step)), True)
+        even = max(share_of_spread * _CIRCLE_SPREAD, step)
+        return Spacing(np.array([0.0, 1.0]), np.full(2, even), periodic=True)
+
     first, third = spread_over_steps(points, sample, None).quantiles((0.25, 0.75))
-    least, most = points.x[[0, -1]]
     spread = max(third - first, sample.cells.width)
-    margin = _TAIL_RANGES * max(most - least, spread, sample.resolution.steps.max())
+    least, most = points.x[0], points.x[-1]
+    margin = _TAIL_RANGES * max(most - least, spread, sample.resolution.coarsest_step)
     low, high = np.clip((least - margin, most + margin), *sample.bounds)
     bulk = np.clip((first - _FENCE * spread, third + _FENCE * spread), low, high)
+
     nodes = np.unique([low, *bulk, high])
-    beyond = np.abs(nodes - nodes.clip(*bulk))
-    return Spacing(nodes, max(rate * spread, step) + STEEPEST * beyond, False)
+    even = max(share_of_spread * spread, step)
+    beyond_bulk = np.abs(nodes - nodes.clip(*bulk))
+    return Spacing(nodes, even + STEEPEST * beyond_bulk, periodic=False)
 
 
 def _finest(sample: Sample, x: Floats) -> Floats:
-    """The least spacing: below it the fit would show the separate stand-in points."""
+    """Return the least spacing at x, below which the fit would show the separate stand-ins."""
     return np.maximum(
         sample.cells.width / _KNOTS_IN_A_CELL, sample.resolution.at(x) / _KNOTS_IN_A_STEP
     )
 
 
 def _is_resolved(spacing: Spacing, stretches: Stretches, sample: Sample, times: float) -> Mask:
-    """Whether the spacing is so many times finer than a stretch needs, or as fine as can be."""
+    """Return whether each stretch has knots so many times finer than it needs, or at the finest."""
     floor = _AT_FLOOR * _finest(sample, stretches.centre)
     return spacing.at(stretches.centre) < np.maximum(_RESOLVING * stretches.radius / times, floor)
 
 
 def _refined(spacing: Spacing, stretches: Stretches, finest: Floats, factor: float) -> Spacing:
+    """Return the spacing shrunk by `factor` in each stretch, or further if that needs it.
+
+    In no stretch is it taken below `finest`, or so low that the knots would only fit noise.
+    """
     centre, radius = stretches.centre, stretches.radius
     slack = np.interp(stretches.strength, (1, _CLEAR_STRENGTH), (_MARGINAL_SLACK, 1))
-    limits = np.maximum(_RESOLVING * np.array([radius / _MOST_REFINEMENT, radius * slack]), finest)
-    return spacing.capped(centre - radius, centre + radius, limits, factor)
+    least = np.maximum(_RESOLVING * (radius / _MOST_REFINEMENT), finest)
+    most = np.maximum(_RESOLVING * (radius * slack), finest)
+    return spacing.capped(centre - radius, centre + radius, least, most, factor)
 
 
 def _refined_at_ties(
@@ -134,51 +186,75 @@ def _refined_at_ties(
 ) -> Spacing:
     """Make room for a narrow peak at each tied value that lies in a misfit."""
     ties = points.ties[misfits.cover(sample, points.ties).any(axis=0)]
-    width = TIE_WIDTH * sample.cells.width
-    limits = np.full((2, len(ties)), 2 * width / _KNOTS_IN_A_TIE)
-    return spacing.capped(ties - width, ties + width, limits, 1.0)
+    half_width = TIE_WIDTH * sample.cells.width
+    wanted = np.full(len(ties), 2 * half_width / _KNOTS_IN_A_TIE)
+    return spacing.capped(
+        ties - half_width, ties + half_width, least=wanted, most=wanted, factor=1.0
+    )
 
 
 def _free_fit(
-    spacing: Spacing, sample: Sample, points: StandIns, threshold: str, earlier: LogSpline | None
+    spacing: Spacing, sample: Sample, points: StandIns, thresholding: str, earlier: LogSpline | None
 ) -> LogSpline:
-    """The fit with any number of modes. Rounded values are spread by the latest fit (EM)."""
+    """Return the fit with any number of modes, helped by an `earlier` one on other knots."""
     basis = Basis(spacing.knots(), sample.periodic)
     log_pdf = None if earlier is None else earlier.log_height
-    fit = Likelihood(basis, spread_over_steps(points, sample, log_pdf), threshold)
-    start = fit.first_guess()
+    likelihood = Likelihood(basis, spread_over_steps(points, sample, log_pdf), thresholding)
+    start = likelihood.first_guess()
     if earlier is not None:
         before = earlier.log_height(basis.centres) + earlier.theta.max()
         # Where there is less than a point, the earlier fit is the better guess.
-        start = np.where(fit.counts > 1, start, np.minimum(before, start))
-    latest = LogSpline(fit, fit.maximise(start))
-    for _ in range(_MOST_EM_STEPS if sample.resolution.is_rounded else 0):
-        fit = Likelihood(basis, spread_over_steps(points, sample, latest.log_height), threshold)
-        change = fit.counts - latest.likelihood.counts
-        if change @ (change / (fit.counts + 1)) < _EM_TOLERANCE:
+        start = np.where(likelihood.counts > 1, start, np.minimum(before, start))
+    fit = LogSpline(likelihood, likelihood.maximise(start))
+    if sample.resolution.is_rounded:
+        return _refit_rounded(fit, sample, points, thresholding)
+    return fit
+
+
+def _refit_rounded(
+    fit: LogSpline, sample: Sample, points: StandIns, thresholding: str
+) -> LogSpline:
+    """Spread the rounded values by the latest fit and fit again, until the counts settle (EM)."""
+    basis = fit.likelihood.basis
+    for _ in range(_MOST_EM_STEPS):
+        spread_points = spread_over_steps(points, sample, fit.log_height)
+        likelihood = Likelihood(basis, spread_points, thresholding)
+        change = likelihood.counts - fit.likelihood.counts
+        chi_squared = change @ (change / (likelihood.counts + 1))
+        if chi_squared < _EM_TOLERANCE:
             break
-        latest = LogSpline(fit, fit.maximise(latest.theta))
-    return latest
+        fit = LogSpline(likelihood, likelihood.maximise(fit.theta))
+    return fit
 
 
-def _constrained_fit(free: LogSpline, runs: Runs | None, first: Spacing) -> LogSpline:
-    """The fit that rises and falls only as `runs` say; a uniform density for None."""
-    fit, theta = free.likelihood, free.theta
+def _constrained_fit(free: LogSpline, runs: Runs | None, first_spacing: Spacing) -> LogSpline:
+    """Return the fit that rises and falls only as `runs` say, or a uniform density for None."""
+    likelihood, theta = free.likelihood, free.theta
     if runs is None:
-        return LogSpline(fit, np.full(len(theta), np.log(fit.counts.sum() / fit.lengths.sum())))
-    sharp = _SHARP * fit.lengths < first.at(fit.basis.centres)
-    bends = -1.0 * cliff_tops(theta, sharp, fit.basis.periodic)
-    return LogSpline(fit, runs.imposed(fit.maximise_within(theta, runs.slopes(), bends)))
+        level = np.log(likelihood.counts.sum() / likelihood.lengths.sum())
+        return LogSpline(likelihood, np.full(len(theta), level))
+    sharp = _SHARP * likelihood.lengths < first_spacing.at(likelihood.basis.centres)
+    held_concave = cliff_tops(theta, sharp, likelihood.basis.periodic)
+    bends = np.where(held_concave, -1.0, 0.0)
+    constrained = likelihood.maximise_within(theta, runs.slopes(), bends)
+    return LogSpline(likelihood, runs.imposed(constrained))
 
 
-def _feature_turns(
-    sample: Sample, free: LogSpline, turns: Stretches, signs: np.ndarray
-) -> tuple[Mask, Mask]:
-    """The coefficients at which the fit turns for a clump or a gap; the features with none."""
+def _feature_turns(sample: Sample, free: LogSpline, hints: _ModeHints) -> tuple[Mask, Mask]:
+    """Return the coefficients at which the fit turns for a clump or a gap, and the turns it lacks.
+
+    A clump takes the highest peak within it, and a gap the lowest valley.
+    """
     theta = free.theta
     padded = np.pad(theta, 1, "wrap" if sample.periodic else "reflect")
-    turn = (np.sign(theta - padded[:-2]) + np.sign(theta - padded[2:])) / 2
-    fitting = turns.cover(sample, free.likelihood.basis.centres) & (turn == signs[:, None])
-    best = np.where(fitting, signs[:, None] * theta, -np.inf).argmax(axis=1)
-    found = fitting.any(axis=1)
-    return np.isin(np.arange(len(theta)), best[found]), ~found
+    previous, following = padded[:-2], padded[2:]
+    turn = (np.sign(theta - previous) + np.sign(theta - following)) / 2  # +1 peak, -1 valley
+
+    wanted = hints.turn_signs[:, None]
+    within = hints.turns.cover(sample, free.likelihood.basis.centres)
+    matches = within & (turn == wanted)  # [feature, coefficient]
+    best = np.where(matches, wanted * theta, -np.inf).argmax(axis=1)
+    found = matches.any(axis=1)
+    required = np.zeros(len(theta), dtype=bool)
+    required[best[found]] = True
+    return required, ~found

@@ -31,33 +31,44 @@ class Band:
     wavelet: str
 
     def search(self, curve: Curve | None) -> Search:
-        """With `wavelet` alone, and this density as the null."""
+        """Search the sample with `wavelet` alone, and with this density, if any, as the null."""
         model = None if curve is None else self._model(curve)
         return search(self.sample, model, replace(self.settings, wavelets=(self.wavelet,)))
 
     def threshold(self, curve: Curve) -> float:
-        """That of `wavelet` alone. It hardly depends on which density is tested."""
+        """Return the threshold on the score of `wavelet` alone, or infinity if nothing is trusted.
+
+        It hardly depends on which density is tested.
+        """
         searched = self.search(curve)
         trusted = searched.layers[self.wavelet].trusted.any()
         return searched.law.threshold(self.settings.fap) if trusted else np.inf
 
-    def misfits(self, curve: Curve, threshold: float) -> Stretches:
-        """Where the sample departs significantly from this density."""
-        searched, fap = search(self.sample, self._model(curve), self.settings), self.settings.fap
-        limits = dict.fromkeys(searched.layers, searched.law.threshold(fap))
-        parts = [_of_counts(searched, fap)]
-        if self.wavelet in limits:
-            limits[self.wavelet] = min(limits[self.wavelet], threshold)
+    def misfits(self, curve: Curve, own_threshold: float) -> Stretches:
+        """Return the stretches where the sample departs significantly from this density.
+
+        `own_threshold` is that of `wavelet` alone.
+        """
+        fap = self.settings.fap
+        searched = search(self.sample, self._model(curve), self.settings)
+        thresholds = dict.fromkeys(searched.layers, searched.law.threshold(fap))
+        parts = [_count_misfits(searched, fap)]
+        if self.wavelet in thresholds:
+            thresholds[self.wavelet] = min(thresholds[self.wavelet], own_threshold)
         else:
-            parts.append(_of_wavelet(self.search(curve), self.wavelet, threshold))
-        return Stretches.joined(parts + [_of_wavelet(searched, *pair) for pair in limits.items()])
+            parts.append(_wavelet_misfits(self.search(curve), self.wavelet, own_threshold))
+        for name, threshold in thresholds.items():
+            parts.append(_wavelet_misfits(searched, name, threshold))
+        return Stretches.joined(parts)
 
     @cached_property
     def _edges(self) -> Floats:
+        """The edges at which a model's panels must break: the cells' and the lattice's."""
         borders = np.zeros(0) if self.lattice is None else self.lattice.borders
         return np.union1d(needed_edges(self.sample), borders)
 
     def _model(self, curve: Curve) -> Model:
+        """Return a density as the null model of a search, rounded to any lattice."""
         own = curve.shape.edges
         edges = np.union1d(own, self._edges.clip(own[0], own[-1]))
         nodes, weights = gauss_rule(edges[:-1], edges[1:])
@@ -68,20 +79,24 @@ class Band:
         return reduce_model(self.sample, panels, nodes, masses)
 
 
-def _of_wavelet(searched: Search, name: str, threshold: float) -> Stretches:
-    grid, layer, threshold = searched.grid, searched.layers[name], _MARGIN * threshold
-    at = np.nonzero(np.abs(layer.score) > threshold)
-    radius = grid.scale[at] * radius_of(layer.field.wavelet)
-    strength = np.abs(layer.score[at]) / threshold
-    return Stretches(grid.position[at[1]], radius, _WAVELET_REACH * radius, strength)
+def _wavelet_misfits(searched: Search, name: str, threshold: float) -> Stretches:
+    """Return a stretch for each grid point where a wavelet nears or passes its threshold."""
+    grid, layer = searched.grid, searched.layers[name]
+    limit = _MARGIN * threshold
+    rows, columns = np.nonzero(np.abs(layer.score) > limit)
+    radius = grid.scale[rows, columns] * radius_of(layer.field.wavelet)
+    strength = np.abs(layer.score[rows, columns]) / limit
+    return Stretches(grid.position[columns], radius, _WAVELET_REACH * radius, strength)
 
 
-def _of_counts(searched: Search, fap: float) -> Stretches:
+def _count_misfits(searched: Search, fap: float) -> Stretches:
+    """Return a stretch for each core and flank where the count test nears or passes its limit."""
     if searched.scan is None:
         return Stretches.none()
     windows = searched.scan.windows
-    threshold = _MARGIN * count_threshold(searched, fap)
-    _, ratio, row = at = np.nonzero(np.abs(windows.score) > threshold)
-    width = windows.width[row]
-    reach = width * (0.5 + np.take(FLANK_RATIOS, ratio))
-    return Stretches(windows.centre[row], width, reach, np.abs(windows.score[at]) / threshold)
+    limit = _MARGIN * count_threshold(searched, fap)
+    side, ratio, window = np.nonzero(np.abs(windows.score) > limit)
+    width = windows.width[window]
+    reach = width * (0.5 + np.take(FLANK_RATIOS, ratio))  # half the core, and the flank
+    strength = np.abs(windows.score[side, ratio, window]) / limit
+    return Stretches(windows.centre[window], width, reach, strength)

@@ -189,7 +189,10 @@ class Density:
         return density_table(self._axis, x, pdf, self._internal.cdf(x), sigma, meta)
 
     def _curve(self) -> tuple[Floats, Floats, Floats]:
-        """Internal positions to draw through; the density and its deviation per internal unit."""
+        """Return internal positions to draw through, and the density and its deviation there.
+
+        Those two are per internal unit.
+        """
         curve = self._internal
         x = curve.shape.edges
         if not curve.periodic:
@@ -199,6 +202,7 @@ class Density:
         return x.copy(), curve.pdf(x), curve.deviation(x)
 
     def _at(self, function: Callable[[Floats], Floats], given: ValuesLike) -> float | Floats:
+        """Evaluate a function of internal positions at the user's, in the shape that they have."""
         x = np.asarray(self._axis.to_internal(given), dtype=float)
         values = function(x.ravel()).reshape(x.shape)
         return float(values) if values.ndim == 0 else values

@@ -1,4 +1,4 @@
-"""From an analysis and the arguments of `Result.density` to a `Density`."""
+"""Make a `Density` from an analysis and the arguments of `Result.density`."""
 
 import warnings
 from dataclasses import dataclass, replace
@@ -40,6 +40,7 @@ _KNOWN: WeakKeyDictionary[Outcome, dict[DensityOptions, Density]] = WeakKeyDicti
 def cached_density(
     outcome: Outcome, wavelet: Any, fap: Any, threshold: Any, solver: Any
 ) -> Density:
+    """Return the density for these arguments, made only once, and warn if it has not converged."""
     options = _checked(outcome, wavelet, fap, threshold, solver)
     known = _KNOWN.setdefault(outcome, {})
     if options not in known:
@@ -58,14 +59,21 @@ def cached_density(
 def _checked(
     outcome: Outcome, wavelet: Any, fap: Any, threshold: Any, solver: Any
 ) -> DensityOptions:
-    for what, given, known in (("threshold", threshold, THRESHOLDS), ("solver", solver, SOLVERS)):
-        if not isinstance(given, str) or given not in known:
-            raise InputError(f"Unknown {what} {given!r}. Choose one of: {', '.join(known)}.")
+    """Return the arguments of `Result.density`, checked. The default FAP is the analysis's."""
+    _check_choice("threshold", threshold, THRESHOLDS)
+    _check_choice("solver", solver, SOLVERS)
     fap = outcome._settings.fap if fap is None else check_fap(fap)
     return DensityOptions(find_wavelet(wavelet).name, fap, threshold, solver)
 
 
+def _check_choice(option: str, given: Any, choices: tuple[str, ...]) -> None:
+    """Refuse a value of an option that is not one of its choices."""
+    if not isinstance(given, str) or given not in choices:
+        raise InputError(f"Unknown {option} {given!r}. Choose one of: {', '.join(choices)}.")
+
+
 def _reconstruct(outcome: Outcome, options: DensityOptions) -> Density:
+    """Return the density: its smooth part, if it has one, together with the point masses."""
     smooth = outcome._point_masses.smooth_share > 0
     solution = _solve(outcome, options) if smooth else no_smooth_part(outcome)
     return Density(
@@ -78,6 +86,7 @@ def _reconstruct(outcome: Outcome, options: DensityOptions) -> Density:
 
 
 def _solve(outcome: Outcome, options: DensityOptions) -> Solution:
+    """Find the smooth part of the density with the solver that was asked for."""
     sample, settings = outcome._sample, replace(outcome._settings, fap=options.fap)
     if options.solver == "paper":
         band = Band(sample, None, replace(settings, method="baluev"), options.wavelet)
@@ -88,6 +97,7 @@ def _solve(outcome: Outcome, options: DensityOptions) -> Solution:
 
 
 def _lattice(outcome: Outcome) -> Lattice | None:
+    """Return the lattice of values to which the sample was rounded, if it has one."""
     lengths = outcome._axis.units.of_lengths
     step = 0.0 if outcome.rounding is None else float(lengths.strip(outcome.rounding, "step"))
     return find_lattice(outcome._sample, outcome._axis, outcome._extremes, step)

@@ -22,44 +22,51 @@ _NODES = 128  # of the Gauss rule for the part of C that lies below a frequency
 
 @dataclass(frozen=True, eq=False)
 class Octave:
-    """Arrays are [row, frequency], and the transform is [row, site]."""
+    """One octave of scales, with the filters [row, frequency] of the transform and its inverse."""
 
     level: int
     sites: int
     psi: np.ndarray
-    """From the density's Fourier coefficients to those of its transform."""
+    """The factors that take the density's Fourier coefficients to those of its transform."""
     gamma: np.ndarray
-    """And back, with the weight of each row in the inversion formula."""
+    """The factors that take them back, with the weight of each row in the inversion formula."""
 
     def transform(self, spectrum: np.ndarray) -> Floats:
+        """Return the wavelet transform [row, site] of the density that has this spectrum."""
         return fft.irfft(self.psi * spectrum[: self.psi.shape[1]], self.sites, norm="forward")
 
     def invert(self, values: Floats) -> np.ndarray:
+        """Return the part of the density's spectrum that a transform [row, site] carries."""
         return (self.gamma * self._series(values)).sum(axis=0)
 
     def _series(self, values: Floats) -> np.ndarray:
+        """Return the Fourier coefficients of each row, at the frequencies of the filters."""
         return fft.rfft(values, norm="forward")[:, : self.psi.shape[1]]
 
     def transposed(self) -> "Octave":
-        """The octave whose transform is the adjoint of this one's inverse, and the reverse."""
+        """Return the octave whose transform and inverse are the adjoints of these two, swapped."""
         return Octave(self.level, self.sites, self.gamma.conj(), self.psi.conj())
 
 
 @dataclass(frozen=True, eq=False)
 class WaveletFrame:
-    """Densities are given by their values at `size` even nodes, from 0 to `length`."""
+    """The octaves of a wavelet transform, which with the coarser scales make up a whole density.
+
+    Densities are given by their values at `size` even nodes, from 0 to `length`.
+    """
 
     length: float
     size: int
     octaves: Sequence[Octave]
     coarse: Floats
-    """For each frequency, the share that scales above the octaves carry."""
+    """The share of each frequency that the scales above the octaves carry."""
 
     def spectrum(self, density: Floats) -> np.ndarray:
+        """Return the Fourier coefficients of a density that is given at the nodes."""
         return fft.rfft(density, norm="forward")
 
     def density(self, spectra: Sequence[np.ndarray]) -> Floats:
-        """From parts of its spectrum, each starting at frequency 0."""
+        """Return the density at the nodes from parts of its spectrum, each from frequency 0."""
         total = np.zeros(self.size // 2 + 1, dtype=complex)
         for part in spectra:
             total[: len(part)] += part
@@ -69,6 +76,10 @@ class WaveletFrame:
 def lay_frame(
     wavelet: Wavelet, length: float, levels: range, rows: int, phases: int
 ) -> WaveletFrame:
+    """Return a wavelet's frame on a circle of this length, with an octave for each level.
+
+    An octave has so many `rows` of scales, and so many `phases`, or sites, to a cell.
+    """
     # The inversion formula runs over both signs of the scale, and a row is a step in its logarithm.
     weight = 2 / wavelet.inversion_constant * np.log(2) / rows
     octaves = []
@@ -85,11 +96,15 @@ def lay_frame(
 
 
 def _frequencies(length: float, sites: int) -> Floats:
+    """Return the angular frequencies that so many sites on a circle hold, short of Nyquist's."""
     return 2 * np.pi / length * np.arange(sites // 2)
 
 
 def _share_above(wavelet: Wavelet, omega: Floats) -> Floats:
-    """The part of C that comes from above each ω, for those within the wavelet's band."""
+    """Return the part of the inversion constant C that comes from above each ω.
+
+    Those ω that lie beyond the wavelet's band are left out.
+    """
     nodes, weights = legendre.leggauss(_NODES)
     inside = omega[omega < wavelet.bandwidth]
     below = np.outer(inside, (nodes + 1) / 2)

@@ -5,7 +5,6 @@ marked "tuned" were chosen on samples of the normal mixtures of Marron and Wand 
 """
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -47,36 +46,58 @@ class _SignConstraint:
     stiffness: Floats
 
     def violations(self, theta: Floats) -> tuple[Floats, Floats]:
-        """The penalty's weight on each difference, 0 if its sign is right; and the differences."""
+        """Return the penalty's weight on each difference, and the differences themselves.
+
+        The weight is 0 where the sign is right.
+        """
         values = self.differences.matrix @ theta
         return np.abs(self.stiffness) * (self.stiffness * values < 0), values
 
+    def stiffened(self, factor: float) -> "_SignConstraint":
+        """Return the same constraint with its penalty multiplied by `factor`."""
+        return _SignConstraint(self.differences, factor * self.stiffness)
+
 
 class Likelihood:
-    """The spline g, with coefficients θ, makes exp(g) the expected weight in a unit of length."""
+    """The penalised likelihood of the coefficients θ of a spline g, given the stand-in points.
 
-    def __init__(self, basis: Basis, points: StandIns, threshold: str) -> None:
+    exp(g) is the expected weight in a unit of length. The loss is the penalty less the
+    log-likelihood.
+    """
+
+    def __init__(self, basis: Basis, points: StandIns, thresholding: str) -> None:
+        """Sum the points under each B-spline, and set the penalty: "soft" or "hard"."""
         self.basis = basis
         nodes, weights = gauss_rule(basis.knots[:-1], basis.knots[1:])
-        self.at_nodes, self._weights = basis.at(nodes.ravel()), weights.ravel()
+        self.at_nodes = basis.at(nodes.ravel())
+        """The design matrix at the nodes of the Gauss rule that integrates exp(g)."""
+        self._weights = weights.ravel()
         self._nodes = _Operator(basis, self.at_nodes)
-        self._second, self._third = (_Operator(basis, basis.differences(k)) for k in (2, 3))
+        self._second = _Operator(basis, basis.differences(2))
+        self._third = _Operator(basis, basis.differences(3))
         self.lengths = self._nodes.transpose @ self._weights
+        """The integral of each B-spline."""
         from_points = basis.at(points.x).T
         self.counts = from_points @ points.weight
+        """The weight of the points under each B-spline."""
         self.variances = from_points @ (points.weight * points.variance)
+        """The same sums over the variances of the points' weights."""
         nearby = self.counts[row_columns(self._third.matrix)].min(axis=1)
-        self._penalty = _BASE_PENALTY + _SHRINKAGE[threshold] * nearby
+        self._penalty = _BASE_PENALTY + _SHRINKAGE[thresholding] * nearby
 
     def first_guess(self) -> Floats:
+        """Return coefficients to start from: the log of the mean density under each B-spline."""
         return np.log((self.counts + _PSEUDOCOUNT) / self.lengths)
 
     def expected(self, theta: Floats) -> Floats:
-        """The weight expected at each node."""
+        """Return the weight expected at each node of the Gauss rule."""
         return self._weights * np.exp(np.minimum(self.at_nodes @ theta, LARGEST_LOG))
 
     def hessian(self, theta: Floats) -> Floats:
-        """Of the loss, in banded form. At sharp edges it errs high, for safer steps."""
+        """Return the Hessian of the unconstrained loss, in banded form.
+
+        At sharp edges it errs high, for safer steps.
+        """
         bends = np.full(self._second.matrix.shape[0], _BEND_PENALTY)
         return (
             self._nodes.gram(self.expected(theta))
@@ -85,31 +106,35 @@ class Likelihood:
         )
 
     def maximise(self, theta: Floats) -> Floats:
+        """Return the coefficients of greatest penalised likelihood, starting from `theta`."""
         return self._newton(theta, [])
 
     def maximise_within(self, theta: Floats, slopes: Floats, bends: Floats) -> Floats:
-        """With the first and second differences held to these signs, to about 1e-5; 0 is free."""
+        """Return the best coefficients whose first and second differences have the given signs.
+
+        A sign of 0 in `slopes` or `bends` leaves that difference free. The others hold to about
+        1e-5.
+        """
         first = _Operator(self.basis, self.basis.differences(1))
-        held = [
-            (each, signs * (_BASE_PENALTY + self.counts[row_columns(each.matrix)].mean(axis=1)))
-            for each, signs in ((first, slopes), (self._second, bends))
-            if signs.any()
-        ]
+        held = []
+        if slopes.any():
+            held.append(self._constraint(first, slopes))
+        if bends.any():
+            held.append(self._constraint(self._second, bends))
         for factor in _STIFFNESSES:
-            constraints = [_SignConstraint(each, factor * stiffness) for each, stiffness in held]
-            theta = self._newton(theta, constraints)
+            theta = self._newton(theta, [constraint.stiffened(factor) for constraint in held])
         return theta
 
+    def _constraint(self, differences: _Operator, signs: Floats) -> _SignConstraint:
+        """Return a constraint on signs whose stiffness grows with the number of points nearby."""
+        nearby = self.counts[row_columns(differences.matrix)].mean(axis=1)
+        return _SignConstraint(differences, signs * (_BASE_PENALTY + nearby))
+
     def _newton(self, theta: Floats, constraints: list[_SignConstraint]) -> Floats:
+        """Minimise the loss from `theta` by Newton's method, with a backtracking line search."""
         loss = self._loss(theta, constraints)
         for _ in range(_NEWTON_STEPS):
-            gradient, hessian = self._gradient(theta), self.hessian(theta)
-            for constraint in constraints:
-                weights, values = constraint.violations(theta)
-                gradient += constraint.differences.transpose @ (weights * values)
-                hessian += constraint.differences.gram(weights)
-            step = self.basis.solve(hessian, gradient)
-            gain = gradient @ step
+            step, gain = self._newton_step(theta, constraints)
             if gain < _LEAST_GAIN:
                 break
             for size in _STEP_SIZES:
@@ -121,19 +146,33 @@ class Likelihood:
             theta, loss = theta - size * step, trial
         return theta
 
+    def _newton_step(
+        self, theta: Floats, constraints: list[_SignConstraint]
+    ) -> tuple[Floats, float]:
+        """Return the step to subtract from `theta`, and the gain that the gradient predicts."""
+        gradient, hessian = self._gradient(theta), self.hessian(theta)
+        for constraint in constraints:
+            weights, values = constraint.violations(theta)
+            gradient += constraint.differences.transpose @ (weights * values)
+            hessian += constraint.differences.gram(weights)
+        step = self.basis.solve(hessian, gradient)
+        return step, float(gradient @ step)
+
     def _huber(self, theta: Floats) -> Floats:
-        """The root in the pseudo-Huber loss of each third difference."""
+        """Return the root in the pseudo-Huber loss of each third difference."""
         return np.hypot(1, self._third.matrix @ theta / _HUBER)
 
     def _loss(self, theta: Floats, constraints: list[_SignConstraint]) -> float:
-        penalty: Any = _BEND_PENALTY * np.sum((self._second.matrix @ theta) ** 2) / 2
+        """Return the negative log-likelihood, plus the penalties on roughness and wrong signs."""
+        bending = _BEND_PENALTY * np.sum((self._second.matrix @ theta) ** 2) / 2
         violations = (constraint.violations(theta) for constraint in constraints)
-        penalty += sum(weights @ values**2 for weights, values in violations) / 2
-        penalty += _HUBER**2 * self._penalty @ (self._huber(theta) - 1)
+        wrong_signs = sum(weights @ values**2 for weights, values in violations) / 2
+        roughness = _HUBER**2 * self._penalty @ (self._huber(theta) - 1)
+        penalty = bending + wrong_signs + roughness
         return float(self.expected(theta).sum() - self.counts @ theta + penalty)
 
     def _gradient(self, theta: Floats) -> Floats:
-        """Of the loss without constraints."""
+        """Return the gradient of the unconstrained loss."""
         second, third = self._second, self._third
         gradient = self._nodes.transpose @ self.expected(theta) - self.counts
         gradient += second.transpose @ (_BEND_PENALTY * (second.matrix @ theta))

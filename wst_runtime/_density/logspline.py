@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from math import ceil
 
 import numpy as np
 
@@ -16,35 +17,44 @@ _PSEUDOCOUNT = 1e-3  # added to the counts and their variances, whose ratio is t
 
 @dataclass(frozen=True, eq=False)
 class LogSpline:
+    """The `Shape` whose logarithm is the spline with coefficients `theta`, up to a constant."""
+
     likelihood: Likelihood
     theta: Floats
 
     @cached_property
     def edges(self) -> Floats:
+        """The knots, with each interval between them cut into equal panels."""
         return subdivided(self.likelihood.basis.knots, _PANELS)
 
     def log_height(self, x: Floats) -> Floats:
+        """Return the spline at x, lowered so that its highest coefficient is 0."""
         return self.likelihood.basis.spline(self.theta - self.theta.max())(x)
 
     def height(self, x: Floats) -> Floats:
+        """Return the density at x, up to a constant factor."""
         return np.exp(self.log_height(x))
 
     def deviation(self, x: Floats) -> Floats:
+        """Return the standard deviation of `height`."""
         return self.height(x) * np.interp(x, *self._relative_deviation)
 
     @cached_property
     def _relative_deviation(self) -> tuple[Floats, Floats]:
-        """The paper's Appendix B, with the response of this fit to each point as its kernel R."""
-        fit, basis = self.likelihood, self.likelihood.basis
-        hessian, expected = fit.hessian(self.theta), fit.expected(self.theta)
-        squares, weights = (
-            fit.at_nodes @ (sums + _PSEUDOCOUNT) for sums in (fit.variances, fit.counts)
-        )
-        variance = expected * squares / weights
+        """The knots and their midpoints, and the standard deviation of the log density there.
+
+        It is the paper's Appendix B, with the response of this fit to each point as its kernel R.
+        """
+        likelihood, basis = self.likelihood, self.likelihood.basis
+        at_nodes = likelihood.at_nodes
+        hessian, expected = likelihood.hessian(self.theta), likelihood.expected(self.theta)
+        squares = at_nodes @ (likelihood.variances + _PSEUDOCOUNT)
+        weights = at_nodes @ (likelihood.counts + _PSEUDOCOUNT)
+        node_variance = expected * squares / weights
         x = subdivided(basis.knots, 2)
         variances = []
-        for probes in np.array_split(x, -(-len(x) // _PROBES)):
-            response = fit.at_nodes @ basis.solve(hessian, basis.at(probes).T.toarray())
+        for probes in np.array_split(x, ceil(len(x) / _PROBES)):
+            response = at_nodes @ basis.solve(hessian, basis.at(probes).T.toarray())
             response -= expected @ response / expected.sum()  # the mass is fixed
-            variances.append(variance @ response**2)
+            variances.append(node_variance @ response**2)
         return x, np.sqrt(np.concatenate(variances))

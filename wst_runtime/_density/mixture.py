@@ -15,33 +15,39 @@ _BEFORE = 1e-9  # relative: how far before a step a table has a row
 
 @dataclass(frozen=True, eq=False)
 class Mixture(Curve):
-    """`pdf` is that of the smooth part, and falls short of unit mass by the steps of `cdf`."""
+    """A curve with point masses, which are steps of its `cdf` and are missing from its `pdf`."""
 
     places: Floats
+    """The sorted positions of the point masses; on a circle, in the turn from 0 to 1."""
     shares: Floats
-    """With the sorted `places`, the point masses; on a circle, those of the turn from 0 to 1."""
+    """The share of the mass at each of `places`."""
     masses: PointMasses
 
     def pdf(self, x: Floats) -> Floats:
+        """Return the density of the smooth part, which falls short of unit mass by the steps."""
         return super().pdf(x) * self.masses.smooth_share
 
     def deviation(self, x: Floats) -> Floats:
+        """Return the standard deviation of `pdf`."""
         return super().deviation(x) * self.masses.smooth_share
 
     def cdf(self, x: Floats) -> Floats:
-        smooth, turns = super().cdf(x) * self.masses.smooth_share, np.zeros(len(x))
-        if self.periodic:
-            turns, x = np.divmod(np.where(np.isfinite(x), x, np.nan) + _ROUND_OFF, 1)
+        """Return the mass up to each position, with any point mass that lies on it."""
+        smooth = super().cdf(x) * self.masses.smooth_share
         through = np.append(0, np.cumsum(self.shares))
-        total = smooth + turns * through[-1] + through[np.searchsorted(self.places, x, "right")]
-        return total if self.periodic else np.minimum(total, 1.0)
+        if not self.periodic:
+            stepped = through[np.searchsorted(self.places, x, "right")]
+            return np.minimum(smooth + stepped, 1.0)
+        turns, within = np.divmod(np.where(np.isfinite(x), x, np.nan) + _ROUND_OFF, 1)
+        stepped = through[np.searchsorted(self.places, within, "right")]
+        return smooth + turns * through[-1] + stepped
 
     def with_steps(self, x: Floats) -> Floats:
-        """The sorted positions, and one on either side of each step of the cdf."""
+        """Return the positions, sorted, with one more on either side of each step of the cdf."""
         before = self.places - _BEFORE * (np.abs(self.places) + 1)
-        return np.union1d(
-            x, np.append(before[before > 0] if self.periodic else before, self.places)
-        )
+        if self.periodic:
+            before = before[before > 0]
+        return np.union1d(x, np.append(before, self.places))
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,19 +57,23 @@ class _Uniform:
     edges: Floats
 
     def height(self, x: Floats) -> Floats:
+        """Return 1 at every position."""
         return np.ones_like(x)
 
     def deviation(self, x: Floats) -> Floats:
+        """Return 0 at every position."""
         return np.zeros_like(x)
 
 
 def no_smooth_part(outcome: Outcome) -> Solution:
+    """Return a placeholder for the smooth part of a sample that is all point masses."""
     periodic = outcome._sample.periodic
     edges = np.array((0.0, 1.0) if periodic else outcome._extremes)
-    return Solution(Curve(_Uniform(edges), periodic), True, 0)
+    return Solution(Curve(_Uniform(edges), periodic), converged=True, iterations=0)
 
 
 def with_point_masses(curve: Curve, outcome: Outcome) -> Curve:
+    """Return the curve mixed with the sample's point masses, or as it is if there are none."""
     masses = outcome._point_masses
     if not len(masses.values):
         return curve

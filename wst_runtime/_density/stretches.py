@@ -15,54 +15,65 @@ _MUCH_FINER = 4  # times: a stretch two octaves finer is separate detail, whatev
 
 @dataclass(frozen=True, eq=False)
 class Stretches:
-    """Parallel arrays, in internal coordinates."""
+    """Stretches of the axis, as parallel arrays in internal coordinates."""
 
     centre: Floats
     radius: Floats
     reach: Floats
-    """How far from the centre the test looked."""
+    """The distance from the centre to which the test looked."""
     strength: Floats
-    """Its score, in thresholds."""
+    """The test's score, in thresholds."""
 
     def __len__(self) -> int:
         return len(self.centre)
 
     def take(self, rows: np.ndarray) -> "Stretches":
-        return Stretches(*(values[rows] for values in vars(self).values()))
+        """Return the stretches that a mask or an array of indices selects."""
+        return Stretches(
+            self.centre[rows], self.radius[rows], self.reach[rows], self.strength[rows]
+        )
 
     @staticmethod
     def none() -> "Stretches":
+        """Return an empty set of stretches."""
         return Stretches(*np.zeros((4, 0)))
 
     @staticmethod
     def of_features(features: Sequence[Row]) -> "Stretches":
-        """A clump or a gap must be resolved, whatever its score."""
-        rows = [
-            (
-                f.atom.position,
-                f.radius,
-                f.radius,
-                np.inf if f.turned else abs(f.atom.z) / TYPICAL_THRESHOLD,
-            )
-            for f in features
-        ]
-        return Stretches(*np.reshape(rows, (-1, 4)).T)
+        """Return the stretch of each feature.
+
+        A clump or a gap must be resolved whatever its score, so its strength is infinite.
+        """
+        centre = np.array([row.atom.position for row in features])
+        radius = np.array([row.radius for row in features])
+        strength = np.array(
+            [np.inf if row.turned else abs(row.atom.z) / TYPICAL_THRESHOLD for row in features]
+        )
+        return Stretches(centre, radius, reach=radius, strength=strength)
 
     @staticmethod
     def joined(parts: Sequence["Stretches"]) -> "Stretches":
-        return Stretches(*np.hstack([list(vars(part).values()) for part in parts]))
+        """Return the stretches of all the parts, in order."""
+        return Stretches(
+            centre=np.concatenate([part.centre for part in parts]),
+            radius=np.concatenate([part.radius for part in parts]),
+            reach=np.concatenate([part.reach for part in parts]),
+            strength=np.concatenate([part.strength for part in parts]),
+        )
 
     def cover(self, sample: Sample, x: Floats) -> Mask:
-        """Whether each stretch holds each position: [stretch, position]."""
+        """Return whether each stretch holds each position: [stretch, position]."""
         return np.abs(sample.offset(x, self.centre[:, None])) <= self.radius[:, None]
 
     def strongest(self, sample: Sample) -> "Stretches":
-        """Without those that a stronger one within their reach may explain."""
-        left, chosen = np.argsort(-self.strength, kind="stable"), []
-        while len(left):
-            best = left[0]
+        """Return the stretches without those that a stronger one within their reach may explain."""
+        remaining = np.argsort(-self.strength, kind="stable")
+        chosen = []
+        while len(remaining):
+            best = remaining[0]
             chosen.append(best)
-            distance = np.abs(sample.offset(self.centre[left], self.centre[best]))
-            apart = distance > self.reach[left] + self.radius[best]
-            left = left[apart | (_MUCH_FINER * self.radius[left] < self.radius[best])]
+            distance = np.abs(sample.offset(self.centre[remaining], self.centre[best]))
+            is_apart = distance > self.reach[remaining] + self.radius[best]
+            is_finer = _MUCH_FINER * self.radius[remaining] < self.radius[best]
+            remaining = remaining[is_apart | is_finer]
         return self.take(np.array(chosen, dtype=int))

@@ -16,7 +16,7 @@ from wst_runtime._types import Floats
 def density_table(
     axis: Axis, x: Floats, pdf: Floats, cdf: Floats, sigma: Floats, meta: dict[str, Any]
 ) -> Table:
-    """`x`, `pdf` and `sigma` are in internal units."""
+    """Return a density's table in the user's units; `x`, `pdf` and `sigma` are internal."""
     measure = length_unit(axis)
     per_measure = None if measure is None else _inverse(Unit(measure))
     # Far from the origin, or below one tick of time, positions may round to the same value.
@@ -33,5 +33,8 @@ def density_table(
 
 
 def _inverse(unit: Any) -> Any:
-    """astropy does no arithmetic with a unit that it does not know, such as VizieR's [Sun]."""
+    """Return the reciprocal of a unit, even of an unrecognised one.
+
+    astropy does no arithmetic with a unit that it does not know, such as VizieR's [Sun].
+    """
     return UnrecognizedUnit(f"1 / ({unit})") if isinstance(unit, UnrecognizedUnit) else unit**-1

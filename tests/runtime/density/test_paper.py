@@ -78,7 +78,7 @@ def test_too_few_iterations_are_owned_up_to(analyze, two_humps, monkeypatch):
         assert not result.density(solver="paper").converged
 
 
-def test_a_mesh_too_large_is_refused(analyze):
+def test_a_frame_too_large_is_refused(analyze):
     rng = np.random.default_rng(1)
     result = analyze(np.append(rng.normal(size=500), rng.normal(0, 1e-5, 500)))
     with pytest.raises(wst.InputError, match="default solver"):
@@ -87,19 +87,19 @@ def test_a_mesh_too_large_is_refused(analyze):
 
 def test_appendix_b_is_the_scatter_of_an_inversion_over_a_fixed_domain(result):
     shape = result.density(solver="paper")._internal.shape
-    mesh, frame, rng = shape.mesh, shape.mesh.frame, np.random.default_rng(2)
-    mass = shape.values * mesh.step
+    placed, frame, rng = shape.placed, shape.placed.frame, np.random.default_rng(2)
+    mass = shape.values * placed.step
     nodes = np.searchsorted(np.cumsum(mass), [0.2, 0.5, 0.8])
     values = []
     for _ in range(400):
-        spectrum = frame.spectrum(rng.multinomial(result.n, mass) / (result.n * mesh.step))
+        spectrum = frame.spectrum(rng.multinomial(result.n, mass) / (result.n * placed.step))
         parts = [
             octave.invert(octave.transform(spectrum) * signal)
             for octave, signal in zip(frame.octaves, shape.signal, strict=True)
         ]
         coarse = spectrum[: len(frame.coarse)] * frame.coarse
         values.append(frame.density([*parts, coarse])[nodes])
-    assert shape.deviation(mesh.nodes[nodes]) == pytest.approx(np.std(values, axis=0), rel=0.12)
+    assert shape.deviation(placed.nodes[nodes]) == pytest.approx(np.std(values, axis=0), rel=0.12)
 
 
 def test_the_inversion_uses_the_derived_kernel_and_constant():

@@ -32,7 +32,7 @@ def test_knots_follow_a_graded_spacing(periodic, seed):
     rng = np.random.default_rng(seed)
     centre, radius = np.append(rng.uniform(size=3), 0.0), 10 ** rng.uniform(-6, -1.5, 4)
     even = Spacing(np.array([0.0, 1.0]), np.full(2, 0.05), periodic)
-    spacing = even.capped(centre - radius, centre + radius, np.array([radius, radius]) / 3, 1.0)
+    spacing = even.capped(centre - radius, centre + radius, radius / 3, radius / 3, 1.0)
     knots = spacing.knots()
     steps = np.diff(knots)
     assert knots[[0, -1]].tolist() == [0, 1]
