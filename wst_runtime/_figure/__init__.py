@@ -1,1 +1,1 @@
-"""The figure of an outcome: a histogram with the density, over a significance map per wavelet."""
+"""Draw the figure of an outcome, on a line or in a plane: the sample, and its significance maps."""

@@ -1,6 +1,5 @@
-"""Put the panels together, on a new figure or on the user's axes."""
+"""Put the panels of a line's figure together, on a new figure or on the user's axes."""
 
-import io
 from collections.abc import Callable
 from typing import Any
 
@@ -9,6 +8,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from wst_runtime._errors import InputError
+from wst_runtime._figure.canvas import (
+    NotebookFigure,
+    add_notes,
+    checked_axes,
+    root_figure,
+    style_new_axes,
+)
 from wst_runtime._figure.density_panel import DensityLike, draw_density_panel
 from wst_runtime._figure.map_panel import add_map_legend, draw_map_panel, scale_range
 from wst_runtime._figure.ratio_panel import draw_ratio_panel
@@ -24,26 +30,22 @@ _PANEL_HEIGHT = 1.95
 _RATIO_HEIGHT = 1.4
 
 
-class NotebookFigure(Figure):
-    """Shows itself in a notebook, where a plain Figure does so only once pyplot has drawn."""
-
-    def _repr_png_(self) -> bytes:
-        buffer = io.BytesIO()
-        self.savefig(buffer, format="png", dpi=120)
-        return buffer.getvalue()
-
-
 def plot(
     outcome: Outcome, density: Callable[[], DensityLike], panels: Any, xlim: Any, axes: Any
 ) -> Figure:
-    """`density` is called only if a panel shows it."""
-    names = _panel_names(outcome, panels)
+    """Draw the figure of a line, for `Result.plot`.
+
+    `density` is called only if a panel shows it.
+    """
+    names = _default_panels(outcome) if panels is None else _checked_panels(outcome, panels)
     given = None if axes is None else checked_axes(axes, names)
     ruler = make_ruler(outcome._axis, choose_view(outcome, xlim))
     curve = density() if "density" in names else None
-    frames = given or _new_axes(names)
-    notes, scales = _notes(outcome, ruler.view), scale_range(outcome, ruler.view)
-    for name, ax in zip(names, frames, strict=True):
+    panel_axes = _new_axes(names) if given is None else given
+    last = panel_axes[-1]
+    notes = _outside_notes(outcome, ruler.view)
+    scales = scale_range(outcome, ruler.view)
+    for name, ax in zip(names, panel_axes, strict=True):
         if name in _TOP_PANELS:
             notes += draw_density_panel(ax, outcome, ruler, curve if name == "density" else None)
         elif name == _RATIO:
@@ -51,94 +53,78 @@ def plot(
         else:
             draw_map_panel(ax, outcome, name, ruler, scales)
         _mark_window(ax, outcome, ruler)
-        ruler.lay_out(ax, titled=ax is frames[-1] or not _is_above(ax, frames[-1]))
-    maps = [ax for name, ax in zip(names, frames, strict=True) if name in outcome.maps]
+        ruler.lay_out(ax, titled=ax is last or not _is_above(ax, last))
+    maps = [ax for name, ax in zip(names, panel_axes, strict=True) if name in outcome.maps]
     if maps:
         add_map_legend(maps[0], ruler.view)
-    add_notes(frames[-1], notes)
-    return root_figure(frames[0])
+    add_notes(last, notes)
+    return root_figure(panel_axes[0])
 
 
-def _panel_names(outcome: Outcome, panels: Any) -> list[str]:
-    if panels is None and outcome._control is not None:
+def _default_panels(outcome: Outcome) -> list[str]:
+    """Return the names of the panels that are drawn if the user chooses none."""
+    if outcome._control is not None:
         return ["histogram", _RATIO, *outcome.maps]
-    if panels is None:
-        return ["density", *[_RATIO] * (outcome.fitted is not None), *outcome.maps]
-    compared = outcome._control is not None or outcome._null is not None
-    known = [*_TOP_PANELS, *[_RATIO] * compared, *outcome.maps]
+    if outcome.fitted is not None:
+        return ["density", _RATIO, *outcome.maps]
+    return ["density", *outcome.maps]
+
+
+def _checked_panels(outcome: Outcome, panels: Any) -> list[str]:
+    """Return the names of the panels that the user chose, or refuse any that this outcome lacks."""
+    known = list(_TOP_PANELS)
+    if outcome._control is not None or outcome._null is not None:
+        known.append(_RATIO)
+    known.extend(outcome.maps)
     names = list(panels) if np.iterable(panels) and not isinstance(panels, str) else [panels]
     if not names or not all(isinstance(name, str) and name.lower() in known for name in names):
         raise InputError(f"panels must be chosen from {', '.join(known)}; not {panels!r}.")
     return [name.lower() for name in names]
 
 
-def checked_axes(axes: Any, names: list[str]) -> list[Axes]:
-    frames = list(np.ravel(np.array(axes, dtype=object)))
-    if not all(isinstance(ax, Axes) and ax.name == "rectilinear" for ax in frames):
-        raise InputError("axes must be rectangular matplotlib Axes: one, or a sequence of them.")
-    if len(set(frames)) != len(frames) or len(frames) != len(names):
-        raise InputError(
-            f"Give one Axes for each panel ({', '.join(names)}), not {len(set(frames))} different "
-            "ones; or choose other panels."
-        )
-    return frames
-
-
 def _mark_window(ax: Axes, outcome: Outcome, ruler: Ruler) -> None:
+    """Draw a dotted line at each end of the search's window that is in view."""
     if outcome._window is None:
         return
     view = ruler.view
-    turns = np.append(view.turns[0] - 1, view.turns) if outcome._sample.periodic else view.turns
+    turns = view.turns
+    if view.periodic:  # a window may end in the turn after the one in which it starts
+        turns = np.append(turns[0] - 1, turns)
     for end in np.add.outer(turns, outcome._window).ravel():
         if view.low < end < view.high:
             ax.axvline(float(ruler.x(end)), color="#555555", ls=":", lw=0.8, zorder=2.6)
 
 
 def _new_axes(names: list[str]) -> list[Axes]:
+    """Return the axes of a new figure, in which these panels are stacked on one x axis."""
     heights = [_RATIO_HEIGHT if name == _RATIO else _PANEL_HEIGHT for name in names]
     figure = NotebookFigure(figsize=(_WIDTH, 0.9 + sum(heights)), layout="constrained")
     grid = figure.subplots(len(names), sharex=True, squeeze=False, height_ratios=heights)
-    frames = list(grid[:, 0])
-    for ax in frames:
-        ax.tick_params(labelsize=SMALL + 1)
-        ax.grid(False)
-        for axis in (ax.xaxis, ax.yaxis):
-            axis.label.set_fontsize(SMALL + 2)
-            axis.get_offset_text().set_fontsize(SMALL + 1)
-    figure.align_ylabels(frames)
-    return frames
+    panel_axes = list(grid[:, 0])
+    for ax in panel_axes:
+        style_new_axes(ax, tick_size=SMALL + 1, title_size=SMALL + 2, offset_size=SMALL + 1)
+    figure.align_ylabels(panel_axes)
+    return panel_axes
 
 
 def _is_above(ax: Axes, last: Axes) -> bool:
-    """Whether the title of the last panel's x axis serves this one too."""
+    """Return whether a panel is straight above the last, whose x title then serves both."""
     here, there = ax.get_position(), last.get_position()
     return ax.figure is last.figure and here.y0 > there.y0 and bool(np.isclose(here.x0, there.x0))
 
 
-def root_figure(ax: Axes) -> Figure:
-    figure: Any = ax.figure
-    return figure if isinstance(figure, Figure) else figure.figure
-
-
-def _notes(outcome: Outcome, view: View) -> list[str]:
+def _outside_notes(outcome: Outcome, view: View) -> list[str]:
+    """Return a note on the values and the features that lie outside the view, if any do."""
     values = round(outcome.n - view.count)
-    features = len(outcome.features) - len({id(mark.feature) for mark in view.marks})
-    about = "about " * view.cumulative.splits_a_cell(view.ends)
-    hidden = [f"{about}{values} of the {outcome.n} values"] * (values > 0)
-    hidden += [f"{features} of the {len(outcome.features)} features"] * (features > 0)
+    features_shown = {id(mark.feature) for mark in view.marks}
+    features = len(outcome.features) - len(features_shown)
+    hidden = []
+    if values > 0:
+        about = "About " if view.cumulative.splits_a_cell(view.ends) else ""
+        hidden.append(f"{about}{values} of the {outcome.n} values")
+    if features > 0:
+        hidden.append(f"{features} of the {len(outcome.features)} features")
+    if not hidden:
+        return []
     verb = "lies" if values + features == 1 else "lie"
-    return [f"{' and '.join(hidden)} {verb} outside the view"] if hidden else []
-
-
-def add_notes(ax: Axes, notes: list[str]) -> None:
-    if notes:
-        ax.annotate(
-            "\n".join(f"{note[0].upper()}{note[1:]}." for note in dict.fromkeys(notes)),
-            (0.5, 0),
-            (0, -3),
-            xycoords=ax.xaxis.label,
-            textcoords="offset points",
-            fontsize=SMALL,
-            ha="center",
-            va="top",
-        )
+    return [f"{' and '.join(hidden)} {verb} outside the view."]

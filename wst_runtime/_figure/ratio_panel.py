@@ -5,19 +5,23 @@ from typing import Any
 import numpy as np
 from matplotlib import rcParams
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 
 from wst_runtime._figure import ticks
 from wst_runtime._figure.ratio import Ratio, binned_ratio
 from wst_runtime._figure.ruler import Ruler
 from wst_runtime._figure.style import KINDS, REFERENCE, add_legend, set_plain_title
 from wst_runtime._report.line_records import Outcome
+from wst_runtime._types import Floats
 
 _LOGARITHMIC = 8.0  # a range of the ratio beyond which its axis is logarithmic
 _FARTHEST = 1e3  # from 1: a model may be next to nothing where the sample has values
 _ROOM = 0.08  # of the range, above and below
+_LEAST_RANGE = 1 + 1e-9  # keeps the ends of the axis apart
 
 
 def draw_ratio_panel(ax: Axes, outcome: Outcome, ruler: Ruler) -> None:
+    """Draw the ratio of the sample to its reference, with error bars, over the shaded features."""
     ratio = binned_ratio(outcome, ruler.view)
     bottom, top = _set_range(ax, ratio)
     edges = ratio.edges.clip(*ruler.view.ends)
@@ -28,11 +32,8 @@ def draw_ratio_panel(ax: Axes, outcome: Outcome, ruler: Ruler) -> None:
     shown = np.where((ratio.value >= bottom) & (ratio.value <= top), ratio.value, np.nan)
     ax.hlines(shown, sides[:-1], sides[1:], lw=0.4, **ink)
     handles: list[Any] = ax.plot(x, shown, "o", ms=2.2, label=r"ratio $\pm1\sigma$", **ink)
-    for beyond, end, marker in ((ratio.value < bottom, bottom, "v"), (ratio.value > top, top, "^")):
-        if beyond.any():
-            style = {"ms": 3, "mfc": "white", "mew": 0.5, "clip_on": False, **ink}
-            label = f"{'below' if marker == 'v' else 'above'} the axis"
-            handles += ax.plot(x[beyond], np.full(beyond.sum(), end), marker, label=label, **style)
+    handles += _mark_beyond(ax, x[ratio.value < bottom], bottom, "v", label="below the axis", **ink)
+    handles += _mark_beyond(ax, x[ratio.value > top], top, "^", label="above the axis", **ink)
     for mark in ruler.view.marks:
         low, high = ruler.x(np.array([mark.low, mark.high]))
         ax.axvspan(low, high, color=KINDS[mark.feature.kind].colour, alpha=0.12, lw=0)
@@ -41,11 +42,19 @@ def draw_ratio_panel(ax: Axes, outcome: Outcome, ruler: Ruler) -> None:
     add_legend(ax, handles, loc="lower left", bbox_to_anchor=(1.005, 0))
 
 
+def _mark_beyond(ax: Axes, x: Floats, end: float, marker: str, **style: Any) -> list[Line2D]:
+    """Mark any ratios that lie beyond one end of the axis, and return their legend handles."""
+    if not len(x):
+        return []
+    y = np.full(len(x), end)
+    return ax.plot(x, y, marker, ms=3, mfc="white", mew=0.5, clip_on=False, **style)
+
+
 def _set_range(ax: Axes, ratio: Ratio) -> tuple[float, float]:
-    """Room for 1 and for every error bar that ends."""
+    """Give the y axis room for 1 and for every error bar that ends, and return its limits."""
     ends = np.concatenate((ratio.low, ratio.high, [1.0]))
     ends = ends[np.isfinite(ends) & (ends > 0)].clip(1 / _FARTHEST, _FARTHEST)
-    spread = max(ends.max() / ends.min(), 1 + 1e-9) ** _ROOM
+    spread = max(ends.max() / ends.min(), _LEAST_RANGE) ** _ROOM
     bottom, top = float(ends.min() / spread), float(ends.max() * spread)
     if top > _LOGARITHMIC * bottom:
         ax.set_yscale("log")

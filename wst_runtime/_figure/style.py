@@ -15,6 +15,9 @@ REFERENCE = "#e08214"
 LEVELS = (1, 2, 3, 5)
 """The sigmas at which the colour of a map changes."""
 
+SIGNED_LEVELS = (*(-level for level in reversed(LEVELS)), *LEVELS)
+"""Those sigmas on both sides of zero, in rising order."""
+
 
 @dataclass(frozen=True)
 class Side:
@@ -22,7 +25,7 @@ class Side:
 
     meaning: str
     colours: tuple[str, ...]
-    """From each of LEVELS up."""
+    """The colour from each of LEVELS up to the next."""
 
 
 _BLUE = Side("concave\n(clump)", ("#d1e5f0", "#92c5de", "#4393c3", "#2166ac"))
@@ -36,7 +39,13 @@ SIDES = {
     3: (Side("third\nderiv. < 0", _PURPLE.colours), Side("third\nderiv. > 0", _GREEN.colours)),
     4: (Side("fourth\nderiv. < 0", _BLUE.colours), Side("fourth\nderiv. > 0", _RED.colours)),
 }
-"""For a wavelet of each order: where z is negative, and where it is positive."""
+"""The sides of a map for a wavelet of each order: where z is negative, and where it is positive."""
+
+
+def map_colours(order: int) -> list[str]:
+    """Return the colours below, between and above SIGNED_LEVELS, for a wavelet of this order."""
+    negative, positive = SIDES[order]
+    return [*reversed(negative.colours), "white", *positive.colours]
 
 
 @dataclass(frozen=True)
@@ -44,7 +53,7 @@ class Look:
     """How one kind of feature is marked."""
 
     order: int
-    """That of the wavelets that see it."""
+    """The order of the wavelets that see it."""
     marker: str
     colour: str
 
@@ -60,11 +69,15 @@ KINDS = {
 
 
 def set_plain_title(axis: Axis, text: str) -> None:
-    """Dollar signs are escaped: turning mathematics off would spoil the user's own title too."""
+    """Give an axis a title in which nothing is read as mathematics.
+
+    Dollar signs are escaped: turning mathematics off would spoil the user's own title too.
+    """
     axis.set_label_text(text.replace("$", r"\$"), parse_math=True, usetex=False)
 
 
 def add_legend(ax: Axes, handles: list[Any], **placement: Any) -> None:
+    """Add a small legend with no frame."""
     ax.legend(
         handles=handles,
         fontsize=SMALL,

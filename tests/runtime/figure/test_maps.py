@@ -5,7 +5,7 @@ from matplotlib.colors import to_hex
 from matplotlib.path import Path
 
 import wst_runtime as wst
-from wst_runtime._figure.raster import resample
+from wst_runtime._figure.map_image import resample
 from wst_runtime._figure.view import choose_view
 
 RNG = np.random.default_rng(8)
@@ -67,12 +67,10 @@ def test_a_peak_narrower_than_a_column_is_kept():
     x = np.append(RNG.random(1000), RNG.normal(0.4, 1e-6, 300))
     result = wst.analyze(x, bounds=(0, 1), wavelets="cbhat")
     layer, view = result.maps["cbhat"], choose_view(result, None)
-    raster = resample(layer, layer.sigma, view, result._sample.scales, 1)
-    fine = raster.scale < view.width / 1e4
-    assert (
-        np.abs(raster.sigma[fine]).max() == np.abs(layer.sigma[layer._a < view.width / 1e4]).max()
-    )
-    assert np.abs(raster.sigma[fine]).max() > 5
+    image = resample(layer, layer.sigma, view, result._sample.scales, 1)
+    fine = image.scale < view.width / 1e4
+    assert np.abs(image.sigma[fine]).max() == np.abs(layer.sigma[layer._a < view.width / 1e4]).max()
+    assert np.abs(image.sigma[fine]).max() > 5
 
 
 def test_a_circle_is_the_same_in_every_turn():
