@@ -91,12 +91,12 @@ def _wavelet_misfits(searched: Search, name: str, threshold: float) -> Stretches
 
 def _count_misfits(searched: Search, fap: float) -> Stretches:
     """Return a stretch for each core and flank where the count test nears or passes its limit."""
-    if searched.scan is None:
+    if searched.count_test is None:
         return Stretches.none()
-    windows = searched.scan.windows
+    cores = searched.count_test.cores
     limit = _MARGIN * count_threshold(searched, fap)
-    side, ratio, window = np.nonzero(np.abs(windows.score) > limit)
-    width = windows.width[window]
+    side, ratio, core = np.nonzero(np.abs(cores.score) > limit)
+    width = cores.width[core]
     reach = width * (0.5 + np.take(FLANK_RATIOS, ratio))  # half the core, and the flank
-    strength = np.abs(windows.score[side, ratio, window]) / limit
-    return Stretches(windows.centre[window], width, reach, strength)
+    strength = np.abs(cores.score[side, ratio, core]) / limit
+    return Stretches(cores.centre[core], width, reach, strength)

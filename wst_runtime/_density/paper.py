@@ -8,8 +8,8 @@ from wst_generated import Wavelet
 from wst_runtime._density.band import Band
 from wst_runtime._density.curve import Curve, Solution
 from wst_runtime._density.fourier import Octave, lay_frame
+from wst_runtime._density.node_shape import NodeShape, PlacedFrame
 from wst_runtime._density.points import StandIns, stand_ins
-from wst_runtime._density.sampled import NodeShape, PlacedFrame
 from wst_runtime._engine.cells import cell_width
 from wst_runtime._engine.grid import Grid
 from wst_runtime._errors import InputError

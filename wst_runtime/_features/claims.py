@@ -181,12 +181,12 @@ def _of_wavelet(search: Search, layer: Layer, floor: float, sure: float) -> Clai
 
 def _of_counts(search: Search, fap: float) -> list[Claims]:
     """Cores that differ from both flanks, and steps between a core and one flank."""
-    if search.scan is None:
+    if search.count_test is None:
         return [_counted(search, fap, SLOPE, 1, *np.zeros((4, 0)))]
-    windows, floor = search.scan.windows, count_threshold(search, fap)
-    rows = np.flatnonzero(np.abs(windows.score).max(axis=(0, 1), initial=0) > floor)
-    centre, width = windows.centre[rows], windows.width[rows]
-    (near, far), excess = windows.score[..., rows].swapaxes(0, 1), windows.excess[..., rows]
+    cores, floor = search.count_test.cores, count_threshold(search, fap)
+    rows = np.flatnonzero(np.abs(cores.score).max(axis=(0, 1), initial=0) > floor)
+    centre, width = cores.centre[rows], cores.width[rows]
+    (near, far), excess = cores.score[..., rows].swapaxes(0, 1), cores.excess[..., rows]
     # A long flank may owe its contrast to something far away: count what the near one bears out.
     borne = np.divide(excess[:, 0], excess[:, 1], out=np.ones_like(far), where=excess[:, 1] != 0)
     most = (
@@ -195,7 +195,7 @@ def _of_counts(search: Search, fap: float) -> list[Claims]:
     far = np.clip(far * borne.clip(0, 1), -most, most) * (near * far > 0)
     sides, heights = np.where(np.abs(near) > np.abs(far), near, far), excess[:, 0] / width
     # The strongest comparison stands as it is, for it may be the verdict of the whole search.
-    raw = windows.score[..., rows]
+    raw = cores.score[..., rows]
     top = np.where(np.abs(raw) == np.abs(raw).max(initial=0), raw, 0).sum(axis=1)
     sides, parts = np.where(top != 0, np.clip(top, raw.min(axis=1), raw.max(axis=1)), sides), []
     for order, sign in product((CURVATURE, SLOPE), (1, -1)):
@@ -216,7 +216,7 @@ def _of_counts(search: Search, fap: float) -> list[Claims]:
 
 
 def _best_in_each_run(centre: Floats, width: Floats, score: Floats, floor: float) -> Ints:
-    """Of overlapping windows of one width with a score above `floor`, the strongest."""
+    """Of overlapping cores of one width with a score above `floor`, the strongest."""
     rows = np.flatnonzero(score > floor)
     apart = (np.diff(width[rows]) != 0) | (np.diff(centre[rows]) > width[rows][1:] / 2)
     run = np.concatenate(([0], np.cumsum(apart)))[: len(rows)]

@@ -1,7 +1,7 @@
 """The grid of positions and scales, and the keys that name its cells.
 
-At level k the nodes are 2**k internal units apart. A scale is named by its index: OCTAVE_SCALES of them
-make an octave, and each octave is searched on the nodes of its own level.
+At level k the nodes are 2**k internal units apart. A scale is named by its index: OCTAVE_SCALES of
+them make an octave, and each octave is searched on the nodes of its own level.
 """
 
 from math import ceil, sqrt

@@ -84,7 +84,7 @@ def _small_sample_warnings(prepared: Prepared, search: Search) -> Iterator[str]:
     symbol = "effective N" if prepared.sample.weighted else "N"
     size = f"{symbol} = {effective_n:.0f}"
     w00 = sum(layer.extent.w[0, 0] for layer in search.layers.values())
-    is_paper_method = search.scan is None
+    is_paper_method = search.count_test is None
     if is_paper_method and (w00 < 1 or effective_n < SMALL_SAMPLE):
         yield (
             f"The paper's FAP is unreliable for so small a sample or domain ({size}, "
@@ -106,7 +106,7 @@ def _empty_domain_warnings(prepared: Prepared, search: Search) -> Iterator[str]:
     """Warn if the wavelets were trusted nowhere, so that at most the count test ran."""
     if search.has_domain:
         return
-    if search.scan is None or not search.scan.tests:
+    if search.count_test is None or not search.count_test.tests:
         yield "Too few values lie at these scales for any test: nothing could have been found."
     elif prepared.sample.weighted:
         yield (
@@ -132,7 +132,7 @@ def _unchecked_scale_warnings(search: Search, findings: Findings) -> Iterator[st
 
     The paper waives its normality criterion at large scales, where against zero z is always huge.
     """
-    is_paper_method = search.scan is None
+    is_paper_method = search.count_test is None
     if not is_paper_method or search.model is None:
         return
     scales = [row.atom.scale for row in findings.features if row.atom.source in search.layers]

@@ -2,7 +2,7 @@
 
 Given their total, the number in one of them is binomial if the density is level across both (or
 proportional to the null model), and stochastically smaller if that interval is the lower one. The
-scan makes this test for a core of every dyadic width and position against a flank on either side.
+test is made for a core of every dyadic width and position against a flank on either side.
 """
 
 from dataclasses import dataclass
@@ -30,7 +30,7 @@ WORTH_EXACT = 2.0
 """A smaller normal deviate cannot be significant, and is left at zero."""
 
 _LEAST_MASS = 1e-15  # a difference of a model's running totals cannot tell less
-_BATCH = 4096  # windows: levels with fewer are tested together, which saves calls of numpy
+_BATCH = 4096  # cores: levels with fewer are tested together, which saves calls of numpy
 _CHANCE_LIMITS = (1e-300, 1 - 1e-16)  # keep a binomial chance off 0 and 1
 _LEAST_SUCCESSES = 1e-9  # stands in for none, as the beta function needs a positive argument
 _UNDERFLOW_SCORE = 37  # the chance of a larger normal deviate is near the smallest float
@@ -58,34 +58,34 @@ class SizeSpan(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Windows:
-    """The cores that differ from at least one flank. Each is called a window."""
+class Cores:
+    """The cores that differ from at least one flank."""
 
     centre: Floats
     width: Floats
     score: Floats
-    """An array [side, ratio, window], positive where the core is the denser. Side 0 is left."""
+    """An array [side, ratio, core], positive where the core is the denser. Side 0 is left."""
     excess: Floats
     """The core's share of the sample less what each flank would give it, on the axes of `score`."""
 
 
 @dataclass(frozen=True, eq=False)
-class Scan:
+class CountTest:
     """The outcome of a count test at all positions and widths."""
 
-    windows: Windows
+    cores: Cores
     tests: int
     """The number of one-sided comparisons that could have been significant."""
 
 
 @dataclass(frozen=True, eq=False)
 class _Intervals:
-    """Cores and their flanks: arrays [side, ratio, core size, window], or broadcast to that."""
+    """Cores and their flanks: arrays [side, ratio, core size, place], or broadcast to that."""
 
     left: Floats
-    """The left end of the core, one for each window."""
+    """The left end of the core, one for each place."""
     cell_width: Floats
-    """The width of a cell of the core's level, one for each window."""
+    """The width of a cell of the core's level, one for each place."""
     made: Mask
     """Whether the comparison is made."""
     core: Floats
@@ -100,7 +100,7 @@ class _Intervals:
     """The flank's expected size, with a first axis for the two fields of a `SizeSpan`."""
 
 
-_Arrays = TypeVar("_Arrays", Windows, _Intervals)
+_Arrays = TypeVar("_Arrays", Cores, _Intervals)
 
 
 def binomial_score(k: Floats, rest: Floats, p: Floats) -> Floats:
@@ -132,7 +132,7 @@ def compare(core: Floats, flank: Floats, core_size: SizeSpan, flank_size: SizeSp
     return np.where(denser, 1.0, -1.0) * binomial_score(many, few, chance)
 
 
-def scan_counts(sample: Sample, model: Cells | None, window: Window | None = None) -> Scan:
+def compare_counts(sample: Sample, model: Cells | None, window: Window | None = None) -> CountTest:
     """Compare every core with its flanks, at every level of the sample.
 
     `model` is the null's cells of the finest level, or None for a level density.
@@ -140,22 +140,22 @@ def scan_counts(sample: Sample, model: Cells | None, window: Window | None = Non
     masses = None
     if model is not None:
         masses = RunningTotal(model.index, model.mass, sample.turn(model.level))
-    scans, batch = [], []
+    parts, batch = [], []
     for cells in sample.levels:
         batch.append(_count_level(sample, cells, masses, window))
         if sum(len(part.left) for part in batch) > _BATCH or cells is sample.levels[-1]:
-            scans.append(_test(_joined(batch), sample.n))
+            parts.append(_test(_joined(batch), sample.n))
             batch = []
-    return join_scans(scans)
+    return join_count_tests(parts)
 
 
-def join_scans(scans: list[Scan]) -> Scan:
-    """Return one scan with the windows and the tests of all of these."""
-    return Scan(_joined([scan.windows for scan in scans]), sum(scan.tests for scan in scans))
+def join_count_tests(parts: list[CountTest]) -> CountTest:
+    """Return one outcome with the cores and the comparisons of all of these."""
+    return CountTest(_joined([part.cores for part in parts]), sum(part.tests for part in parts))
 
 
 def _joined(parts: list[_Arrays]) -> _Arrays:
-    """Return one record whose arrays are those of the parts, end to end along the windows."""
+    """Return one record whose arrays are those of the parts, end to end along the last axis."""
     if len(parts) == 1:
         return parts[0]
     columns = zip(*(vars(part).values() for part in parts), strict=True)
@@ -163,7 +163,7 @@ def _joined(parts: list[_Arrays]) -> _Arrays:
 
 
 def _count_level(
-    sample: Sample, cells: Cells, model: RunningTotal | None, searched: Window | None
+    sample: Sample, cells: Cells, model: RunningTotal | None, window: Window | None
 ) -> _Intervals:
     """Return the counts and the expected sizes of the cores and the flanks of one level."""
     turn = sample.turn(cells.level)
@@ -174,7 +174,7 @@ def _count_level(
 
     # A bound may shorten a flank, but not a core.
     made = (core + flank >= FEWEST_POINTS) & (core_length == _SIZES) & (flank_length > 0)
-    made &= in_window(searched, (start + _SIZES / 2) * cells.width, cells.width, sample.periodic)
+    made &= in_window(window, (start + _SIZES / 2) * cells.width, cells.width, sample.periodic)
     if turn:
         made &= core_length + flank_length <= turn
 
@@ -202,7 +202,7 @@ def _count_level(
     )
 
 
-def _test(counted: _Intervals, n: int) -> Scan:
+def _test(counted: _Intervals, n: int) -> CountTest:
     """Score the cores against their flanks, and keep those that differ. The sample has n values."""
     core, flank = counted.core, counted.flank
     core_span, flank_span = SizeSpan(*counted.core_span), SizeSpan(*counted.flank_span)
@@ -216,7 +216,7 @@ def _test(counted: _Intervals, n: int) -> Scan:
     exact = np.unravel_index(np.flatnonzero(notable), notable.shape)
 
     def pick(values: Floats, where: tuple[Any, ...]) -> Floats:
-        """Return these entries of an array that broadcasts to [side, ratio, core size, window]."""
+        """Return these entries of an array that broadcasts to [side, ratio, core size, place]."""
         return np.broadcast_to(values, notable.shape)[where]
 
     score = np.zeros(notable.shape)
@@ -228,14 +228,14 @@ def _test(counted: _Intervals, n: int) -> Scan:
     )
 
     # A core that differs from any flank is kept with all of them.
-    size_index, window = np.nonzero(score.any(axis=(0, 1)))
-    found = (..., size_index, window)
+    size_index, place = np.nonzero(score.any(axis=(0, 1)))
+    found = (..., size_index, place)
     found_flank_size = pick(flank_size, found)
     excess = np.where(found_flank_size > 0, surplus[found], 0) * pick(counted.unit, found)
     excess /= np.maximum(found_flank_size, _LEAST_MASS) * n
-    width = _SIZES[size_index, 0] * counted.cell_width[window]
-    windows = Windows(counted.left[window] + width / 2, width, score[found], excess)
-    return Scan(windows, _attainable(points, core_size, flank_size, counted.made))
+    width = _SIZES[size_index, 0] * counted.cell_width[place]
+    cores = Cores(counted.left[place] + width / 2, width, score[found], excess)
+    return CountTest(cores, _attainable(points, core_size, flank_size, counted.made))
 
 
 def _level_sizes(sample: Sample, cells: Cells, edges: Ints) -> tuple[SizeSpan, SizeSpan]:
@@ -305,7 +305,7 @@ def _attainable(points: Floats, core_size: Floats, flank_size: Floats, made: Mas
 
 
 def _edges(sample: Sample, cells: Cells, start: Ints) -> Ints:
-    """Return an array [edge, core size, window] of the edges of the cores and their flanks.
+    """Return an array [edge, core size, place] of the edges of the cores and their flanks.
 
     The cores begin at the cells `start`. The edges are in cells, and run from the end of the
     longest left flank to that of the longest right one.

@@ -19,9 +19,9 @@ from wst_runtime._significance.counts import (
     CORE_CELLS,
     FLANK_RATIOS,
     WORTH_EXACT,
-    Scan,
-    Windows,
-    join_scans,
+    Cores,
+    CountTest,
+    join_count_tests,
 )
 from wst_runtime._significance.window import Window, in_window
 from wst_runtime._types import Floats, Ints
@@ -72,19 +72,21 @@ def fisher_score(a: Floats, b: Floats, c: Floats, d: Floats) -> Floats:
     return np.where(above, np.abs(ndtri_exp(log_chance)), 0.0)
 
 
-def scan_labels(sample: Sample, control: Sample, window: Window | None) -> Scan:
+def compare_labels(sample: Sample, control: Sample, window: Window | None) -> CountTest:
     """Compare the labels in every core with those in its flanks, at every level.
 
     A positive score says that the sample's share of the core is the larger.
     """
     both = pooled(sample, control)
     octaves = range(len(both.levels))
-    return join_scans([_scan_level(sample, control, both, octave, window) for octave in octaves])
+    return join_count_tests(
+        [_compare_level(sample, control, both, octave, window) for octave in octaves]
+    )
 
 
-def _scan_level(
+def _compare_level(
     sample: Sample, control: Sample, both: Sample, octave: int, window: Window | None
-) -> Scan:
+) -> CountTest:
     """Compare the labels in the cores and the flanks of one level, `octave` above the finest.
 
     Intervals are arrays [low or high end, side, ratio, core], or broadcast to that. Each table is
@@ -125,8 +127,8 @@ def _scan_level(
     found = score.any(axis=(0, 1))
     centre = ends.mean(axis=0) * cells.width
     width = (ends[1] - ends[0]) * cells.width
-    windows = Windows(centre[found], width[found], score[..., found], excess[..., found])
-    return Scan(windows, int(tests))
+    cores = Cores(centre[found], width[found], score[..., found], excess[..., found])
+    return CountTest(cores, int(tests))
 
 
 def _cores(both: Sample, cells: Cells, fewest: float, window: Window | None) -> tuple[Ints, Floats]:

@@ -18,10 +18,10 @@ from wst_runtime._engine.model import Model
 from wst_runtime._engine.sample import Sample
 from wst_runtime._progress import tracked
 from wst_runtime._settings import Settings
-from wst_runtime._significance.counts import ATTAINABLE, Scan, scan_counts
+from wst_runtime._significance.counts import ATTAINABLE, CountTest, compare_counts
 from wst_runtime._significance.domain import Extent, measure_domain
 from wst_runtime._significance.false_alarm import CalibratedLaw, FieldLaw, PaperLaw
-from wst_runtime._significance.labels import scan_labels
+from wst_runtime._significance.labels import compare_labels
 from wst_runtime._significance.scores import (
     Scores,
     clear_of_bounds,
@@ -70,7 +70,7 @@ class Search:
     """The null model, given or fitted."""
     layers: dict[str, Layer]
     law: FieldLaw
-    scan: Scan | None
+    count_test: CountTest | None
     """The outcome of the count test, or None under the paper's method."""
     control: Sample | None = None
     """The sample to compare with, on the same axis and with cells of the same levels."""
@@ -98,14 +98,14 @@ class Search:
         Comparisons that cannot reach ATTAINABLE were not counted, so their FAP must be 1.
         """
         share = COUNT_SHARE if self.has_domain else 1.0
-        tests = 0 if self.scan is None else self.scan.tests
+        tests = 0 if self.count_test is None else self.count_test.tests
         return max(tests / share, 1 / ATTAINABLE)
 
     @property
     def log_fap(self) -> float:
         """The logarithm of the FAP of the strongest departure from the null."""
         strongest = max(np.abs(layer.score).max(initial=0) for layer in self.layers.values())
-        counted = np.abs(self.scan.windows.score).max(initial=0) if self.scan else 0.0
+        counted = np.abs(self.count_test.cores.score).max(initial=0) if self.count_test else 0.0
         return min(float(self.law.log_fap(strongest)), float(self.count_log_fap(counted)))
 
 
@@ -142,13 +142,13 @@ def search(
     if settings.method == "baluev":
         w00 = sum(extent.w[0, 0] for extent in extents)
         w02 = sum(extent.w[0, 2] for extent in extents) if settings.w02 else 0.0
-        return Search(grid, model, layers, PaperLaw(w00, w02), scan=None, window=window)
+        return Search(grid, model, layers, PaperLaw(w00, w02), count_test=None, window=window)
     if control is None:
-        scan = scan_counts(sample, None if model is None else model.levels[0], window)
+        count_test = compare_counts(sample, None if model is None else model.levels[0], window)
     else:
-        scan = scan_labels(sample, control, window)
+        count_test = compare_labels(sample, control, window)
     law = CalibratedLaw(extents, 1 - COUNT_SHARE)
-    return Search(grid, model, layers, law, scan, control, window)
+    return Search(grid, model, layers, law, count_test, control, window)
 
 
 def _against_model(

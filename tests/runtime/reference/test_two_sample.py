@@ -6,7 +6,7 @@ from scipy import optimize, stats
 
 from tests.runtime.samples import quietly
 from wst_generated import WAVELETS
-from wst_runtime._significance.labels import fisher_score, scan_labels
+from wst_runtime._significance.labels import compare_labels, fisher_score
 
 
 def test_fishers_score_is_the_hypergeometric_tail():
@@ -88,9 +88,9 @@ def test_the_label_test_is_fishers_on_a_group_far_from_all_others():
     rng = np.random.default_rng(4)
     x, y = np.append(rng.random(200), 3 + 1e-3 * rng.random(7)), rng.random(4000)
     result = quietly(x, control=y, scales=(0.01, 0.05))
-    windows = scan_labels(result._sample, result._control, None).windows
-    far = result._axis.position(windows.centre) > 2
-    left_flank = windows.score[0, -1, far].max()
+    cores = compare_labels(result._sample, result._control, None).cores
+    far = result._axis.position(cores.centre) > 2
+    left_flank = cores.score[0, -1, far].max()
     # The flank is the last 56 or so of the pooled values, in whole cells.
     last = np.sort(np.append(x[:200], y))[::-1]
     exact = [
@@ -99,4 +99,4 @@ def test_the_label_test_is_fishers_on_a_group_far_from_all_others():
         for own in [np.isin(last[:size], x).sum()]
     ]
     assert np.isclose(stats.norm.sf(left_flank), exact, rtol=1e-9, atol=0).any()
-    assert not windows.score[1, :, far].any()
+    assert not cores.score[1, :, far].any()
