@@ -154,7 +154,7 @@ def _tabs_are_spaces(lines: list[str], wanted: Sequence[str]) -> bool:
         rows = _split_all(lines[:_LINES_WITH_NAMES], delimiter)
         return {fold(cell) for row in rows for cell in row}
 
-    names = {fold(name) for name in wanted if not name.isdigit()}
+    names = {fold(name) for name in wanted if not name.isdecimal()}
     if names & cells("\t"):
         return False
     numbers_only = all(is_number(cell) for cell in lines[-1].split())

@@ -220,7 +220,7 @@ class Top:
             row = self.rows[index]
             return self._count(row).values == 0, filled(row.cells)
 
-        names = [name for name in self.wanted if not (name.isdigit() and int(name) <= self.width)]
+        names = [name for name in self.wanted if not (name.isdecimal() and int(name) <= self.width)]
         named = [i for i in indices if has_name(self.rows[i], names)]
         return max(named, key=merit, default=None)
 
@@ -458,7 +458,7 @@ def _looks_like_names(body: list[TextRow]) -> bool:
     years = all(1800 <= integer <= 2100 for integer in integers) and len(steps) <= 1
     below = [cell for row in body[1:] for cell in row.cells if is_value(cell)]
     digits = len(str(integers[0]))
-    alike = sum(len(cell) == digits and cell.isdigit() for cell in below)
+    alike = sum(len(cell) == digits and cell.isdecimal() for cell in below)
     few_are_alike = 10 * alike < len(below)
     return (counting or years) and few_are_alike
 

@@ -82,7 +82,7 @@ def find_column(key: Key | None, table: Table, warnings: list[str]) -> int:
 def _no_column(key: Key, tables: Sequence[Table]) -> InputError:
     """Return the error for a column that none of the tables has, with the names they do have."""
     names = list(dict.fromkeys(name for table in tables for name in table.names))
-    if str(key).lstrip("-").isdigit():
+    if str(key).lstrip("-").isdecimal():
         advice = f"Columns are numbered from 1 to {len(tables[0].names)}: {listing(names)}."
     elif near := nearest(str(key), names):
         advice = f"The nearest names are {listing(near)}."
@@ -115,7 +115,7 @@ def below_preamble(
     Failing that, return the table from line 1. `table_from` takes a line and the warnings that
     reading from there deserves.
     """
-    names = [name for name in wanted if not name.isdigit()]
+    names = [name for name in wanted if not name.isdecimal()]
     if not names:
         return table_from(1, [])
     for line in chain([1], islice(lines, _MAX_CANDIDATES)):
@@ -141,7 +141,7 @@ def find_table(tables: Sequence[Table], key: Key | None, column: Key | None) -> 
         found = _named(key, titles) or _numbered(key, len(tables))
     elif len(tables) > 1 and isinstance(column, str):
         found = [i for i, table in enumerate(tables) if _named(column, table.names)]
-        if not found and not column.isdigit():
+        if not found and not column.isdecimal():
             raise _no_column(column, tables)
     else:
         found = list(range(len(tables)))

@@ -95,7 +95,7 @@ def choose_mark(cells: Collection[str], hint: str | None) -> str:
             raise _open(unsure[","])
         return hint
     if "." in unsure and hint != ".":
-        hundreds = any(len(cell) == 3 and cell.isdigit() for cell in cells)  # 950 beside 1.050
+        hundreds = any(len(cell) == 3 and cell.isdecimal() for cell in cells)  # 950 beside 1.050
         if hint == "," or hundreds:
             raise _open(unsure["."])
         return "."
@@ -171,4 +171,4 @@ def parse_numbers(cells: Sequence[str], mark: str) -> Parsed:
 
 def _may_be_int64(spelled: str) -> bool:
     """Tell whether a number is written as an integer, and no longer than an int64 can be."""
-    return len(spelled) <= _LONGEST_INT64 and spelled.lstrip("+-").isdigit()
+    return len(spelled) <= _LONGEST_INT64 and spelled.lstrip("+-").isdecimal()

@@ -39,7 +39,7 @@ def parquet_tables(file: Path | BinaryIO, warnings: list[str]) -> list[Table]:
         return name in kinds and (types.is_integer(kinds[name]) or types.is_floating(kinds[name]))
 
     def holds_values(name: str) -> bool:
-        if name[: -len(".jd1")] in times:  # a part of a Time
+        if name.endswith((".jd1", ".jd2")) and name[: -len(".jd1")] in times:  # a part of a Time
             return False
         kind = kinds[name]
         return is_plain_number(name) or types.is_decimal(kind) or types.is_temporal(kind)

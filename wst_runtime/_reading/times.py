@@ -123,7 +123,7 @@ def _stamp(parts: dict[str, str], day_first: bool, digits: int) -> np.datetime64
         day, month = parts["one"], parts["two"]
     else:
         month, day = parts["one"], parts["two"]
-    if not month.isdigit():
+    if not month.isdecimal():
         month = str(_month_number(month))
     text = f"{parts['year']}-{month:0>2}-{day:0>2}"
     if parts["hour"]:

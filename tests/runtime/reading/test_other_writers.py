@@ -195,3 +195,11 @@ def test_a_sheet_with_a_long_preamble(path, read):
         sheet = book.add_worksheet()
         sheet.write_column(0, 0, [*(f"note {i}" for i in range(400)), "x", 1, 2])
     assert read(path, "x").values.tolist() == [1, 2]
+
+
+def test_a_column_whose_name_starts_like_a_times_is_a_column_of_its_own(path):
+    QTable({"t": Time(["2020-01-01", "2020-01-02"]), "t_err": [1.0, 2.0]}).write(
+        path, format="parquet"
+    )
+    with pytest.raises(InputError, match="t_err"):  # either could be meant
+        read_column(path)

@@ -312,3 +312,7 @@ def test_the_limit_holds_after_decompression(read, monkeypatch):
     monkeypatch.setattr(source, "MAX_BYTES", 2**20)
     with pytest.raises(InputError, match="more than 1 MiB"):
         read(gzip.compress(b"1\n" * 2**20))
+
+
+def test_a_superscript_is_a_name_and_no_columns_number(read):
+    assert read("a,²\n1,2\n3,4\n", "²").values.tolist() == [2, 4]
