@@ -232,12 +232,12 @@ def _constrained_fit(free: LogSpline, runs: Runs | None, first_spacing: Spacing)
     likelihood, theta = free.likelihood, free.theta
     if runs is None:
         level = np.log(likelihood.counts.sum() / likelihood.lengths.sum())
-        return LogSpline(likelihood, np.full(len(theta), level))
+        return LogSpline(likelihood, np.full(len(theta), level), free_theta=theta)
     sharp = _SHARP * likelihood.lengths < first_spacing.at(likelihood.basis.centres)
     held_concave = cliff_tops(theta, sharp, likelihood.basis.periodic)
     bends = np.where(held_concave, -1.0, 0.0)
     constrained = likelihood.maximise_within(theta, runs.slopes(), bends)
-    return LogSpline(likelihood, runs.imposed(constrained))
+    return LogSpline(likelihood, runs.imposed(constrained), free_theta=theta)
 
 
 def _feature_turns(sample: Sample, free: LogSpline, hints: _ModeHints) -> tuple[Mask, Mask]:

@@ -137,8 +137,9 @@ class Density:
     def uncertainty(self, x: ValuesLike) -> float | Floats:
         """The standard deviation of `pdf`, if the smoothing were fixed beforehand.
 
-        It leaves out the bias of smoothing, and the doubt about which features are real. It holds
-        at one point: a bump that leaves a band of two uncertainties is not thereby significant.
+        Where the curve is held level because a peak or a valley is too weak to list, the distance
+        to a free fit is added in quadrature. It leaves out the bias of smoothing. It holds at one
+        point: a bump that leaves a band of two uncertainties is not thereby significant.
 
         Parameters
         ----------

@@ -21,6 +21,8 @@ class LogSpline:
 
     likelihood: Likelihood
     theta: Floats
+    free_theta: Floats | None = None
+    """If the fit was held to a pattern of rises and falls, its coefficients without that."""
 
     @cached_property
     def edges(self) -> Floats:
@@ -36,8 +38,16 @@ class LogSpline:
         return np.exp(self.log_height(x))
 
     def deviation(self, x: Floats) -> Floats:
-        """Return the standard deviation of `height`."""
-        return self.height(x) * np.interp(x, *self._relative_deviation)
+        """Return the uncertainty of `height`: its noise, and how far it was held from the data.
+
+        A valley that is too weak to list is filled in, but may well be real.
+        """
+        height = self.height(x)
+        noise = height * np.interp(x, *self._relative_deviation)
+        if self.free_theta is None:
+            return noise
+        free_height = np.exp(self.likelihood.basis.spline(self.free_theta - self.theta.max())(x))
+        return np.hypot(noise, height - free_height)
 
     @cached_property
     def _relative_deviation(self) -> tuple[Floats, Floats]:
