@@ -34,6 +34,7 @@ calibrate: $(VENV)/.bench
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.calibrate
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.calibrate.references
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.calibrate.plane
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.rules
 
 paper: $(VENV)/.runtime
 	$(BIN)/python -m benchmarks.paper $(CATALOGUE)

@@ -205,7 +205,7 @@ def analyze(
         window=stretch,
     )
     calibration = calibrate(comparison, searched, settings, generator, progress)
-    findings = find_features(searched, calibration.threshold)
+    findings = find_features(searched, calibration.threshold, comparison.borders)
 
     # Warn, and report in the user's units.
     new_warnings = line_warnings(comparison, searched, findings)

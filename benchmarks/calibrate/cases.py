@@ -13,12 +13,17 @@ from benchmarks.calibrate.modes import FINDERS, mode_trial
 from benchmarks.calibrate.rows import (
     GROUNDS,
     extrema_trial,
+    fourth_peak_trial,
     measure_trial,
+    one_row_trial,
     plateau_and_spike,
     second_mode,
+    shape_trial,
 )
 from benchmarks.calibrate.values import ONE_PEAK, TRUE_NULLS, scattered, thinned
 from benchmarks.marron_wand import MIXTURES
+from benchmarks.random_densities import SHAPES, innermost
+from benchmarks.scenes import PEAKS
 
 LEVELS = (0.1, 0.05, 0.01)
 
@@ -106,7 +111,7 @@ def false_alarm(draw: Draw, n: int, method: str, rng: Rng) -> list[float]:
 def false_name(draw: Draw, n: int, method: str, rng: Rng) -> list[float]:
     """Whether a gap or a second clump is listed, and if `modes_fap(2)` is within each level."""
     result = wst.analyze(**draw(n, rng), method=method)
-    kinds, second = [f.kind for f in result.features], result.modes_fap(2) or 1.0
+    kinds, second = [f.kind for f in innermost(result.features)], result.modes_fap(2) or 1.0
     return ["gap" in kinds or kinds.count("clump") > 1, *(second <= level for level in LEVELS)]
 
 
@@ -157,6 +162,12 @@ def _row_cases() -> Iterator[Case]:
     for method, sizes in (("calibrated", (300, 2000, 50_000)), ("Bayesian blocks", (300, 2000))):
         for n in sizes:
             yield Case("extrema", "random", n, method, 500, partial(extrema_trial, n, method))
+    for shape in SHAPES:
+        yield Case("shapes", shape, 0, "", 100, partial(shape_trial, shape))
+    yield Case("stairs", "three year classes", 9000, "", 600, fourth_peak_trial)
+    for peak in PEAKS:
+        for n in (300, 10**4, 10**6):
+            yield Case("one-row", peak, n, "", 100, partial(one_row_trial, peak, n))
     draws = {mixture.name: mixture.rvs for mixture in MIXTURES}
     for label, sample in (draws | {"a plateau, then a spike": plateau_and_spike}).items():
         yield Case("bimodality", label, 1000, "", 100, partial(second_mode, sample, 1000))

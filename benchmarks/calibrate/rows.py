@@ -7,9 +7,11 @@ import numpy as np
 from scipy import stats
 
 import wst_runtime as wst
+from benchmarks import plain_counts
 from benchmarks.calibrate.modes import LEVEL, block_turns
 from benchmarks.marron_wand import Floats
-from benchmarks.random_densities import random_density
+from benchmarks.random_densities import SHAPES, SIGNS, random_density
+from benchmarks.scenes import PEAKS, year_classes
 
 Rng = np.random.Generator
 GROUNDS = {
@@ -17,7 +19,6 @@ GROUNDS = {
     "normal": stats.norm(),
     "exponential": stats.expon(-2, 1.5),
 }
-_SIGNS = {"clump": 1, "gap": -1}
 
 
 def plateau_and_spike(n: int, rng: Rng) -> Floats:
@@ -31,15 +32,42 @@ def extrema_trial(n: int, method: str, rng: Rng) -> list[float]:
     x = truth.rvs(n, rng)
     if method == "Bayesian blocks":
         sign, low, high = block_turns(x)
-        position = (low + high) / 2
+        named, false = truth.match(list(zip(sign, (low + high) / 2, strict=True)))
     else:
-        rows: Any = [f for f in wst.analyze(x, fap=LEVEL).features if f.kind in _SIGNS]
-        table = [(_SIGNS[f.kind], f.low, f.position, f.high) for f in rows]
-        sign, low, position, high = np.reshape(table, (-1, 4)).T
-    named, false = truth.match(list(zip(sign, position, strict=True)))
+        features: Any = wst.analyze(x, fap=LEVEL).features
+        table = [(SIGNS[f.kind], f.low, f.high) for f in features if f.kind in SIGNS]
+        sign, low, high = np.reshape(table, (-1, 3)).T
+        named, false = truth.judge(features)
     starts, stops, signs = truth.extrema.T[..., None]
     held = ((signs == sign) & (stops >= low) & (starts <= high)).any(axis=0)
     return [len(truth.extrema), named, false > 0, not held.all()]
+
+
+def shape_trial(shape: str, rng: Rng) -> list[float]:
+    """Return the true extrema, those named, and whether a sample of this shape has each fault."""
+    truth = SHAPES[shape](rng)
+    x = truth.rvs(int(10 ** rng.uniform(3, 5)), rng)
+    result: Any = wst.analyze(x, fap=LEVEL)
+    named, is_false = truth.judge(result.features)
+    return [
+        len(truth.extrema),
+        named,
+        is_false or result.modes > np.count_nonzero(truth.extrema[:, 2] > 0),
+        plain_counts.misses_a_peak(x, result),
+        plain_counts.hangs_on_the_level(x, result),
+        plain_counts.hangs_on_a_few_values(x, result, rng),
+        plain_counts.curve_misses_a_bin(x, result),
+    ]
+
+
+def one_row_trial(peak: str, n: int, rng: Rng) -> list[float]:
+    """Return whether one plain peak is one row."""
+    return [len(wst.analyze(PEAKS[peak](n, rng), fap=LEVEL).features) == 1]
+
+
+def fourth_peak_trial(rng: Rng) -> list[float]:
+    """Return whether a staircase with three peaks is given a fourth."""
+    return [(wst.analyze(year_classes(rng)).modes_fap(4) or 1) <= LEVEL]
 
 
 def second_mode(draw: Any, n: int, rng: Rng) -> list[float]:

@@ -40,6 +40,13 @@ def _measures(outcome: Floats) -> list[str]:
 
 
 _NAMES = [": a gap or a second clump", *(f": `modes_fap(2)` ≤ {level}" for level in LEVELS)]
+_FAULTS = [
+    "a false name",
+    "a plain peak is missed",
+    "a row hangs on the FAP",
+    "a strong row hangs on 5% of the values",
+    "the curve misses a bin",
+]
 _LAYOUTS: dict[str, tuple[list[str], Callable[[Floats], list[str]]]] = {
     "nulls": ([f" {level}" for level in LEVELS], ratios),
     "samples": ([f" {level}" for level in LEVELS], ratios),
@@ -47,6 +54,9 @@ _LAYOUTS: dict[str, tuple[list[str], Callable[[Floats], list[str]]]] = {
     "values": ([f" {level}" for level in LEVELS], ratios),
     "lattices": (_NAMES, percentages),
     "extrema": ([": extrema named", ": a false name", ": an extent misses"], _extrema),
+    "shapes": (["extrema named", *_FAULTS], _extrema),
+    "stairs": (["a fourth peak"], percentages),
+    "one-row": (["one row"], percentages),
     "bimodality": (["wst", "dip test, stated level", "dip test, true level"], percentages),
     "measures": (["above 5σ", "position within one error", "excess within two"], _measures),
     "power": ([""], percentages),

@@ -74,6 +74,7 @@ def test_the_summary_has_a_row_for_each_feature(result):
     lines = str(result).splitlines()
     assert lines[0] == f"{result.n} values."
     rows = [line.split() for line in lines if line.split()[:1] in (["clump"], ["gap"])]
+    rows.sort(key=lambda row: float(row[1]))  # a detail is printed after its parent
     features = [f for f in result.features if f.kind in ("clump", "gap")]
     assert [row[0] for row in rows] == [f.kind for f in features]
     for row, feature in zip(rows, features, strict=True):

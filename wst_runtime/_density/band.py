@@ -10,7 +10,8 @@ from wst_runtime._density.stretches import Stretches
 from wst_runtime._engine.model import Model, needed_edges, reduce_model
 from wst_runtime._engine.quadrature import Panels
 from wst_runtime._engine.sample import Sample
-from wst_runtime._features.claims import count_threshold, radius_of
+from wst_runtime._features.claims import radius_of
+from wst_runtime._features.count_claims import count_threshold
 from wst_runtime._reference.lattice import Lattice
 from wst_runtime._settings import Settings
 from wst_runtime._significance.counts import FLANK_RATIOS
@@ -94,7 +95,7 @@ def _count_misfits(searched: Search, fap: float) -> Stretches:
     if searched.count_test is None:
         return Stretches.none()
     cores = searched.count_test.cores
-    limit = _MARGIN * count_threshold(searched, fap)
+    limit = _MARGIN * count_threshold(searched, np.log(fap))
     side, ratio, core = np.nonzero(np.abs(cores.score) > limit)
     width = cores.width[core]
     reach = width * (0.5 + np.take(FLANK_RATIOS, ratio))  # half the core, and the flank

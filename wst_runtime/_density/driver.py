@@ -91,9 +91,11 @@ def _solve(outcome: Outcome, options: DensityOptions) -> Solution:
     if options.solver == "paper":
         band = Band(sample, None, replace(settings, method="baluev"), options.wavelet)
         return solve_paper(band, outcome._extremes, options.threshold)
-    band = Band(sample, _lattice(outcome), settings, options.wavelet)
-    features = find_features(search(sample, None, settings), float(np.log(options.fap))).features
-    return solve_adaptive(band, outcome._extremes, features, options.threshold)
+    lattice = _lattice(outcome)
+    band = Band(sample, lattice, settings, options.wavelet)
+    borders = None if lattice is None else lattice.borders
+    findings = find_features(search(sample, None, settings), float(np.log(options.fap)), borders)
+    return solve_adaptive(band, outcome._extremes, findings.features, options.threshold)
 
 
 def _lattice(outcome: Outcome) -> Lattice | None:

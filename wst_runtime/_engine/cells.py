@@ -50,6 +50,12 @@ class Cells:
         """The total weight in each cell."""
         return self.moments[0, :, 0]
 
+    @property
+    def centroids(self) -> Floats:
+        """The mean position of the weight in each cell, kept just inside that cell."""
+        offsets = self.moments[0, :, 1] / np.maximum(self.mass, 1e-300)
+        return (self.index + (1 + offsets * (1 - 1e-6)) / 2) * self.width
+
     def reweighted(self, factor: float) -> "Cells":
         """Return the same cells with every weight multiplied by `factor`."""
         powers = factor ** np.arange(1.0, len(self.moments) + 1)

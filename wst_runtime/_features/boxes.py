@@ -1,112 +1,123 @@
-"""Plain counts in any intervals, to tell which of two places is the denser."""
+"""Boxes: intervals with what they hold, and the test of which of two is the denser."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from scipy.special import kl_div
 
-from wst_runtime._engine.cells import Cells
-from wst_runtime._engine.sample import Sample
-from wst_runtime._significance.search import Search
 from wst_runtime._types import Floats
 
-TAIL = 1e50
-"""Where the box ends that stands for a tail, in which `Boxes.density` vanishes."""
-
-_TINY = 1e-100
-_SLICES = 8  # over which a rounded value is spread
+TINY = 1e-100  # stands for zero in a logarithm or a divisor
 
 
 @dataclass(frozen=True, eq=False)
 class Boxes:
+    """Some intervals with what they hold, as parallel arrays in internal coordinates."""
+
+    low: Floats
+    high: Floats
     length: Floats
+    shortest: Floats
+    """The least length from which the values may have come, given that they were rounded."""
+    longest: Floats
+    """The greatest length from which they may have come."""
     mass: Floats
-    square: Floats
-    """The sums of the weights and of their squares."""
+    """The sum of the sample's weights."""
+    unit: Floats
+    """The weight Σw²/Σw. In this unit the mass varies as a Poisson count does."""
     expected: Floats
-    """The mass that a reference, a null model or a control, puts there; zero without one."""
-    noise: Floats
-    """The variance of `expected`, which only a control has."""
-    blur: Floats
-    """The largest relative error that rounding can leave in `length`."""
+    """The mass that a null model or a control puts there, and zero without either."""
+    control_unit: Floats
+    """The weight in which `expected` varies as a count does, and zero without a control."""
+
+    def __len__(self) -> int:
+        return len(self.low)
 
     def take(self, rows: Any) -> "Boxes":
+        """Return the chosen boxes."""
         return Boxes(*(values[rows] for values in vars(self).values()))
+
+    @staticmethod
+    def joined(parts: Sequence["Boxes"]) -> "Boxes":
+        """Return the boxes of all the parts, one after another."""
+        columns = zip(*(vars(part).values() for part in parts), strict=True)
+        return Boxes(*map(np.concatenate, columns))
 
     @property
     def density(self) -> Floats:
-        """Less that of the reference."""
+        """The sample's density, less that of any reference."""
         return (self.mass - self.expected) / self.length
 
-    def against(self, other: "Boxes") -> Floats:
-        """The signed root of the Poisson likelihood ratio for "both have the same `density`"."""
-        sign = np.sign(self.density - other.density)
-        one, two = self.length * (1 + sign * self.blur), other.length * (1 - sign * other.blur)
-        still = sign * ((self.mass - self.expected) * two - (other.mass - other.expected) * one) > 0
-        # The likeliest density where the reference is lower solves a quadratic equation.
-        lead, mass = other.expected / two - self.expected / one, self.mass + other.mass
-        linear = (one + two) * np.abs(lead) - mass
-        constant = np.abs(lead) * np.where(lead > 0, self.mass, other.mass)
-        root = np.sqrt(linear**2 + 4 * (one + two) * constant) + np.abs(linear) + _TINY
-        low = np.where(linear > 0, 2 * constant / root, root / (2 * (one + two)))
-        deviance = kl_div(self.mass, one * (low + np.maximum(-lead, 0)) + _TINY)
-        deviance += kl_div(other.mass, two * (low + np.maximum(lead, 0)) + _TINY)
-        # Scattered weights and a control's noise widen the variance over a plain count's.
-        expected = self.expected + other.expected
-        unit = np.where(mass > 0, (self.square + other.square) / (mass + _TINY), 1)
-        unit += (self.noise + other.noise) / (expected + _TINY)
-        return np.asarray(still * sign * np.sqrt(2 * np.maximum(deviance, 0) / (unit + _TINY)))
+    @property
+    def variance(self) -> Floats:
+        """The variance of `mass - expected`. It errs on the large side where few points are."""
+        if not self.control_unit.any():
+            return self.mass * self.unit
+        observed = self.mass * self.unit + self.expected * self.control_unit
+        # This is its value if both samples have the same density in the box.
+        pooled = self.mass * self.control_unit + self.expected * self.unit
+        return np.maximum(observed, pooled)
+
+    def limit(self, sign: int, score: Floats | float) -> Floats:
+        """Return the confidence limit of `sign * density` that lies `score` deviations below it.
+
+        It is an approximation that serves to choose boxes. Only `score_above` tests them.
+        """
+        deviation, unit = np.sqrt(self.variance), self.unit + self.control_unit
+        if self.control_unit.any():  # either sample may be the one that is low by chance
+            margin = score * deviation + score**2 * unit / 4
+            return sign * self.density - margin / self.shortest
+        if sign > 0:
+            least = self.mass - np.minimum(score * deviation - score**2 * unit / 4, self.mass)
+            least = np.where(2 * deviation > score * unit, least, self.mass - self.variance / unit)
+            return least / self.longest - self.expected / self.length
+        most = self.mass + score * deviation + score**2 * unit / 2
+        return self.expected / self.length - most / self.shortest
+
+    def score_above(self, other: "Boxes") -> Floats:
+        """Return the normal deviate for each box's being denser than the other, or 0 if it is not.
+
+        The lengths are taken least favourably. Against a control the score is the difference over
+        its deviation. Otherwise it is the root of the Poisson likelihood ratio.
+        """
+        one, two = self.longest, other.shortest
+        ground_one, ground_two = self.expected / self.length, other.expected / other.length
+        difference = (self.mass / one - ground_one) - (other.mass / two - ground_two)
+        if self.control_unit.any():
+            variance = self.variance / one**2 + other.variance / two**2
+            return np.maximum(difference, 0) / np.sqrt(variance + TINY)
+        deviance = _deviance_of_equal_excess(
+            (self.mass / self.unit, other.mass / other.unit),
+            (one / self.unit, two / other.unit),
+            lead=ground_one - ground_two,
+        )
+        return np.where(difference > 0, np.sqrt(np.maximum(deviance, 0)), 0.0)
+
+    def departure(self) -> Floats:
+        """Return the signed score of each box against its reference."""
+        expected = self.expected
+        if self.control_unit.any():
+            return (self.mass - expected) / np.sqrt(self.variance + TINY)
+        deviance = 2 * kl_div(self.mass, expected + TINY) / self.unit
+        return np.sign(self.mass - expected) * np.sqrt(np.maximum(deviance, 0))
 
 
-class RunningSum:
-    """The running sum of one power of the weights, with each cell's spread evenly over it."""
+def _deviance_of_equal_excess(
+    counts: tuple[Floats, Floats], exposures: tuple[Floats, Floats], lead: Floats
+) -> Floats:
+    """Return the Poisson deviance of two counts, if the first rate exceeds the second by `lead`.
 
-    def __init__(self, sample: Sample, cells: Cells, power: int, factor: float = 1.0) -> None:
-        through = np.cumsum(np.append(0, cells.moments[:power][-1, :, 0])) * factor
-        knots = np.clip((cells.index[:, None] + (0, 1)).ravel() * cells.width, *sample.bounds)
-        self._table = np.append(knots[:1], knots), np.repeat(through, 2)[:-1]
-        self._sample = sample
-
-    def __call__(self, x: Floats) -> Floats:
-        sample, resolution = self._sample, self._sample.resolution
-        if resolution.is_rounded:
-            shifts = (np.arange(_SLICES) + 0.5) / _SLICES - 0.5
-            # Beside a bound the slices close up, so that no mass is lost beyond it.
-            room = np.minimum(x - sample.bounds[0], sample.bounds[1] - x).clip(min=0)
-            x = x + np.multiply.outer(shifts, np.minimum(resolution.at(x), 2 * room))
-        turns = np.floor(x) if sample.periodic else 0
-        total = np.interp(x - turns, *self._table) + turns * self._table[1][-1]
-        return total.mean(axis=0) if resolution.is_rounded else total
-
-
-class BoxCounter:
-    """Counts the sample of a search, and its reference."""
-
-    def __init__(self, search: Search) -> None:
-        self.sample = sample = search.grid.sample
-        self.mass, self.square = (RunningSum(sample, sample.cells, power) for power in (1, 2))
-        self.reference, self.noise = None, None
-        if search.control is not None:
-            cells, ratio = search.control.cells, sample.n / search.control.n
-            self.reference, self.noise = (RunningSum(sample, cells, p, ratio**p) for p in (1, 2))
-        elif search.model is not None:
-            self.reference = RunningSum(sample, search.model.levels[0], 1, sample.n)
-
-    def boxes(self, low: Floats | float, high: Floats | float) -> Boxes:
-        sample, width = self.sample, self.sample.cells.width
-        ends = np.clip([low, high], *sample.bounds)
-        length = np.maximum(ends[1] - ends[0], width * np.finfo(float).eps)
-        step = sample.resolution.at(ends).max(axis=0)
-
-        def between(total: RunningSum | None) -> Floats:
-            return 0 * length if total is None else np.diff(total(ends), axis=0)[0].clip(min=0)
-
-        mass, error = between(self.mass), np.minimum(step, width) + step / _SLICES
-        square = between(self.square) if sample.weighted else mass
-        blur = error / (length + 2 * error)
-        return Boxes(length, mass, square, between(self.reference), between(self.noise), blur)
-
-    def departure(self, boxes: Boxes) -> Floats:
-        """The score of each box against the reference alone."""
-        return boxes.against(Boxes(*np.array([TAIL, 0, 0, 0, 0, 0])))
+    A count's mean is its rate times its exposure. The likeliest value of the lower of the two
+    rates is the positive root of a quadratic, which is written so that nothing cancels.
+    """
+    (first, second), (one, two) = counts, exposures
+    quadratic = one + two
+    linear = quadratic * np.abs(lead) - (first + second)
+    constant = np.abs(lead) * np.where(lead > 0, second, first)
+    root = np.sqrt(linear**2 + 4 * quadratic * constant) + np.abs(linear) + TINY
+    lower_rate = np.where(linear > 0, 2 * constant / root, root / (2 * quadratic))
+    first_mean = one * (lower_rate + np.maximum(lead, 0))
+    second_mean = two * (lower_rate + np.maximum(-lead, 0))
+    return 2 * (kl_div(first, first_mean + TINY) + kl_div(second, second_mean + TINY))

@@ -1,53 +1,67 @@
-"""List the features of a search: claims → atoms → turns → named rows → measurements."""
+"""List the features of a search. docs/features.md describes each step."""
 
-from dataclasses import dataclass
-from itertools import zip_longest
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from wst_runtime._features.boxes import BoxCounter
-from wst_runtime._features.claims import SLOPE, Claims, gather
+from wst_runtime._features.claims import Claims
+from wst_runtime._features.count_claims import count_claims
+from wst_runtime._features.counter import BoxCounter
 from wst_runtime._features.measure import measure
-from wst_runtime._features.pursuit import atom_of, pursue, significant
-from wst_runtime._features.rows import Row, list_rows
+from wst_runtime._features.pursuit import pursue
+from wst_runtime._features.rows import Row, make_rows
+from wst_runtime._features.scan import Scan
+from wst_runtime._features.tidy import tidy
 from wst_runtime._features.turns import find_turns
+from wst_runtime._features.wavelet_claims import wavelet_claims
 from wst_runtime._significance.search import Search
 from wst_runtime._significance.window import in_window
-
-_NOISE_FAP = 1 - np.exp(-1)  # noise reaches this about once in a whole search
+from wst_runtime._types import Floats
 
 
 @dataclass(frozen=True)
 class Findings:
+    """What a search found, in internal coordinates."""
+
     features: list[Row]
-    peaks: list[float]
+    """The rows that are listed at the FAP that was asked for."""
+    log_fap: float
+    """The log FAP of the strongest departure that any test found."""
+    peak_log_faps: list[float]
     """The log FAPs of "at least 1, 2, … peaks"."""
+    peak_rows: list[Row]
+    """One row for each peak that has any, listed or not."""
     slopes: Claims
     """The significant rises and falls of the wavelets."""
 
 
-def find_features(search: Search, log_fap: float) -> Findings:
-    """The features whose FAP is at most exp(log_fap)."""
-    claims, counter = gather(search, max(_NOISE_FAP, np.exp(log_fap))), BoxCounter(search)
+def find_features(search: Search, log_fap: float, borders: Floats | None) -> Findings:
+    """Make the table, and then keep and name its rows at the level `log_fap`.
+
+    `borders` are those of the bins to which the values were rounded, if they were.
+    """
+    counter = BoxCounter(search, borders)
+    claims = Claims.joined([*wavelet_claims(search), *count_claims(search)])
     atoms = pursue(search, counter, claims)
-    listed = significant(counter, atoms, log_fap)
-    if not listed and claims.log_fap.min(initial=0) <= log_fap:  # the verdict always has a row
-        listed = [atom_of(claims, int(claims.log_fap.argmin()), claims.log_fap.min())]
-    turns, peaks = find_turns(counter, listed)
-    if any(atom.log_fap > log_fap for atom in atoms):  # these may still hint at more peaks
-        atoms = significant(counter, atoms, 0.0)
-        proved = [each for each in peaks if each <= log_fap]
-        hinted = find_turns(counter, atoms)[1]
-        rest = zip_longest(peaks[len(proved) :], hinted[len(proved) :], fillvalue=0.0)
-        peaks = proved + [max(min(pair), log_fap * (1 - 1e-9)) for pair in rest]
-    rows = measure(search, counter, list_rows(counter, claims, listed, turns, log_fap))
+    turns = find_turns(counter, Scan(search, counter), atoms)
+    rows = tidy(counter, claims, make_rows(counter, atoms, turns.listed))
+    rows = [row for row in measure(search, counter, rows, log_fap) if _is_in_window(search, row)]
+
+    peak_rows = [row for row in rows if row.turn is not None and row.turn.sign > 0]
+    peak_log_faps = turns.peak_log_faps
     if search.window is not None:
-        window, periodic = search.window, counter.sample.periodic
-        rows = [
-            r
-            for r in rows
-            if in_window(window, np.array(r.position), 2 * r.position_error, periodic)
-        ]
-        peaks = sorted(row.turn_log_fap for row in rows if row.atom.sign > 0 and row.excess)
-    slopes = (claims.log_fap <= log_fap) & (claims.order == SLOPE) & ~claims.counted
-    return Findings(rows, peaks, claims.take(slopes))
+        peak_log_faps = sorted(row.turn_log_fap for row in peak_rows)
+    is_slope = ~claims.is_bend & ~claims.counted & (claims.log_fap <= log_fap)
+    return Findings(
+        features=[replace(row, level=log_fap) for row in rows if row.log_fap <= log_fap],
+        log_fap=min([search.log_fap, *(row.log_fap for row in rows)]),
+        peak_log_faps=peak_log_faps,
+        peak_rows=peak_rows,
+        slopes=claims.take(is_slope),
+    )
+
+
+def _is_in_window(search: Search, row: Row) -> bool:
+    """Return whether a row lies within two of its errors of the stretch that was searched."""
+    position, periodic = np.array(row.position), search.grid.sample.periodic
+    return bool(in_window(search.window, position, 2 * row.position_error, periodic))

@@ -1,247 +1,253 @@
-"""Matching pursuit: take the best claim, subtract what it does to all others, and repeat."""
-
-from dataclasses import dataclass
-from typing import NamedTuple
+"""Matching pursuit: take the best claim as an atom, subtract its shape from the others, repeat."""
 
 import numpy as np
 
-from wst_runtime._features.boxes import BoxCounter
-from wst_runtime._features.claims import CURVATURE, LOBES, NARROWER, SLOPE, SURE_FAP, Claims
-from wst_runtime._features.shapes import Responses, width_of
+from wst_runtime._features import lines, surroundings
+from wst_runtime._features.atoms import Atom, atom_of
+from wst_runtime._features.claims import Claims
+from wst_runtime._features.counter import BoxCounter
+from wst_runtime._features.levels import DECISIVE, NARROWER, SETTLED, SURE
+from wst_runtime._features.shapes import Responses
+from wst_runtime._features.surroundings import ClaimSurroundings
 from wst_runtime._significance.counts import FLANK_RATIOS
-from wst_runtime._significance.scores import TYPICAL_THRESHOLD
 from wst_runtime._significance.search import Search
-from wst_runtime._types import Floats, Ints, Mask
+from wst_runtime._types import Floats, Mask
 
-
-@dataclass(frozen=True)
-class Atom:
-    """A claim that stands for a feature: a Gaussian bump or hollow, or a blurred step."""
-
-    claim: int
-    order: int
-    sign: int
-    position: float
-    radius: float
-    width: float
-    """The standard deviation of the Gaussian, or of the blur."""
-    log_fap: float
-    """Of the part of its signal that nothing else explains."""
-    two_sided: bool
-    """Whether it stands out about as much on one side as on the other."""
-    is_sharp: bool
-    """Whether it is as narrow as the noise lets one see, and narrower than its test."""
-    source: str
-    scale: float
-    z: float
-    map_log_fap: float
-    """Those of its test."""
-
-
-class _FlankCounts(NamedTuple):
-    """What the plain counts in each claim's core and flanks say."""
-
-    even: Mask
-    """A bend stands out from each flank by at least half of the mean of the two."""
-    two_sided: Mask
-    """It surely does."""
-    departs: Mask
-    """Most of a bend's amplitude is a sure departure of its core from the reference."""
-    in_tail: Mask
-    """A hollow or a step has ground on one side only; or a bend no departure of its sign."""
-    faint: Mask
-    """Core and flanks are all well filled, so that a wavelet is the better test."""
+_SHEER = 3 / 4  # a step that keeps this share of its amplitude at half the scale is sharp
 
 
 def pursue(search: Search, counter: BoxCounter, claims: Claims) -> list[Atom]:
-    """The atoms, best first. A claim stays in play while most of its signal is unexplained."""
-    if len(claims.order) == 0:
+    """Return the atoms, best first."""
+    if not len(claims):
         return []
-    bend, around = claims.order == CURVATURE, _surroundings(counter, claims)
-    alive = ~(bend & around.in_tail) & ~_left_to_wavelets(search, claims, around.faint)
-    responses, rank = Responses(counter, claims), claims.priority(1 - claims.trend)
-    # The size of what causes each claim: its own radius, unless a narrower atom explains it.
-    size, lobes = claims.radius.copy(), bend & ~claims.counted & alive
-    lobes[lobes] = _between_lobes(counter, claims, np.flatnonzero(lobes), size)
-    explained, withheld = np.zeros((2, len(bend)))
-    taken: list[Atom] = []
-    atoms: list[Atom] = []
-    while True:
-        own = 1 - np.maximum(explained + withheld * ~lobes, claims.trend * ~lobes)
-        alive &= (own > 1 / 2) & (claims.score * own > claims.floor)
-        rows = np.flatnonzero(alive)
-        if len(rows) == 0:
-            return _with_verdict(counter, claims, atoms)
-        best = int(rows[claims.priority(own)[rows].argmax()])
-        if lobes[best] and not _between_lobes(counter, claims, np.array([best]), size)[0]:
-            lobes[best] = False
-            continue
-        if bend[best] and not around.even[best]:
-            steps = ~bend & ~claims.counted & ~(around.in_tail & lobes[best])
-            alive[best], best = False, _step_at(counter, claims, best, own[best], steps)
-            own[best] = own[best] if bend[best] else 1 - claims.trend[best]
-        law = search.count_log_fap if claims.counted[best] else search.law.log_fap
-        atom = atom_of(claims, best, float(law(claims.score[best] * own[best])), around.even[best])
-        earlier = [
-            a for a in taken if not (lobes[best] and withheld[best]) or a.radius < 2 * atom.radius
-        ]
-        parent = next((old for old in earlier if _is_wing(counter, claims, rank, atom, old)), None)
-        sharper_step = parent and not bend[best] and 2 * atom.radius < parent.radius
-        if parent is None:
-            atoms.append(atom)
-        elif sharper_step and parent in atoms and atom.log_fap < np.log(SURE_FAP):
-            atoms[atoms.index(parent)] = atom
-        taken.append(atom)
-
-        rows = np.union1d(np.flatnonzero(alive | bend), [best])
-        share = responses.to_shape(atom.order, atom.position, atom.width, rows)
-        height = max(1 - explained[best], own[best]) / (share[rows == best][0] or np.inf)
-        distance = np.abs(counter.sample.offset(claims.position, atom.position))
-        alike, share = claims.radius < NARROWER * atom.radius, share * height
-        if bend[best]:
-            # A bend of the other sign in its core splits it, into parts that are not its own.
-            opposite = bend & (claims.sign != atom.sign)
-            inner = size[opposite & (2 * distance < atom.radius)].max(initial=0)
-            parts = ~opposite & (distance < atom.radius) & (2 * claims.radius < atom.radius)
-            parts &= bend & (2 * NARROWER * inner > atom.radius)
-            spared = opposite & around.departs & alike
-        else:
-            if atom.is_sharp:  # it explains its corners, whatever their scale
-                share[(bend & (distance < atom.radius + claims.radius))[rows]] = 1
-            parts = bend & alike & (around.in_tail[best] or not atom.is_sharp)
-            spared = around.two_sided | (parts & around.departs)
-        # A reference has the sample's mass, so an excess in one place is a deficit elsewhere.
-        share = share * ~spared[rows] - bend[best] * height * responses.to_reference[rows]
-        explained[rows] += share.clip(min=0) * ~parts[rows]
-        withheld[rows] += share.clip(min=0) * parts[rows]
-        echoes = rows[(share > 1 / 2) & bend[best]]
-        size[echoes] = np.minimum(size[echoes], atom.radius)
-        # The count test places a step only to within its long flank.
-        rough = distance < max(FLANK_RATIOS) * claims.radius + 2 * atom.radius
-        alive &= ~(claims.counted & ~bend & rough) & (np.arange(len(bend)) != best)
+    atoms = Pursuit(search, ClaimSurroundings(counter, claims)).run()
+    atoms = with_verdict(counter, claims, atoms)
+    return [atom for atom in atoms if not is_envelope(counter, atom, atoms)]
 
 
-def atom_of(claims: Claims, row: int, log_fap: float, two_sided: bool = False) -> Atom:
-    source, order, radius = claims.source[row], int(claims.order[row]), float(claims.radius[row])
-    width = width_of(source, order, claims.finer[row])
-    # A blurred feature is taken at its own scale, a sharp one as soon as it is sure.
-    sharp = width < 1 / 2 and claims.score[row] < NARROWER * claims.sure[row]
-    return Atom(
-        claim=row,
-        order=order,
-        sign=int(claims.sign[row]),
-        position=float(claims.position[row]),
-        radius=radius,
-        width=radius * width,
-        log_fap=log_fap,
-        two_sided=bool(two_sided),
-        is_sharp=bool(sharp or np.isinf(claims.finer[row])),
-        source=source,
-        scale=float(claims.scale[row]),
-        z=float(claims.z[row]),
-        map_log_fap=float(claims.log_fap[row]),
-    )
+class Pursuit:
+    """The state of a matching pursuit: which claims are in play, and how much is explained."""
+
+    def __init__(self, search: Search, around: ClaimSurroundings) -> None:
+        """Put every claim in play, but for those that its surroundings explain."""
+        self._search, self._around = search, around
+        self._claims, self._sample = around.claims, around.counter.sample
+        claims = self._claims
+        self._responses = Responses(around.counter, claims)
+        self._to_reference = self._responses.to_reference()
+        self._in_tail = surroundings.in_a_tail(around)
+        self._in_play = ~(claims.is_bend & self._in_tail)
+        self._in_play &= ~surroundings.left_to_wavelets(search, around)
+        self._between_lobes = surroundings.between_lobes(around, self._in_play)
+        self._trend = np.where(self._between_lobes, 0.0, claims.trend)
+        self._explained = np.zeros(len(claims))
+        """The share of each claim's signal that the atoms so far would give."""
+        self._cause_radius = claims.radius.copy()
+        """The size of what causes each claim: its own, or that of a narrower bend's atom."""
+        self._hosts = np.zeros(len(claims), dtype=bool)
+        """The bumps under a line, which stay in play however much of them the line explains."""
+        self._spared = np.zeros(len(claims), dtype=bool)
+        """The bends between lobes that an atom of the whole was not allowed to explain."""
+
+    def run(self) -> list[Atom]:
+        """Take atoms while any claim is mostly unexplained and still above its floor."""
+        claims = self._claims
+        taken: list[Atom] = []
+        atoms: list[Atom] = []
+        while True:
+            own = 1 - np.maximum(self._explained, self._trend)
+            is_unexplained = (own > 1 / 2) | (self._hosts & (self._trend < 1 / 2))
+            self._in_play &= is_unexplained & (claims.score * own > claims.floor)
+            if not self._in_play.any():
+                return atoms
+            priority = wavelets_first(claims, claims.priority(own))
+            priority[~self._in_play] = -np.inf
+            best = self.line_before_its_flank(int(priority.argmax()), priority)
+            self._in_play[best] = False
+            row = self.step_for_its_corner(best, own[best])
+            share = own[best] if row == best else 1 - claims.trend[row]
+
+            atom = self._atom(row, share)
+            if not any(self.is_wing(row, atom, earlier) for earlier in taken):
+                atoms.append(atom)
+            taken.append(atom)
+            self._subtract(row, atom, share)
+            self._in_play[row] = False
+            if atom.is_bend and self._hosts[row]:  # the host is found
+                self._hosts[:] = False
+            elif atom.is_bend and atom.log_fap <= SURE:
+                self._hosts |= lines.hosts_of(self._around, atom)
+            self._in_play &= ~self.counted_steps_near(atom)
+
+    def line_before_its_flank(self, best: int, priority: Floats) -> int:
+        """Return the line or the notch of which the best claim is a flank, or else that claim.
+
+        This is for a line on any ground. Its flank, taken as a step, would explain the line itself
+        and hide a true step under it. A line holds under a quarter of the sample.
+        """
+        claims, around = self._claims, self._around
+        if claims.is_bend[best]:
+            return best
+        offset = self._sample.offset(claims.position, claims.position[best])
+        inward = offset * claims.sign * claims.sign[best]
+        is_beside = (inward > 0) & (inward < 2 * claims.radius + claims.radius[best])
+        candidates = np.where(around.stands_out & is_beside, priority, -np.inf)
+        line = int(candidates.argmax())
+        is_small = NARROWER * around.core.mass[line] < self._sample.n
+        if np.isfinite(candidates[line]) and (is_small or around.counter.reference is not None):
+            return line
+        return best
+
+    def step_for_its_corner(self, best: int, own: float) -> int:
+        """Return the sharp step of which the best claim is a corner, or else that claim.
+
+        This is for a sheer step, whose top and foot are one-sided bends. The step must be surer.
+        """
+        claims = self._claims
+        if not claims.is_bend[best] or self._around.two_sided[best]:
+            return best
+        radius = claims.radius[best]
+        offset = self._sample.offset(claims.position[best], claims.position) / radius
+        is_corner = np.abs(offset * claims.sign * claims.sign[best] - 1) < 1 / 2
+        steps = ~claims.is_bend & ~claims.counted & (claims.finer > _SHEER)
+        steps &= is_corner & (claims.radius < 2 * radius)
+        if self._between_lobes[best]:
+            steps &= ~self._in_tail
+        score = np.where(steps, claims.score * (1 - claims.trend), 0.0)
+        return int(score.argmax()) if score.max() > claims.score[best] * own else best
+
+    def is_wing(self, row: int, atom: Atom, earlier: Atom) -> bool:
+        """Return whether an atom only mends the shape of an earlier one of its kind.
+
+        This is for a cusp, a skewed peak or a ramp, which no one Gaussian fits. A wing overlaps the
+        earlier atom, and a bend's has no scale of its own: its priority grows towards the other's.
+        """
+        if (atom.order, atom.sign) != (earlier.order, earlier.sign):
+            return False
+        narrow, wide = sorted((atom, earlier), key=lambda each: each.radius)
+        distance = abs(self._sample.offset(atom.position, earlier.position))
+        if not atom.is_bend:
+            reach = 1 if atom.is_sharp or earlier.is_sharp else 2
+            return bool(distance < reach * (narrow.radius + wide.radius))
+        if distance > wide.radius:
+            return False
+        if wide.radius < 2 * narrow.radius:
+            return True
+        if lines.is_line_on(self._around.counter, narrow, wide):
+            return False
+        if lines.is_tip_of(self._around.counter, narrow, wide):
+            return True
+        if self._spared[row] and atom is narrow and 2 * distance > narrow.radius:
+            return False  # it is one of several overlapping peaks
+        return self._is_outranked_towards(row, earlier.radius)
+
+    def counted_steps_near(self, atom: Atom) -> Mask:
+        """Return the count test's steps that have an atom within their long flank.
+
+        This is for any strong feature. It makes such steps all around, and they are placed too
+        roughly for its shape to explain them.
+        """
+        claims = self._claims
+        distance = np.abs(self._sample.offset(claims.position, atom.position))
+        reach = max(FLANK_RATIOS) * claims.radius + 2 * atom.radius
+        return claims.counted & ~claims.is_bend & (distance < reach)
+
+    def overlapping_peaks(self, row: int, atom: Atom) -> Mask:
+        """Return the claims that would be the parts of an atom, if it were of several peaks.
+
+        This is for peaks that overlap. The flank of them all, or their envelope if a hollow splits
+        it, is taken first, and must not explain each of them.
+        """
+        claims = self._claims
+        if not atom.is_bend:
+            is_flank_of_all = self._in_tail[row] or not atom.is_sharp
+            return np.asarray(is_flank_of_all & (claims.radius < NARROWER * atom.radius))
+        distance = np.abs(self._sample.offset(claims.position, atom.position))
+        splits = claims.is_bend & (claims.sign != atom.sign) & (2 * distance < atom.radius)
+        is_split = (splits & (2 * NARROWER * self._cause_radius > atom.radius)).any()
+        is_part = (distance < atom.radius) & (2 * claims.radius < atom.radius)
+        return np.asarray(is_split & is_part & (claims.sign == atom.sign))
+
+    def _is_outranked_towards(self, row: int, radius: float) -> bool:
+        """Return whether a like claim here, up to an octave nearer to this radius, ranks higher."""
+        claims = self._claims
+        octaves = np.log2(claims.radius / claims.radius[row]) * np.sign(radius - claims.radius[row])
+        distance = np.abs(self._sample.offset(claims.position, claims.position[row]))
+        rivals = (distance < np.maximum(claims.radius, claims.radius[row])) & claims.is_bend
+        rivals &= (claims.sign == claims.sign[row]) & (claims.counted == claims.counted[row])
+        rivals &= (octaves > 1 / 4) & (octaves <= 1)
+        priority = claims.priority(1 - claims.trend)
+        return bool((priority[rivals] > priority[row]).any())
+
+    def _atom(self, row: int, own: float) -> Atom:
+        """Return a claim as an atom, with the FAP of the share of its signal that is its own."""
+        claims, search = self._claims, self._search
+        log_fap_of = search.count_log_fap if claims.counted[row] else search.law.log_fap
+        log_fap = float(log_fap_of(claims.score[row] * own))
+        return atom_of(claims, row, log_fap, self._around.two_sided[row])
+
+    def _subtract(self, row: int, atom: Atom, own: float) -> None:
+        """Add what an atom's shape would give to the explained share of each claim."""
+        claims = self._claims
+        rows = np.append(np.flatnonzero(self._in_play | claims.is_bend), row)
+        response = self._responses.to_shape(atom.order, atom.position, atom.width, rows)
+        if response[-1] == 0:
+            return
+        height = max(1 - self._explained[row], own) / response[-1]
+        if atom.is_bend:
+            # A reference has the sample's mass, so an excess in one place is a deficit elsewhere.
+            response = response - self._to_reference[rows]
+        share = np.maximum(height * response, 0)
+        peaks = self._between_lobes & self.overlapping_peaks(row, atom)
+        self._spared[rows] |= peaks[rows] & (share > 0)
+        share[peaks[rows]] = 0
+        if atom.is_bend:
+            echoes = rows[share > 1 / 2]
+            self._cause_radius[echoes] = np.minimum(self._cause_radius[echoes], atom.radius)
+        self._explained[rows] += share
 
 
-def significant(counter: BoxCounter, atoms: list[Atom], log_level: float) -> list[Atom]:
-    """Those at this log FAP, but for any envelope: a bend with one of like size in each half."""
-    atoms = [atom for atom in atoms if atom.log_fap <= log_level]
-    position, radius = np.reshape(
-        [(a.position, a.radius) for a in atoms if a.order == CURVATURE], (-1, 2)
-    ).T
+def wavelets_first(claims: Claims, priority: Floats) -> Floats:
+    """Return the priorities with those of the count test's sure bends halved, and its steps' at 0.
 
-    def is_envelope(atom: Atom) -> bool:
-        offset = counter.sample.offset(position, atom.position)
-        parts = (radius < atom.radius) & (atom.radius < NARROWER * radius)
-        return len(set(np.sign(offset[parts & (np.abs(offset) < atom.radius)]))) > 1
-
-    return [atom for atom in atoms if atom.order == SLOPE or not is_envelope(atom)]
+    This is for a narrow line, which both tests see. A wavelet places it better, so it should win
+    unless it is clearly outdone.
+    """
+    handicap = np.where(claims.is_bend, 1 / 2, 0.0)
+    return np.where(claims.counted & (priority > 0), handicap * priority, priority)
 
 
-def _with_verdict(counter: BoxCounter, claims: Claims, atoms: list[Atom]) -> list[Atom]:
-    """Unless some atom is beyond doubt, the search's own verdict replaces those at its place."""
+def is_envelope(counter: BoxCounter, atom: Atom, atoms: list[Atom]) -> bool:
+    """Return whether a bend has a settled one, narrower but no detail, in each of its halves.
+
+    This is for two overlapping peaks, which together make a third bump.
+    """
+    if not atom.is_bend:
+        return False
+    halves = set()
+    for part in atoms:
+        is_like_size = part.radius < atom.radius < NARROWER * part.radius
+        if part.is_bend and is_like_size and part.log_fap <= SETTLED:
+            offset = counter.sample.offset(part.position, atom.position)
+            if abs(offset) < atom.radius:
+                halves.add(offset > 0)
+    return len(halves) == 2
+
+
+def with_verdict(counter: BoxCounter, claims: Claims, atoms: list[Atom]) -> list[Atom]:
+    """Return the atoms with the search's strongest claim in place of those that overlap it.
+
+    This is for a marginal feature, whose own share of the signal is less sure than the search says.
+    The table must agree with the search. Nothing changes if some atom is as sure, or decisive.
+    """
     row = int(claims.log_fap.argmin())
-    best = atom_of(claims, row, float(claims.log_fap[row]))
-    if any(atom.log_fap <= max(best.log_fap, np.log(SURE_FAP)) for atom in atoms):
+    verdict = atom_of(claims, row, claims.log_fap[row])
+    if any(atom.log_fap <= max(verdict.log_fap, DECISIVE) for atom in atoms):
         return atoms
     offset = counter.sample.offset
-    return [best] + [
+    apart = [
         atom
         for atom in atoms
-        if abs(offset(atom.position, best.position)) > atom.radius + best.radius
+        if abs(offset(atom.position, verdict.position)) > atom.radius + verdict.radius
     ]
-
-
-def _step_at(counter: BoxCounter, claims: Claims, bend: int, own: float, steps: Mask) -> int:
-    """The sharp step of which a one-sided bend is a corner, if that is the surer; else the bend."""
-    offset = counter.sample.offset(claims.position[bend], claims.position) / claims.radius[bend]
-    near = np.abs(offset * claims.sign * claims.sign[bend] - 1) < 1 / 2
-    near &= steps & (claims.radius < 2 * claims.radius[bend])
-    score = claims.score * (1 - claims.trend) * (near & (claims.finer > 3 / 4))
-    return int(score.argmax()) if score.max() > claims.score[bend] * own else bend
-
-
-def _between_lobes(counter: BoxCounter, claims: Claims, rows: Ints, size: Floats) -> Mask:
-    """Whether each of these bends has on both sides a tail, or a like bend of the other sign.
-
-    It is then a link of its own in the chain of bumps and hollows, and no trend's or flank's.
-    """
-    others = np.flatnonzero((claims.order == CURVATURE) & ~claims.counted)
-    radius = claims.radius[rows, None]
-    offset = counter.sample.offset(claims.position[others], claims.position[rows, None]) / radius
-    alike = (claims.radius[others] < 2 * radius) & (2 * size[others] > radius)
-    alike &= claims.sign[others] != claims.sign[rows, None]
-    found = [(alike & (np.abs(offset - middle) < 1)).any(axis=1) for middle in LOBES]
-    return np.asarray((found | claims.tails[rows].T).all(axis=0))
-
-
-def _is_wing(counter: BoxCounter, claims: Claims, rank: Floats, atom: Atom, other: Atom) -> bool:
-    """Whether it only mends the shape of an earlier atom, as for a cusp or a skewed hump.
-
-    It then overlaps that atom, and has no scale of its own: its rank grows towards the other's.
-    """
-    narrow, wide = sorted((atom.radius, other.radius))
-    offset = counter.sample.offset
-    if (atom.order, atom.sign) != (other.order, other.sign):
-        return False
-    if atom.order == SLOPE:
-        reach = (narrow + wide) * (1 if atom.is_sharp or other.is_sharp else 2)
-        on_a_slope = NARROWER * atom.radius < other.radius < 2 * other.width
-        on_a_slope &= atom.is_sharp or atom.log_fap < np.log(SURE_FAP)
-        return bool(abs(offset(atom.position, other.position)) < reach and not on_a_slope)
-    if abs(offset(atom.position, other.position)) > wide:
-        return False
-    if wide > NARROWER**2 * narrow:  # so far off in scale, only an echo has no width of its own
-        return atom.radius == wide and 2 * atom.width < wide
-    octaves = np.log2(claims.radius / atom.radius) * (1 if other.radius > atom.radius else -1)
-    near = np.abs(offset(claims.position, atom.position)) < np.maximum(claims.radius, atom.radius)
-    near &= (claims.order == atom.order) & (claims.sign == atom.sign)
-    near &= (claims.counted == claims.counted[atom.claim]) & (octaves > 1 / 4) & (octaves <= 1)
-    return bool(wide < 2 * narrow or (rank[near] > rank[atom.claim]).any())
-
-
-def _surroundings(counter: BoxCounter, claims: Claims) -> _FlankCounts:
-    edges = claims.position + np.array([-2, -1, 1, 2])[:, None] * claims.radius
-    boxes, bend = counter.boxes(edges[:-1], edges[1:]), claims.order == CURVATURE
-    core, flanks, none = boxes.take(1), boxes.take([0, 2]), np.zeros_like(bend)
-    contrast = claims.sign * (core.density - flanks.density)
-    even = bend & (contrast.min(axis=0) > contrast.mean(axis=0) / 2)
-    two_sided = even & (claims.sign * core.against(flanks) > TYPICAL_THRESHOLD).all(axis=0)
-    if counter.reference is None:
-        one_sided = NARROWER * flanks.density.min(axis=0) < flanks.density.max(axis=0)
-        faint = NARROWER * boxes.density.min(axis=0) > boxes.density.max(axis=0)
-        return _FlankCounts(even, two_sided, none, one_sided & ~(bend & (claims.sign > 0)), faint)
-    departure = claims.sign * core.density / (claims.amplitude * counter.sample.n)
-    departs = (claims.sign * counter.departure(core) > TYPICAL_THRESHOLD) & (departure > 1 / 2)
-    return _FlankCounts(even, two_sided, bend & departs, bend & ~even & (departure <= 0), none)
-
-
-def _left_to_wavelets(search: Search, claims: Claims, faint: Mask) -> Mask:
-    """The count test's claims at places and sizes at which a wavelet does as well."""
-    scores = []
-    for factor in (1, 2, NARROWER):
-        *at, exists = search.grid.nearest(factor * claims.radius, claims.position)
-        scores.append(exists * np.max([abs(each.score[*at]) for each in search.layers.values()], 0))
-    cores = (scores[0] > claims.sure.min()) | (faint & (scores[0] > 0))
-    steps = np.max(scores, axis=0) > claims.floor.min()
-    return claims.counted & np.where(claims.order == CURVATURE, cores, steps)
+    return [verdict, *apart]

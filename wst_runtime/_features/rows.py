@@ -1,32 +1,16 @@
-"""From atoms and turns to the rows of the table: one for each physical feature."""
+"""Give each turn a row, and each other atom too."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import pairwise
 
 import numpy as np
 
-from wst_runtime._features.boxes import BoxCounter
-from wst_runtime._features.claims import (
-    CLEAR_SCORE,
-    COUNTS,
-    CURVATURE,
-    NARROWER,
-    SLOPE,
-    SURE_FAP,
-    Claims,
-)
-from wst_runtime._features.pursuit import Atom, atom_of
-from wst_runtime._features.turns import Turn, placed
-from wst_runtime._significance.scores import TYPICAL_THRESHOLD
-from wst_runtime._types import Mask
+from wst_runtime._features.atoms import Atom
+from wst_runtime._features.claims import COUNTS, CURVATURE
+from wst_runtime._features.counter import BoxCounter
+from wst_runtime._features.levels import NARROWER, SETTLED, SURE
+from wst_runtime._features.turns import Turn
 
-_KINDS = {
-    (CURVATURE, 1): ("shoulder", "clump"),
-    (CURVATURE, -1): ("foot", "gap"),
-    (SLOPE, 1): ("rise",),
-    (SLOPE, -1): ("fall",),
-}
+_HALF_WIDTH = np.sqrt(2 * np.log(2))  # of a Gaussian at half its height, in standard deviations
 
 
 @dataclass(frozen=True)
@@ -37,152 +21,172 @@ class Row:
     """Its test is made at `atom.position`, the middle of its extent."""
     radius: float
     """Half its extent."""
+    turn: Turn | None = None
+    """The turn that it stands for. No other row stands for the same one."""
     turn_log_fap: float = 0.0
-    turned: bool = False
+    """The log FAP of the claim that its extent holds a turn of its sign."""
     derived: bool = False
     """Whether it follows from its neighbours, as the valley between two peaks does."""
     position: float = np.nan
     position_error: float = np.nan
-    """Until it is measured, those of an even chance anywhere in the box of its turn, if any."""
     excess: tuple[float, float] | None = None
-    """In points, with its error."""
+    """The number of points above the ground, and its error."""
+    level: float = SETTLED
+    """The log FAP at which it is named."""
+
+    @property
+    def log_fap(self) -> float:
+        """The least log FAP at which it is listed."""
+        return self.atom.log_fap
+
+    @property
+    def turned(self) -> bool:
+        """Whether it is a clump or a gap."""
+        return bool(self.turn_log_fap <= self.level)
 
     @property
     def kind(self) -> str:
-        return _KINDS[self.atom.order, self.atom.sign][self.turned]
+        """Its name in the table."""
+        if not self.atom.is_bend:
+            return "rise" if self.atom.sign > 0 else "fall"
+        if self.atom.sign > 0:
+            return "clump" if self.turned else "shoulder"
+        return "gap" if self.turned else "foot"
 
 
-def list_rows(
-    counter: BoxCounter, claims: Claims, atoms: list[Atom], turns: list[Turn], log_level: float
-) -> list[Row]:
-    """`atoms` are those that are significant at the log FAP `level`, best first."""
-    proved = placed(counter, [turn for turn in turns if turn.log_fap <= log_level])
-    rows = [_turned(counter, claims, atoms, turn, proved) for turn in proved]
-    used, size = {row.atom.claim for row in rows}, len(rows)
-    rows = [
-        row
-        for k, row in enumerate(rows)
-        if not (row.derived and row.atom.sign < 0 and (counter.sample.periodic or 0 < k < size - 1))
-        or not _is_ground(counter, rows[k - 1].atom, rows[(k + 1) % size].atom)
-    ]
-    if counter.reference is not None:  # a clump is an excess and a gap a deficit
-        rows = [row for row in rows if not row.derived or _departs(counter, row)]
-    if counter.sample.periodic and len(rows) == 2:  # opposite a lone peak there must be a valley
-        rows = [min(rows, key=lambda row: row.radius * (1 if row.atom.sign > 0 else 2))]
-    chances = {t.link.atom.claim: t.log_fap for t in turns if t.link.atom and t.log_fap > log_level}
-    others = [a for a in atoms if a.claim not in used]
-    rows += [Row(atom, atom.radius, chances.get(atom.claim, 0.0)) for atom in others]
-    rows = [
-        row
-        for row in rows
-        if row.turned or not any(_is_part(counter, row.atom, other, atoms) for other in rows)
-    ]
-    rows = rows or [Row(atom, atom.radius) for atom in atoms[:1]]
-    return [*rows, *_feet(counter, claims, rows, log_level)]
+def make_rows(counter: BoxCounter, atoms: list[Atom], turns: list[Turn]) -> list[Row]:
+    """Return a row for each atom, and one for each turn that no atom stands for."""
+    free = [_in_whole_bins(counter, atom) for atom in atoms]
+    rows = []
+    for turn in sorted(turns, key=lambda turn: turn.log_fap):
+        atom = _atom_for(counter, turn, free, turns)
+        if atom is not None:
+            free.remove(atom)
+            rows.append(_row_with_atom(counter, atom, turn))
+        else:
+            rows.append(_derived_row(turn))
+    rows += [Row(atom, atom.radius) for atom in free]
+    rows = [_no_surer_than_its_peaks(counter, row, rows) for row in rows]
+    return [_named(counter, row, turns) for row in rows]
 
 
-def _turned(
-    counter: BoxCounter, claims: Claims, atoms: list[Atom], turn: Turn, proved: list[Turn]
-) -> Row:
-    """A clump or a gap: the atom at the turn, or else the best bend there, or else its box."""
-    offset, sign = counter.sample.offset, turn.link.sign
-    opposite = np.array([other.position for other in proved if other.link.sign != sign])
-    alike = np.array([other.position for other in proved if other.link.sign == sign])
-    distance = np.abs(offset(claims.position, turn.position))
-    clear, nearest = (
-        np.abs(offset(claims.position[:, None], places)).min(axis=1, initial=np.inf)
-        for places in (opposite, alike)
-    )
-    fits = (claims.order == CURVATURE) & (claims.sign == sign) & (distance <= nearest)
-    fits &= (distance < claims.radius + turn.radius) & (2 * clear > claims.radius)
-    hosts = [a for a in atoms if fits[a.claim]]
-    own = turn.link.atom and turn.link.atom.claim
-    atom = min(hosts, key=lambda host: (host.claim != own, -host.radius), default=None)
-    if derived := atom is None:
-        fits &= (distance < turn.radius) & (clear > claims.radius)
-        fits &= distance + turn.radius < 3 / 2 * claims.radius
-        # Of the turns into which a notch or a line splits an atom, the nearest is as sure as it.
-        split = [a for a in atoms if (a.order, a.sign) == (CURVATURE, sign)]
-        split = [a for a in split if distance[a.claim] <= min(nearest[a.claim], a.radius)]
-        log_level = min([turn.log_fap, *(a.log_fap for a in split)])
-        atom = _best(claims, fits, max(log_level, np.log(SURE_FAP)), log_level)
-        atom = atom or _best(claims, fits, max(turn.log_fap, np.log(SURE_FAP)), log_level)
-    if atom is None:
-        size, log_level = turn.radius, turn.log_fap
-        test = COUNTS, size, -sign * turn.score, log_level
-        atom = Atom(
-            -1, CURVATURE, sign, turn.position, size, size / 2, log_level, False, False, *test
-        )
-    radius = max(atom.radius, abs(float(offset(turn.position, atom.position))) + turn.radius)
-    place = atom.position + float(offset(turn.position, atom.position)), turn.radius / np.sqrt(3)
-    return Row(atom, radius, max(turn.log_fap, atom.log_fap), True, derived, *place)
+def holds(counter: BoxCounter, atom: Atom, turn: Turn) -> bool:
+    """Return whether an atom is a bend of a turn's sign, with the turn's best box in its extent."""
+    distance = abs(counter.sample.offset(turn.position, atom.position))
+    return bool(atom.is_bend and atom.sign == turn.sign and distance < atom.radius)
 
 
-def _best(claims: Claims, among: Mask, log_level: float, surest: float) -> Atom | None:
-    """Of these claims with a log FAP of `level` or less; the atom is no surer than `surest`."""
-    rows = np.flatnonzero(among & (claims.log_fap <= log_level))
-    if len(rows) == 0:
-        return None
-    best = int(rows[claims.priority(1.0)[rows].argmax()])
-    return atom_of(claims, best, max(claims.log_fap[best], surest))
+def neighbours(counter: BoxCounter, row: Row, rows: list[Row]) -> list[Row | None]:
+    """Return the rows of the turns to the left and the right of a row's own, or None at an end.
+
+    They are the nearest of the other sign that are as sure as it, or settled.
+    """
+    assert row.turn is not None
+    level = max(row.turn.log_fap, SETTLED)
+    offsets = {
+        other: other.turn.position - row.turn.position
+        for other in rows
+        if other.turn is not None and other.turn.sign != row.turn.sign
+        if other.turn.log_fap <= level
+    }
+    found = []
+    for way in (-1, 1):
+        ahead = {other: way * offset for other, offset in offsets.items()}
+        if counter.sample.periodic:
+            ahead = {other: distance % 1 for other, distance in ahead.items()}
+        candidates = [other for other, distance in ahead.items() if distance > 0]
+        found.append(min(candidates, key=ahead.__getitem__, default=None))
+    return found
 
 
-def _departs(counter: BoxCounter, row: Row) -> bool:
-    box = counter.boxes(row.atom.position - row.radius, row.atom.position + row.radius)
-    return bool(row.atom.sign * counter.departure(box) > CLEAR_SCORE)
+def _in_whole_bins(counter: BoxCounter, atom: Atom) -> Atom:
+    """Return a counted bend with the extent of the bins whose values its core holds."""
+    if atom.source != COUNTS or not atom.is_bend:
+        return atom
+    low, high = counter.snapped(atom.position + np.array([-atom.radius, atom.radius]))
+    if low >= high:
+        return atom
+    return replace(atom, position=(low + high) / 2, radius=(high - low) / 2)
 
 
-def _is_ground(counter: BoxCounter, left: Atom, right: Atom) -> bool:
-    """The level stretch between two narrow lines is no gap."""
-    apart, wing = right.position - left.position, 2 * max(left.radius, right.radius)
-    if counter.sample.periodic:
-        apart = apart % 1 or 1.0
-    if not (left.two_sided and right.two_sided and apart > NARROWER * wing):
-        return False
-    edges = left.position + np.array([-wing, *np.linspace(wing, apart - wing, 4), apart + wing])
-    boxes = counter.boxes(edges[:-1], edges[1:])
-    level = np.abs(boxes.take([1, 2, 3]).against(boxes.take([2, 3, 1]))).max() < TYPICAL_THRESHOLD
-    return bool(level and boxes.mass[1:4].sum() > boxes.mass[[0, -1]].max())
-
-
-def _is_part(counter: BoxCounter, atom: Atom, row: Row, atoms: list[Atom]) -> bool:
-    """Whether an atom is the envelope, the side lobe, the flank or the wall of a row."""
-    other = row.atom
-    if other.order == SLOPE or other is atom:
-        return False
-    offset = float(counter.sample.offset(other.position, atom.position))
-    ratio, as_sure = atom.radius / row.radius, other.log_fap <= max(atom.log_fap, np.log(SURE_FAP))
-    if atom.order == CURVATURE:
-        if other.sign != atom.sign and row.turned and ratio > 1 and abs(offset) < row.radius:
-            return True  # no bump is centred in a gap
-        if other.sign != atom.sign and row.turned and not row.derived:
-            return 1 / NARROWER < ratio < NARROWER and abs(offset) < atom.radius + 2 * row.radius
-        corners = other.sign == atom.sign and not (atom.two_sided or other.two_sided)
-        if corners and abs(offset) < max(atom.radius, other.radius):  # one corner, at two scales
-            return atom.log_fap > other.log_fap or (row.turned and ratio > 1)
-        envelope = 1 < ratio < NARROWER and (row.turned or as_sure)
-        tip = row.turned and other.sign == atom.sign and 1 / NARROWER < ratio <= 1
-        return (envelope or tip) and abs(offset) < atom.radius
-    inward = offset * other.sign * atom.sign
-    if not as_sure or not 0 < inward < 2 * row.radius + atom.radius:
-        return False
-    if ratio > 1 / 2:
-        return True
-    if not atom.is_sharp:  # a narrow one stays if it stood out from the row's own flank
-        return ratio > 1 / NARROWER and other not in atoms[: atoms.index(atom)]
-    core = counter.boxes(other.position - other.radius, other.position + other.radius)
-    return bool(other.two_sided and NARROWER * core.mass < counter.sample.n)
-
-
-def _feet(counter: BoxCounter, claims: Claims, rows: list[Row], log_level: float) -> Iterator[Row]:
-    """The hollow between two bumps of like size, as sure as the weakest of the three."""
-    bends = sorted((r.atom for r in rows if r.atom.order == CURVATURE), key=lambda a: a.position)
-    for left, right in pairwise(bends):
-        narrow, wide = sorted((left.radius, right.radius))
-        if left.sign + right.sign < 2 or NARROWER * narrow < wide:
+def _atom_for(counter: BoxCounter, turn: Turn, atoms: list[Atom], turns: list[Turn]) -> Atom | None:
+    """Return the atom that stands for a turn, if any: the surest that spans the fewest others."""
+    offset, half_extent = counter.sample.offset, (turn.high - turn.low) / 2
+    level = max(turn.log_fap, SETTLED)
+    opposite = [other for other in turns if other.sign != turn.sign and other.log_fap <= level]
+    merits = {}
+    for atom in atoms:
+        if not atom.is_bend or atom.sign != turn.sign or atom.log_fap > level:
             continue
-        room = np.minimum(claims.position - left.position, right.position - claims.position)
-        between = (claims.order == CURVATURE) & (claims.sign < 0) & (room > claims.radius / 2)
-        atom = _best(claims, between, log_level, max(left.log_fap, right.log_fap))
-        if atom and not _is_ground(counter, left, right):
-            yield replace(Row(atom, atom.radius), derived=True)
+        if abs(offset(atom.position, turn.position)) > atom.radius + turn.radius:
+            continue
+        # A far narrower atom is a detail on the turn, unless it is the sure tip of a cusp.
+        if NARROWER * atom.radius < half_extent and not (atom.is_sharp and atom.log_fap <= SURE):
+            continue
+        # An atom that spans other turns is their host, unless it is centred on this one.
+        spanned = sum(abs(offset(each.position, atom.position)) < atom.radius for each in opposite)
+        is_centred = abs(offset(atom.position, turn.low + half_extent)) < half_extent / 2
+        is_far_wider = atom.radius > NARROWER * half_extent
+        if spanned == 0 or (is_centred and not (spanned > 1 and is_far_wider)):
+            merits[atom] = (spanned, atom.log_fap)
+    return min(merits, key=merits.__getitem__, default=None)
+
+
+def _row_with_atom(counter: BoxCounter, atom: Atom, turn: Turn) -> Row:
+    """Return the row of a turn that has an atom. If that is in doubt, the surer test speaks."""
+    if atom.log_fap > max(turn.log_fap, SURE):
+        atom = _counted_atom(turn, atom.position, atom.radius, atom.width, atom.two_sided)
+    distance = abs(float(counter.sample.offset(turn.position, atom.position)))
+    return Row(atom, max(atom.radius, distance + turn.radius), turn)
+
+
+def _derived_row(turn: Turn) -> Row:
+    """Return the row of a turn that has no atom, with the turn's own extent."""
+    radius = (turn.high - turn.low) / 2
+    atom = _counted_atom(turn, turn.low + radius, radius, radius / _HALF_WIDTH, two_sided=False)
+    return Row(atom, radius, turn, derived=True)
+
+
+def _counted_atom(
+    turn: Turn, position: float, radius: float, width: float, two_sided: bool
+) -> Atom:
+    """Return an atom of this shape, whose test is the comparison that proves a turn."""
+    return Atom(
+        order=CURVATURE,
+        sign=turn.sign,
+        position=position,
+        radius=radius,
+        width=width,
+        log_fap=turn.log_fap,
+        source=COUNTS,
+        scale=radius,
+        z=-turn.sign * turn.score,
+        map_log_fap=turn.log_fap,
+        two_sided=two_sided,
+    )
+
+
+def _no_surer_than_its_peaks(counter: BoxCounter, row: Row, rows: list[Row]) -> Row:
+    """Return a derived valley with no smaller a FAP than the peaks through which it exists."""
+    if not row.derived or row.atom.sign > 0:
+        return row
+    log_fap = row.log_fap
+    for peak in neighbours(counter, row, rows):
+        if peak is not None and peak.turn is not None:
+            hosts = [other.log_fap for other in rows if holds(counter, other.atom, peak.turn)]
+            log_fap = max(log_fap, min([peak.log_fap, *hosts]))
+    return replace(row, atom=replace(row.atom, log_fap=log_fap))
+
+
+def _named(counter: BoxCounter, row: Row, turns: list[Turn]) -> Row:
+    """Return a row with the FAP of the surest turn that it holds, or its own if that is larger.
+
+    A line and the population under it may hold the same peak. Both are then clumps. A row that is
+    narrower than the peak's best box is not shown to hold it.
+    """
+    atom = row.atom
+    held = [turn for turn in turns if holds(counter, atom, turn) and turn.radius <= atom.radius]
+    if row.turn is not None:
+        held.append(row.turn)
+    surest = min((turn.log_fap for turn in held), default=0.0)
+    return replace(row, turn_log_fap=max(surest, row.log_fap))

@@ -18,7 +18,7 @@ AnyOutcome: TypeAlias = Outcome | Outcome2D
 # Each position and length has the number of its axis.
 _POSITIONS = {"position": 0, "low": 0, "high": 0, "x": 0, "y": 1}
 _LENGTHS = {"scale": 0, "position_error": 0, "radius_x": 0, "radius_y": 1}
-_NOT_FLOATS = {"kind": str, "source": str, "confirmed": bool}
+_NOT_FLOATS = {"kind": str, "source": str, "confirmed": bool, "parent": int}
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class Attribute:
 
     name: str
     plain_type: type
-    """Its type without any unit: str, bool or float."""
+    """Its type without any unit: str, bool, int or float."""
     optional: bool
     """Whether it may be None, and so may be absent from a file that an earlier release saved."""
     position_on: Axis | None

@@ -1,12 +1,13 @@
 """Word the summary of a result of one dimension."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
 from wst_runtime._input.axis import Axis
 from wst_runtime._output.summary import (
     FAP_NOTE,
+    INDENT,
     PrintedSummary,
     count_line,
     reference_name,
@@ -37,7 +38,7 @@ _MEANINGS = {
 
 def line_summary(outcome: Outcome) -> PrintedSummary:
     """Return the summary of an outcome. Its table leaves out a column that is empty throughout."""
-    rows = [_cells(outcome, feature) for feature in outcome.features]
+    rows = [_cells(outcome, *each) for each in _nested(outcome.features, parent=None, depth=0)]
     names = list(rows[0]) if rows else []
     headings = [name for name in names if any(row[name] for row in rows)]
     cells = [[row[name] for name in headings] for row in rows]
@@ -142,7 +143,17 @@ def is_from_first_release(outcome: Outcome) -> bool:
     return outcome.modes is None
 
 
-def _cells(outcome: Outcome, feature: Feature) -> dict[str, str]:
+def _nested(
+    features: Sequence[Feature], parent: int | None, depth: int
+) -> Iterator[tuple[Feature, int]]:
+    """Yield the features that have this parent with their depth, each followed by its details."""
+    for index, feature in enumerate(features):
+        if feature.parent == parent:
+            yield feature, depth
+            yield from _nested(features, index, depth + 1)
+
+
+def _cells(outcome: Outcome, feature: Feature, depth: int) -> dict[str, str]:
     """Return one row of the table as text by heading. A cell that does not apply is empty."""
     axis = outcome._axis
     error, excess, turn_fap = feature.position_error, feature.excess, feature.turn_fap
@@ -154,7 +165,7 @@ def _cells(outcome: Outcome, feature: Feature) -> dict[str, str]:
     if is_from_first_release(outcome) and feature.kind in ("clump", "gap"):
         confirmed = "yes" if feature.confirmed else "no"
     return {
-        "kind": feature.kind,
+        "kind": INDENT * depth + feature.kind,
         "position": format_position(axis, feature.position, position_scale),
         "error": "" if error is None else format_length(error, 2),
         "from": format_position(axis, feature.low, feature.scale),
@@ -174,12 +185,16 @@ def _notes(outcome: Outcome) -> list[str]:
     kinds = {feature.kind for feature in outcome.features}
     notes = [FAP_NOTE]
     if not kinds:
-        if outcome._window is not None and outcome.fap <= outcome._asked_fap:
+        if outcome.fap <= outcome._asked_fap and outcome._window is not None:
             notes.append("the departures in the window belong to features that lie outside it")
+        elif outcome.fap <= outcome._asked_fap:
+            notes.append("a feature is listed by the FAP at its own scale, which is larger here")
         return notes
     if reference_name(outcome) is not None:
         notes.append("the names describe the sample's density less the reference's")
     notes += [meaning for kind, meaning in _MEANINGS.items() if kind in kinds]
+    if any(feature.parent is not None for feature in outcome.features):
+        notes.append("an indented row sits on the wider one above it")
     if is_from_first_release(outcome) and kinds & {"clump", "gap"}:
         notes.append("a clump or gap that is not confirmed is only shown to be a bend")
     elif kinds - {"rise", "fall"}:

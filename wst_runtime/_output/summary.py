@@ -11,6 +11,8 @@ from wst_runtime._report.numbers import counted, describe_counts, format_fap, fo
 from wst_runtime._report.plane_records import Outcome2D
 
 FAP_NOTE = "FAP: the chance that noise alone gives anything as strong anywhere in the search"
+INDENT = "  "
+"""The space before a row of the table that is a detail of another."""
 
 _WIDTH = 100  # characters in a line of text
 _SCALE_LIMITS = {
@@ -44,7 +46,9 @@ class PrintedSummary:
 
     def html(self) -> str:
         """Return the summary as HTML, for a notebook."""
-        rows = "".join(f"<tr>{_tagged('td', row)}</tr>" for row in self.rows)
+        # A browser drops plain spaces at the start of a cell.
+        kept = [[first.replace(INDENT, "\N{EM SPACE}"), *others] for first, *others in self.rows]
+        rows = "".join(f"<tr>{_tagged('td', row)}</tr>" for row in kept)
         table = f"<table><tr>{_tagged('th', self.headings)}</tr>{rows}</table>" if rows else ""
         body = _tagged("p", self.opening) + table + _tagged("p", [self._closing])
         return f'<div class="tex2jax_ignore mathjax_ignore">{body}</div>'

@@ -38,8 +38,10 @@ def _column(attribute: Attribute, values: list[Any]) -> Any:
     if attribute.position_on is not None:
         return position_column(attribute.position_on, attribute.name, values)
     unit = None if attribute.length_on is None else length_unit(attribute.length_on)
-    data: np.ndarray = np.array(values, dtype=attribute.plain_type)
     absent = [value is None for value in values]
+    filler = np.nan if attribute.plain_type is float else 0
+    filled = [filler if value is None else value for value in values]
+    data: np.ndarray = np.array(filled, dtype=attribute.plain_type)
     if any(absent):
         return MaskedColumn(data, mask=absent, unit=unit)
     return Column(data, unit=unit)

@@ -5,7 +5,6 @@ from functools import partial
 
 import numpy as np
 
-from wst_runtime._engine.cells import Cells
 from wst_runtime._engine.quadrature import Rule
 from wst_runtime._engine.sample import Sample
 from wst_runtime._input.axis import Axis, Units
@@ -68,7 +67,7 @@ def find_lattice(
     # Where the cells can tell, the mass goes just where the sample has its values: printed with
     # few digits, or by round-off, these may lie in another cell than the exact site.
     cells = sample.cells
-    means, mass = _cell_means(cells), cells.mass
+    means, mass = cells.centroids, cells.mass
     if sample.periodic:
         means, mass = np.concatenate([means + turn for turn in (-1, 0, 1)]), np.tile(mass, 3)
     bins = _bins_of(means, borders)
@@ -86,12 +85,6 @@ def find_lattice(
         share_of_place=np.concatenate((mass / totals[bins], np.ones(len(other_bins)))),
         periodic=sample.periodic,
     )
-
-
-def _cell_means(cells: Cells) -> Floats:
-    """Return the mean position of the values in each cell, kept just inside that cell."""
-    offsets = cells.moments[0, :, 1] / np.maximum(cells.mass, 1e-300)
-    return (cells.index + (1 + offsets * (1 - 1e-6)) / 2) * cells.width
 
 
 def _bins_of(x: Floats, borders: Floats) -> Ints:
@@ -123,7 +116,7 @@ def _marks_of_steps(
     """
     cells, resolution = sample.cells, sample.resolution
     # The lattice passes through the fullest cell if that holds one site, or else the least value.
-    fullest = _cell_means(cells)[cells.count.argmax()]
+    fullest = cells.centroids[cells.count.argmax()]
     anchor = fullest if resolution.at(fullest) > cells.width else extremes[0]
     ends = np.array((0.0, 1.0) if sample.periodic else extremes)
     if axis.log:  # the lattice is even in plain values, so lay it there
@@ -150,7 +143,7 @@ def with_best_direction(
     A sample that fits better still a whole step away is shifted, not rounded, and is left so.
     """
     cells = sample.cells
-    bins = _bins_of(_cell_means(cells), lattice.borders)
+    bins = _bins_of(cells.centroids, lattice.borders)
     first, last = bins[[0, -1]]
     if not step or not 0 < last - first <= _MOST_DIRECTED:
         return lattice

@@ -13,7 +13,9 @@ from wst_runtime._prepare.line import Prepared
 from wst_runtime._reference.alignment import align
 from wst_runtime._reference.control import check_needs_control, open_control_column
 from wst_runtime._reference.fit import Fit, fit_null
+from wst_runtime._reference.lattice import find_lattice
 from wst_runtime._reference.null import prepare_null
+from wst_runtime._types import Floats
 from wst_runtime._values.examine import Taken
 
 
@@ -81,6 +83,17 @@ class Comparison:
     def control_notes(self) -> ReaderNotes | None:
         """What the reader noted on the control, or None if there is no control."""
         return None if self.control is None else self.control.column.notes
+
+    @property
+    def borders(self) -> Floats | None:
+        """The borders of the bins to which the values were rounded, or None if they were not."""
+        if not self.rounded_alike:
+            return None
+        prepared = self.prepared
+        lattice = find_lattice(
+            prepared.sample, prepared.axis, self.extremes, prepared.rounding.step
+        )
+        return None if lattice is None else lattice.borders
 
     @property
     def samples(self) -> list[Prepared]:

@@ -12,14 +12,13 @@ from wst_runtime._reference.calibration import Calibration
 from wst_runtime._reference.null import piles_against
 from wst_runtime._reference.prepare import Comparison
 from wst_runtime._report.line_records import Feature, NullTable, Outcome, WaveletMap
+from wst_runtime._report.nesting import with_parents
 from wst_runtime._report.point_masses import restore_point_masses
 from wst_runtime._report.records import FrozenDict, report_step
 from wst_runtime._settings import Settings
 from wst_runtime._significance.false_alarm import NEAR_ONE, sigma_of
 from wst_runtime._significance.search import Search
 from wst_runtime._types import Length
-
-_DECISIVE_FAP = 1e-7  # beyond 5σ, so a smaller FAP changes no decision
 
 _Kind = TypeVar("_Kind", bound=Outcome)
 
@@ -40,7 +39,7 @@ def report_line(
     outcome = kind(
         n=sample.n,
         effective_n=sample.effective_n,
-        fap=_report_fap(search, findings, calibration),
+        fap=calibration.fap(findings.log_fap),
         features=_report_features(findings, comparison, calibration),
         maps=FrozenDict(maps),
         scales=_report_scales(comparison),
@@ -58,21 +57,12 @@ def report_line(
         _family=None if fit is None else fit.name,
         _control=comparison.control_sample,
         _window=search.window,
-        _mode_faps=tuple(calibration.fap(level) for level in findings.peaks if level < 0),
+        _mode_faps=tuple(calibration.fap(level) for level in findings.peak_log_faps),
     )
     piles = piles_against(comparison.null, prepared)
-    return restore_point_masses(outcome, piles, prepared, calibration)
-
-
-def _report_fap(search: Search, findings: Findings, calibration: Calibration) -> float:
-    """Return the search's FAP, which is at most any level at which it would list a feature.
-
-    A row is placed at its feature's own scale, which may not be where the evidence is strongest.
-    The search's FAP may thus be below every row's. It is raised towards the best row's, to agree
-    with the table, but only while it stays decisive.
-    """
-    best_row = min((row.atom.log_fap for row in findings.features), default=-np.inf)
-    return calibration.fap(max(search.log_fap, min(best_row, np.log(_DECISIVE_FAP))))
+    return with_parents(
+        restore_point_masses(outcome, piles, prepared, calibration, findings.peak_rows)
+    )
 
 
 def _report_scales(comparison: Comparison) -> tuple[Length, Length]:
@@ -130,8 +120,8 @@ def _report_feature(row: Row, place: _Place, axis: Axis, calibration: Calibratio
         high=axis.position(place.high),
         scale=axis.length(atom.scale),
         z=float(atom.z),
-        fap=calibration.fap(atom.log_fap),
-        sigma=calibration.sigma(atom.log_fap),
+        fap=calibration.fap(row.log_fap),
+        sigma=calibration.sigma(row.log_fap),
         source=atom.source,
         confirmed=row.turned,
         map_sigma=calibration.sigma(atom.map_log_fap),

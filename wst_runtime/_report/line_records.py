@@ -27,13 +27,13 @@ class Feature:
 
     Positions are in the sample's units, also under `log`; lengths are then in dex. For dates and
     durations they are numpy's, and for a sample with a unit they are quantities. In a result that
-    release 0.1 saved, the last five attributes are None.
+    release 0.1 saved, the last six attributes are None, and in one from release 0.2 `parent` is.
 
     Attributes
     ----------
     kind : str
-        "clump" or "gap" for a proved peak or valley; "shoulder" or "foot" for a bump or a hollow
-        that is not proved to be one; "rise" or "fall" for a step.
+        "clump" or "gap" if its extent holds a proved peak or valley; "shoulder" or "foot" for any
+        other bump or hollow; "rise" or "fall" for a step.
     position : float, Quantity, datetime64 or timedelta64
         Its centre: where the wavelet's signal peaks at the feature's own scale.
     low, high : float, Quantity, datetime64 or timedelta64
@@ -62,6 +62,9 @@ class Feature:
         The points above the ground that its surroundings imply, wings included, and one standard
         deviation. It is negative for a gap or a foot, and None for a step. Weights are scaled to a
         mean of 1.
+    parent : int or None
+        The index in `Result.features` of the wider feature on which it sits, as a line does on a
+        population. Both are clumps if the peak is the line's.
 
     References
     ----------
@@ -92,6 +95,7 @@ class Feature:
     position_error: Length | None = None
     excess: float | None = None
     excess_error: float | None = None
+    parent: int | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -6,11 +6,13 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from wst_runtime._features.levels import SETTLED
+from wst_runtime._features.rows import Row
 from wst_runtime._prepare.line import Prepared
 from wst_runtime._reference.calibration import Calibration
 from wst_runtime._report.line_records import Feature, Outcome
 from wst_runtime._significance.false_alarm import fap_of, sigma_of
-from wst_runtime._types import Mask
+from wst_runtime._types import Floats, Mask
 from wst_runtime._values.point_masses import Piles, PointMasses
 from wst_runtime._values.rounding import in_dex
 
@@ -18,9 +20,12 @@ _Kind = TypeVar("_Kind", bound=Outcome)
 
 
 def restore_point_masses(
-    outcome: _Kind, piles: Piles, prepared: Prepared, calibration: Calibration
+    outcome: _Kind, piles: Piles, prepared: Prepared, calibration: Calibration, peaks: list[Row]
 ) -> _Kind:
-    """Return the outcome with a row for each significant point mass, and totals that count all."""
+    """Return the outcome with a row for each significant point mass, and totals that count all.
+
+    `peaks` has one row for each peak of the smooth part.
+    """
     if not len(piles):
         return outcome
     masses = _kept_masses(piles, prepared)
@@ -33,8 +38,14 @@ def restore_point_masses(
 
     if prepared.examined.only_piles:  # the search then saw the piles themselves, so it is void
         outcome = replace(outcome, fap=1.0, features=(), _mode_faps=())
+        peaks = []
     rows = [*pile_rows, *(_stopped_at_piles(row, pile_rows) for row in outcome.features)]
     rows.sort(key=lambda row: float(prepared.axis.to_internal(row.position)))
+
+    is_peak = (piles.score > 0) & (log_fap < 0)
+    places = masses.places(prepared.axis, prepared.sample.periodic)[log_fap <= SETTLED]
+    apart = [row for row in peaks if not _holds_any(row, places, prepared)]
+    separate_peaks = [*log_fap[is_peak], *(row.turn_log_fap for row in apart)]
 
     n, total_weight, total_square = piles.totals
     return replace(
@@ -44,7 +55,7 @@ def restore_point_masses(
         fap=min(calibration.fap(log_fap.min()), outcome.fap),
         features=tuple(rows),
         _point_masses=masses,
-        _mode_faps=_mode_faps(pile_rows, outcome),
+        _mode_faps=_mode_faps(sorted(map(calibration.fap, separate_peaks)), outcome),
     )
 
 
@@ -58,20 +69,18 @@ def _stopped_at_piles(row: Feature, pile_rows: list[Feature]) -> Feature:
     return replace(row, low=max([row.low, *below]), high=min([row.high, *above]))
 
 
-def _mode_faps(pile_rows: list[Feature], smooth: Outcome) -> tuple[float, ...]:
+def _holds_any(row: Row, places: Floats, prepared: Prepared) -> bool:
+    """Return whether a row's extent holds any of these internal positions."""
+    return bool((np.abs(prepared.sample.offset(places, row.atom.position)) <= row.radius).any())
+
+
+def _mode_faps(separate_peaks: list[float], smooth: Outcome) -> tuple[float, ...]:
     """Return the FAPs of "at least 1, 2, … peaks" for the point masses and the smooth part.
 
-    Each point mass is a peak. So is each clump that holds none; one that does might be the same
-    peak. The smooth part's own count stands wherever it is surer.
+    Each point mass is a separate peak. So is each clump that holds none; one that does might be the
+    same peak. The smooth part's own count stands wherever it is surer.
     """
-    apart = [
-        row
-        for row in smooth.features
-        if not any(row.low <= pile.position <= row.high for pile in pile_rows)
-    ]
-    peaks = [row for row in (*pile_rows, *apart) if row.kind == "clump"]
-    together = sorted(1.0 if row.turn_fap is None else row.turn_fap for row in peaks)
-    return tuple(map(min, zip_longest(together, smooth._mode_faps or (), fillvalue=1.0)))
+    return tuple(map(min, zip_longest(separate_peaks, smooth._mode_faps or (), fillvalue=1.0)))
 
 
 def _kept_masses(piles: Piles, prepared: Prepared) -> PointMasses:

@@ -53,7 +53,8 @@ def test_the_score_of_two_boxes_is_the_root_of_their_likelihood_ratio(seed):
     length, mass = rng.uniform(0.1, 3, 2), rng.integers(1, 60, 2) * 1.0
     expected = rng.uniform(0, 40, 2) * (seed % 2)
     one, other = (
-        Boxes(*np.array([v, k, k, e, 0, 0])) for v, k, e in zip(length, mass, expected, strict=True)
+        Boxes(*np.array([0, size, size, size, size, count, 1, model, 0]))
+        for size, count, model in zip(length, mass, expected, strict=True)
     )
     best = optimize.minimize_scalar(
         lambda level: 2 * special.kl_div(mass, expected + level * length).sum(),
@@ -61,4 +62,5 @@ def test_the_score_of_two_boxes_is_the_root_of_their_likelihood_ratio(seed):
         options={"xatol": 1e-10},
     )
     sign = np.sign(one.density - other.density)
-    assert one.against(other) == pytest.approx(sign * np.sqrt(best.fun), abs=1e-5)
+    signed = one.score_above(other) - other.score_above(one)
+    assert signed == pytest.approx(sign * np.sqrt(best.fun), abs=1e-5)

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import wst_runtime as wst
-from benchmarks.random_densities import random_density
+from benchmarks.random_densities import innermost, random_density
 from tests.runtime.samples import near, of_kind, quietly, structured
 
 
@@ -79,15 +79,16 @@ def test_the_table_agrees_with_itself_and_with_the_density(seed):
     truth = random_density(rng)
     result = quietly(truth.rvs(3000, rng), fap=0.01)
     clumps, gaps = of_kind(result, "clump"), of_kind(result, "gap")
-    assert truth.match([(1 if f in clumps else -1, f.position) for f in clumps + gaps])[1] == 0
-    assert result.modes == len(clumps) >= 1
+    assert not truth.judge(result.features)[1]
+    peaks = [f for f in innermost(result.features) if f.kind == "clump"]
+    assert 1 <= len(peaks) <= result.modes <= len(clumps)
     assert result.modes_fap(result.modes) <= 0.01 < result.modes_fap(result.modes + 1)
     for f in result.features:
         assert f.sigma <= f.map_sigma + 1e-9 and f.position_error > 0
         assert (f.turn_fap is None) == (f.excess is None) == (f.kind in ("rise", "fall"))
         assert f.confirmed == (f.kind in ("clump", "gap")) == ((f.turn_fap or 1) <= 0.01)
         assert f.turn_fap is None or f.turn_fap >= f.fap
-    assert not any(gap.low < f.position < gap.high for gap in gaps for f in clumps)
+    assert not any(gap.low < f.position < gap.high for gap in gaps for f in peaks)
 
     table = result.density().to_table()
     x, turn = table["position"][1:-1], -np.diff(np.sign(np.diff(table["pdf"]))) / 2

@@ -22,6 +22,7 @@ def stored(suffix=""):
 def test_rows_modes_and_point_masses():
     result = stored()
     assert [f.kind for f in result.features] == ["clump", "clump", "gap", "clump"]
+    assert [f.parent for f in result.features] == [None] * 4
     gap = result.features[2]
     assert (gap.map_sigma, gap.turn_fap) == (9.741397896075163, 2.119516726078247e-14)
     assert (gap.excess, gap.excess_error) == (-93.4999999999998, 39.456317850518914)

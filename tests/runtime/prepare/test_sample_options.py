@@ -83,7 +83,7 @@ def test_a_dominant_weight_is_named(shared):
     result = quietly(table.gdir_prad, weights=table.weight, log=True)
     assert "99.4%" in result.warnings[0] and result.effective_n < 1.1
     # The one heavy point, at 0.276, is no feature; the body, far from it, still is.
-    assert all(f.position > 1 for f in result.features) and near(result, "clump", 2.2, 0.5)
+    assert result.features and all(1 < f.position < 4 for f in result.features)
 
 
 @pytest.mark.parametrize("n", [2000, 50_000])

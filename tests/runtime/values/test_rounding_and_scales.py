@@ -73,7 +73,8 @@ def test_a_few_ties_are_not_rounding():
 )
 def test_a_common_value_is_a_clump(background, value, extra):
     x = np.append(background(np.random.default_rng(3)), [value] * extra)
-    narrow, broad = sorted(of_kind(quietly(x), "clump"), key=lambda feature: feature.scale)
+    clumps = of_kind(quietly(x, fap=1e-3), "clump")  # a chance row on the top would be one too
+    narrow, broad = sorted(clumps, key=lambda feature: feature.scale)
     assert narrow.low <= value <= narrow.high and 4 * narrow.scale < broad.scale
 
 
