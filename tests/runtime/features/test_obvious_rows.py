@@ -49,6 +49,12 @@ def test_an_atom_inside_a_bin_does_not_spoil_that_bins_peak():
     assert quietly(np.arange(32) / 2 - 7.75, counts=counts).modes == 4
 
 
+@pytest.mark.parametrize("bins", range(40, 60, 3))
+def test_every_bin_can_be_a_peak_wherever_the_cells_fall(bins):
+    counts = np.where(np.arange(bins) % 3 == 1, 1400, 1000)
+    assert quietly(np.arange(bins), counts=counts).modes == np.count_nonzero(counts > 1000)
+
+
 def test_a_tally_on_a_circle_joins_its_ends():
     assert quietly(np.arange(7), counts=TALLY, period=7).modes == 2
 
