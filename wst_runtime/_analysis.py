@@ -11,18 +11,30 @@ from wst_runtime._input.limits import check_window
 from wst_runtime._prepare.column import open_column
 from wst_runtime._prepare.line import prepare_line
 from wst_runtime._reference.calibration import calibrate
-from wst_runtime._reference.prepare import ReferenceOptions, prepare_comparison
+from wst_runtime._reference.prepare import (
+    ReferenceOptions,
+    compare_with_control,
+    compare_with_model,
+)
 from wst_runtime._report.line import report_line
 from wst_runtime._report.line_warnings import line_warnings
 from wst_runtime._report.warnings import issue_warnings
 from wst_runtime._result import Result
 from wst_runtime._settings import check_rng, check_settings
 from wst_runtime._significance.search import search
-from wst_runtime._types import LengthLike, LengthRange, NullLike, PositionRange, Seed, ValuesLike
+from wst_runtime._types import (
+    HistogramLike,
+    LengthLike,
+    LengthRange,
+    NullLike,
+    PositionRange,
+    Seed,
+    ValuesLike,
+)
 
 
 def analyze(
-    sample: ValuesLike,
+    sample: ValuesLike | HistogramLike,
     *,
     fap: float = 0.05,
     wavelets: str | Iterable[str] = ("wave2", "cbhat"),
@@ -31,7 +43,7 @@ def analyze(
     scales: LengthRange | None = None,
     null: NullLike | None = None,
     fit: bool | Sequence[float] | Mapping[str, float] = False,
-    control: ValuesLike | None = None,
+    control: ValuesLike | HistogramLike | None = None,
     control_weights: ArrayLike | None = None,
     control_counts: ArrayLike | None = None,
     window: PositionRange | None = None,
@@ -56,10 +68,11 @@ def analyze(
 
     Parameters
     ----------
-    sample : array_like
+    sample : array_like or histogram
         Numbers, dates or durations: a list, an array (masked, memory-mapped, Arrow or Dask), a
         series, or an astropy column, quantity or time. It is never changed. Values that cannot be
-        used are counted in `Result.dropped`.
+        used are counted in `Result.dropped`. A histogram is ``(counts, edges)``, or an object of
+        hist, boost-histogram or uproot; its axis gives the bounds, the bins and the name.
     fap : float, default 0.05
         List the features whose false alarm probability, over the whole search, is at most this.
     wavelets : str or iterable of str, default ("wave2", "cbhat")
@@ -82,8 +95,9 @@ def analyze(
         True fits `null` by maximum likelihood first, and allows for that in the FAP. `null` is
         then a scipy.stats family or a function ``pdf(x, *parameters)``, whose defaults are the
         starting values. Starting values may also be given here, in order or by name.
-    control : array_like, optional
-        A second sample to compare with, in place of `null`. A clump is an excess over it.
+    control : array_like or histogram, optional
+        A second sample to compare with, in place of `null`. A clump is an excess over it. If only
+        one of the two is binned or rounded, the other is binned or rounded alike.
     control_weights, control_counts : array_like, optional
         As `weights` and `counts`, for the control.
     window : (float, float), optional
@@ -178,6 +192,7 @@ def analyze(
     generator = check_rng(rng) if method == "simulate" else None
 
     # Open the sample, and lay it and its reference on one internal axis.
+    control_rows = reference.control_rows()
     column = open_column(
         sample,
         weights,
@@ -188,10 +203,14 @@ def analyze(
         scales=scales,
         rounding=rounding,
         name=name,
+        control_axis=None if control_rows is None else control_rows.histogram_axis(0),
         take_piles=reference.piles_to_take(method),
         progress=progress,
     )
-    comparison = prepare_comparison(prepare_line(column, settings.oversample), reference, progress)
+    if control_rows is None:
+        comparison = compare_with_model(prepare_line(column, settings.oversample), reference)
+    else:
+        comparison = compare_with_control(column, control_rows, settings.oversample, progress)
     prepared = comparison.prepared
     stretch = check_window(window, prepared.axis, prepared.sample, comparison.extremes)
 
@@ -209,5 +228,5 @@ def analyze(
 
     # Warn, and report in the user's units.
     new_warnings = line_warnings(comparison, searched, findings)
-    warnings = issue_warnings(new_warnings, column.notes, comparison.control_notes)
+    warnings = issue_warnings(new_warnings, column.rows.notes, comparison.control_notes)
     return report_line(Result, settings, comparison, searched, calibration, findings, warnings)

@@ -10,18 +10,23 @@ from wst_runtime._plane.rows import find_rows
 from wst_runtime._plane.search import search_plane
 from wst_runtime._prepare.plane import prepare_plane
 from wst_runtime._prepare.points import open_points
-from wst_runtime._reference.control import check_needs_control, open_control_points
+from wst_runtime._reference.control import (
+    check_needs_control,
+    control_plane_rows,
+    open_control_points,
+)
+from wst_runtime._reference.matching import Match, match_points
 from wst_runtime._report.plane import report_plane
 from wst_runtime._report.plane_warnings import plane_warnings
 from wst_runtime._report.warnings import issue_warnings
 from wst_runtime._result2d import Result2D
 from wst_runtime._settings import check_fap
-from wst_runtime._types import LengthLike, LengthRange, PositionRange, ValuesLike
+from wst_runtime._types import HistogramLike, LengthLike, LengthRange, PositionRange, ValuesLike
 
 
 def analyze2d(
-    x: ValuesLike,
-    y: ValuesLike,
+    x: ValuesLike | HistogramLike,
+    y: ValuesLike | None = None,
     *,
     fap: float = 0.05,
     log: bool | tuple[bool, bool] = False,
@@ -29,8 +34,10 @@ def analyze2d(
     scales: LengthRange | None = None,
     bounds: Sequence[PositionRange | None] | None = None,
     weights: ArrayLike | None = None,
-    control: tuple[ValuesLike, ValuesLike] | None = None,
+    counts: ArrayLike | None = None,
+    control: tuple[ValuesLike, ValuesLike] | HistogramLike | None = None,
     control_weights: ArrayLike | None = None,
+    control_counts: ArrayLike | None = None,
     rounding: LengthLike | Sequence[LengthLike | None] | None = None,
     progress: bool = False,
     name: tuple[str | None, str | None] | None = None,
@@ -41,7 +48,8 @@ def analyze2d(
     ----------
     x, y : array_like
         Two columns of the same rows, in any form that `analyze` takes. A row is left out if either
-        of its values is missing. They are never changed.
+        of its values is missing. They are never changed. In their place, one histogram may be
+        given: what np.histogram2d returns, or an object of hist, boost-histogram or uproot.
     fap : float
         Report the features whose false alarm probability, over the whole search, is at most this.
     log : bool or (bool, bool)
@@ -56,10 +64,12 @@ def analyze2d(
         For each axis, where the survey or the quantity ends. Any entry may be None.
     weights : array_like, optional
         For each row, a completeness correction.
-    control : (array_like, array_like), optional
-        The x and y of a second sample. A clump is then an excess over it.
-    control_weights : array_like, optional
-        The weights of its rows.
+    counts : array_like of int, optional
+        How many times each row occurs: the same as repeating it.
+    control : (array_like, array_like) or histogram, optional
+        The x and y of a second sample, or its histogram. A clump is then an excess over it.
+    control_weights, control_counts : array_like, optional
+        As `weights` and `counts`, for the control.
     rounding : float or (float, float), optional
         The step to which both axes, or each, were rounded. None detects it; 0 takes them as exact.
     progress : bool
@@ -92,21 +102,30 @@ def analyze2d(
     """
     # Check the options that do not depend on the sample.
     fap = check_fap(fap)
-    check_needs_control(control, control_weights=control_weights)
+    check_needs_control(control, control_weights=control_weights, control_counts=control_counts)
 
     # Open the sample, and lay it and its control on one pair of internal axes.
+    control_rows = None
+    if control is not None:
+        control_rows = control_plane_rows(control, control_weights, control_counts)
     points = open_points(
         x,
         y,
         weights,
+        counts,
         log=log,
         bounds=bounds,
         scales=scales,
         rounding=rounding,
         name=name,
+        control_axes=() if control_rows is None else control_rows.histogram_axes,
         progress=progress,
     )
-    control_points = open_control_points(points, control, control_weights, progress)
+    control_points = None
+    matches: Sequence[Match | None] = ()
+    if control_rows is not None:
+        control_points = open_control_points(points, control_rows, progress)
+        points, control_points, matches = match_points(points, control_points, progress)
     prepared = prepare_plane(points, control_points, aspect)
 
     # Search every position and scale, and list the features.
@@ -114,7 +133,7 @@ def analyze2d(
     rows = find_rows(searched, fap, progress)
 
     # Warn, and report in the user's units.
-    new_warnings = plane_warnings(prepared, searched)
-    control_notes = None if control_points is None else control_points.notes
-    warnings = issue_warnings(new_warnings, points.notes, control_notes)
+    new_warnings = plane_warnings(prepared, matches, searched)
+    control_notes = None if control_points is None else control_points.rows.notes
+    warnings = issue_warnings(new_warnings, points.rows.notes, control_notes)
     return report_plane(Result2D, fap, prepared, searched, rows, warnings)

@@ -40,6 +40,13 @@ DESELECTED = "excluded by where"
 """This reason counts the rows that the user chose to leave out. They are no cause to warn."""
 
 
+SCALED_HISTOGRAM_REMEDY = (
+    "How noisy a scaled or weighted histogram is cannot be told from its contents. Pass the raw "
+    "counts, or a histogram that keeps its variances, such as a hist.Hist with the Weight storage "
+    "(for a table, give --variances or --errors)."
+)
+
+
 def about_control(message: str) -> str:
     """Return an error's or a warning's message so that it is plainly about the control."""
     if "control" in message:

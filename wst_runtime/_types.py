@@ -48,3 +48,18 @@ class HasPdf(Protocol):
 
 
 NullLike: TypeAlias = HasCdf | HasPdf | Callable[..., ArrayLike]
+
+
+class HasBins(Protocol):
+    """A histogram with the UHI protocol, as those of hist, boost-histogram and uproot have."""
+
+    @property
+    def axes(self) -> Any: ...
+
+    def values(self) -> ArrayLike: ...
+
+    def variances(self) -> ArrayLike | None: ...
+
+
+HistogramLike: TypeAlias = HasBins | tuple[Any, ...]
+"""A histogram object, or the counts and the edges that numpy's functions return."""

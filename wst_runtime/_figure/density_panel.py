@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 from scipy.ndimage import median_filter
 
 from wst_runtime._figure import ticks
-from wst_runtime._figure.histogram import Histogram, histogram_of, make_histogram
+from wst_runtime._figure.histogram import DrawnHistogram, histogram_of, make_histogram
 from wst_runtime._figure.labels import Label, Labels
 from wst_runtime._figure.ruler import Ruler
 from wst_runtime._figure.style import KINDS, REFERENCE, add_legend, set_plain_title
@@ -98,7 +98,7 @@ def _point_mass_notes(outcome: Outcome) -> list[str]:
     return [f"Point masses hold {masses.shares.sum():.1%} of the sample; curves leave them out."]
 
 
-def draw_histogram(ax: Axes, ruler: Ruler, histogram: Histogram, weighted: bool) -> Any:
+def draw_histogram(ax: Axes, ruler: Ruler, histogram: DrawnHistogram, weighted: bool) -> Any:
     """Draw the sample's histogram in grey, and return its handle for the legend."""
     return ax.stairs(
         histogram.heights / ruler.length,
@@ -119,7 +119,7 @@ def _draw_null(ax: Axes, ruler: Ruler, null: NullTable, is_fitted: bool) -> list
     return ax.plot(ruler.x(curve.x), heights, label=label, **style)
 
 
-def _draw_control(ax: Axes, ruler: Ruler, histogram: Histogram, weighted: bool) -> Any:
+def _draw_control(ax: Axes, ruler: Ruler, histogram: DrawnHistogram, weighted: bool) -> Any:
     """Draw the outline of the control's histogram, and return its handle for the legend."""
     label = "weighted\ncontrol" if weighted else "control"
     style: dict[str, Any] = {"color": REFERENCE, "lw": 0.8, "zorder": 2.5, "label": label}

@@ -22,7 +22,7 @@ _STEP_ERROR = 0.1  # relative, of a step that is read between the knots of a res
 
 
 @dataclass(frozen=True, eq=False)
-class Histogram:
+class DrawnHistogram:
     """The bins of a histogram and their heights, in internal coordinates."""
 
     edges: Floats
@@ -35,7 +35,7 @@ class Histogram:
         return (self.edges[1:] + self.edges[:-1]) / 2
 
 
-def make_histogram(outcome: Outcome, view: View) -> Histogram:
+def make_histogram(outcome: Outcome, view: View) -> DrawnHistogram:
     """Return the histogram of the sample across the view, point masses included."""
     sample = outcome._sample
     width = view.width / _bins(outcome, view)
@@ -43,13 +43,13 @@ def make_histogram(outcome: Outcome, view: View) -> Histogram:
     in_cells = np.diff(view.cumulative.below(edges, sample.cells.mass)).clip(min=0) / sample.n
     shares = view.spikes.shares
     mass = in_cells * (1 - shares.sum()) + view.on_spikes(edges, shares)
-    return Histogram(edges, mass / np.diff(edges))
+    return DrawnHistogram(edges, mass / np.diff(edges))
 
 
-def histogram_of(sample: Sample, edges: Floats) -> Histogram:
+def histogram_of(sample: Sample, edges: Floats) -> DrawnHistogram:
     """Return the histogram of a sample's cells in given bins, as is needed for a control."""
     mass = np.diff(Cumulative(sample).below(edges, sample.cells.mass)).clip(min=0)
-    return Histogram(edges, mass / sample.n / np.diff(edges))
+    return DrawnHistogram(edges, mass / sample.n / np.diff(edges))
 
 
 def _bins(outcome: Outcome, view: View) -> float:

@@ -84,14 +84,17 @@ class Units:
 
     def strip(self, given: Any, what: str) -> np.ndarray:
         """Return the plain values of something in the sample's units, or in units that convert."""
-        values = unwrap_any_shape(given, what)
+        return self.plain_of(unwrap_any_shape(given, what), what, given)
+
+    def plain_of(self, values: Values, what: str, given: Any = None) -> np.ndarray:
+        """Return unwrapped values as plain ones. A message quotes them as they were `given`."""
         data, time = values.data, self.time
         if data.dtype.kind == "m" and getattr(self.unit, "physical_type", None) == "time":
             data = data / np.timedelta64(1, "s") / self.unit.to("s")
         if data.dtype.kind in "Mm":
             if time is None or np.dtype(time).kind != data.dtype.kind:
-                wanted = self._kind_of_value()
-                raise InputError(f"For this sample the {what} must be {wanted}, not {given!r}.")
+                wanted, quoted = self._kind_of_value(), data if given is None else given
+                raise InputError(f"For this sample the {what} must be {wanted}, not {quoted!r}.")
             return self._ticks(values, time)
         if values.unit is not None:
             data = self._converted(values, what)

@@ -41,6 +41,15 @@ def is_dask(thing: Any) -> bool:
     return bool(library_of(thing) & {"dask", "dask_expr"})
 
 
+def is_uhi(thing: Any) -> bool:
+    """Return whether `thing` is a histogram with the UHI protocol."""
+    # The type is asked for the methods, since a data frame may have columns of these names.
+    has_methods = all(
+        callable(getattr(type(thing), name, None)) for name in ("values", "variances")
+    )
+    return has_methods and hasattr(thing, "axes")
+
+
 def contents(thing: Any, what: str) -> Values:
     """Return the array in `thing`, of any shape and type. `what` names it in error messages."""
     listed = isinstance(thing, list | tuple) and len(thing) > 0

@@ -11,13 +11,18 @@ from typing import Any
 import numpy as np
 
 from wst_runtime._errors import InputError
-from wst_runtime._input.containers import Values, contents
+from wst_runtime._input.containers import Values, contents, is_uhi
 
 _REFUSED_KINDS = {"b": "true/false values", "c": "complex numbers", "V": "records"}
 
 
 def unwrap(thing: Any, what: str) -> Values:
-    """Return a container's values as one flat column. `what` names it in error messages."""
+    """Return a container's values as one flat column. `what` names it in error messages.
+
+    A column that was unwrapped already is returned as it is.
+    """
+    if isinstance(thing, Values):
+        return thing
     values = unwrap_any_shape(thing, what)
     shape = values.data.shape
     if not shape:
@@ -45,6 +50,11 @@ def unwrap_any_shape(thing: Any, what: str) -> Values:
         raise InputError(
             f"The {what} must be numbers, not a {type(thing).__name__}. "
             "To take them from a file, use wst.read_column(path, column)."
+        )
+    if is_uhi(thing):
+        raise InputError(
+            f"The {what} is a histogram, which only analyze and analyze2d take, as the whole of a "
+            "sample or a control. Pass the values themselves."
         )
     if isinstance(thing, Iterator | Set):
         thing = list(thing)

@@ -9,12 +9,12 @@ from wst_runtime._output.summary import (
     FAP_NOTE,
     INDENT,
     PrintedSummary,
+    control_line,
     count_line,
     reference_name,
     sample_line,
     scales_phrase,
     unit_phrase,
-    weighted_phrase,
 )
 from wst_runtime._report.line_records import Feature, Outcome
 from wst_runtime._report.numbers import (
@@ -94,10 +94,8 @@ def _opening(outcome: Outcome) -> list[str]:
 
 def _reference_line(outcome: Outcome) -> str | None:
     """Return the line on the control or on the fit, if there is one."""
-    control = outcome._control
-    if control is not None:
-        weighted = weighted_phrase(control.effective_n) if control.weighted else ""
-        return f"Control: {control.n} values{weighted}."
+    if outcome.control_n is not None:
+        return control_line(outcome, "values")
     fit = fit_phrase(outcome)
     return None if fit is None else f"Fitted {fit}."
 

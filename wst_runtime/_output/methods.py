@@ -120,7 +120,7 @@ def _plane_sentences(result: Outcome2D) -> Iterator[str]:
         f"aspect ratio of {result.aspect:.3g} between the axes."
     )
     if result.control_n is not None:
-        yield f"The sample was compared with a control of {result.control_n} points."
+        yield from _control_sentences(result, "points")
     yield f"{_SCORED} {_SIGNED_ROOT}."
     yield f"{_FAPS} {_EULER}."
     yield _findings_sentence(result)
@@ -137,10 +137,20 @@ def _sample_sentences(result: AnyOutcome) -> Iterator[str]:
         )
 
 
+def _control_sentences(result: AnyOutcome, what: str) -> Iterator[str]:
+    """Yield the sentences on the control and on its weights. `what` names its rows."""
+    yield f"The sample was compared with a control of {result.control_n} {what}."
+    if result._control_effective_n is not None:
+        yield (
+            "The control was weighted by [describe its weights], for an effective size of "
+            f"{result._control_effective_n:.0f}."
+        )
+
+
 def _reference_sentences(result: Outcome) -> Iterator[str]:
     """Yield the sentences on the control, the fit or the null model, if there is one."""
     if result.control_n is not None:
-        yield f"The sample was compared with a control of {result.control_n} values."
+        yield from _control_sentences(result, "values")
     elif result.fitted is not None:
         yield f"We fitted {fit_phrase(result)}."
         yield "The sample was tested against that model, allowing for the fit."

@@ -4,6 +4,7 @@ from wst_runtime._input.axis import Axis
 from wst_runtime._output.summary import (
     FAP_NOTE,
     PrintedSummary,
+    control_line,
     count_line,
     sample_line,
     scales_phrase,
@@ -45,7 +46,7 @@ def _opening(outcome: Outcome2D) -> list[str]:
     x, y = map(_axis_phrase, AXES, outcome._axes)
     lines = [sample_line(outcome, f"points of {x} and {y}")]
     if outcome.control_n is not None:
-        lines.append(f"Control: {outcome.control_n} points.")
+        lines.append(control_line(outcome, "points"))
     return [
         *lines,
         f"Aspect: {outcome.aspect:.3g} of x counts as 1 of y, {_ASPECTS[outcome.aspect_from]}.",

@@ -58,13 +58,20 @@ def sample_line(outcome: AnyOutcome, what: str) -> str:
     """Return the sentence on the sample's size, weights and losses. `what` names its rows."""
     line = f"{outcome.n} {what}"
     if outcome._weighted:
-        line += weighted_phrase(outcome.effective_n)
+        line += _weighted_phrase(outcome.effective_n)
     if outcome.dropped:
         line += f"; left out: {describe_counts(outcome.dropped)}"
     return f"{line}."
 
 
-def weighted_phrase(effective_n: float) -> str:
+def control_line(outcome: AnyOutcome, what: str) -> str:
+    """Return the sentence on the control's size and weights. `what` names its rows."""
+    effective_n = outcome._control_effective_n
+    weighted = "" if effective_n is None else _weighted_phrase(effective_n)
+    return f"Control: {outcome.control_n} {what}{weighted}."
+
+
+def _weighted_phrase(effective_n: float) -> str:
     """Return the words that follow the size of a weighted sample."""
     return f", weighted (effective N {effective_n:.4g})"
 

@@ -1,14 +1,15 @@
 """Screen one chunk of the sample: drop and count what cannot be used."""
 
 from collections import Counter
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from math import ceil, floor, inf, isfinite
 from typing import Any
 
 import numpy as np
 
 from wst_runtime._engine.scratch import Scratch
-from wst_runtime._errors import InputError
+from wst_runtime._errors import SCALED_HISTOGRAM_REMEDY, InputError
 from wst_runtime._input.axis import Units
 from wst_runtime._input.containers import Values
 from wst_runtime._input.folding import measure_folding, wind
@@ -25,10 +26,12 @@ class Screen:
     units: Units
     limits: Limits
     role: Role
+    to_sites: Callable[[np.ndarray], np.ndarray] | None = field(default=None, kw_only=True)
+    """This rounds plain values to another sample's lattice, before the bounds cut them."""
 
     def __call__(self, sample: Any, weights: Any, counts: Any, partner: Any = None) -> Chunk:
         """Return the usable ones of these rows, with a count of the others by reason."""
-        values = _unwrapped(sample, self.role)
+        values = unwrap(sample, self.role)
         unit = self.units.unit
         if unit is not None and values.unit is not None and values.unit != unit:
             raise InputError(
@@ -68,17 +71,19 @@ class Screen:
         """Return the chunk wound on the circle, or without what `log` and `bounds` exclude."""
         limits = self.limits
         if limits.period is not None:
-            return _wound(chunk, limits.period)
+            return self._rounded(_wound(chunk, limits.period))
+        chunk = self._rounded(chunk)
         if limits.log:
             chunk = chunk.keep(chunk.values > 0, "not positive")
         if limits.bounds != (-inf, inf):
             chunk = chunk.keep(_between(chunk.values, *limits.bounds), "outside bounds")
         return chunk
 
-
-def _unwrapped(given: Any, what: str) -> Values:
-    """Return the values of a column, which may have been unwrapped already."""
-    return given if isinstance(given, Values) else unwrap(given, what)
+    def _rounded(self, chunk: Chunk) -> Chunk:
+        """Return the chunk with its values moved by `to_sites`, if there is such a function."""
+        if self.to_sites is None:
+            return chunk
+        return replace(chunk, values=self.to_sites(chunk.values))
 
 
 def _with_mass(chunk: Chunk) -> Chunk:
@@ -127,7 +132,7 @@ def _wound(chunk: Chunk, period: Number) -> Chunk:
 
 def _amounts(given: Any, what: str, length: int) -> Floats:
     """Return weights or counts as floats, NaN where missing. Refuse negative or infinite ones."""
-    values = _unwrapped(given, what)
+    values = unwrap(given, what)
     if values.data.dtype.kind in "Mm":
         raise InputError(f"The {what} are dates or durations. Pass numbers.")
     check_same_length(what, len(values.data), length)
@@ -145,7 +150,7 @@ def _amounts(given: Any, what: str, length: int) -> Floats:
 
 def _counts(given: Any, length: int) -> Floats:
     """Return the counts as floats, and refuse any that is missing or not a whole number."""
-    values = _unwrapped(given, "counts")
+    values = unwrap(given, "counts")
     counts = _amounts(values, "counts", length)
     if values.data.dtype.kind in "iu" and values.missing is None:
         return counts
@@ -153,6 +158,6 @@ def _counts(given: Any, length: int) -> Floats:
     if wrong.any():
         raise InputError(
             f"counts must be whole numbers, none missing, but one is {counts[wrong][0]:g}. "
-            "For completeness corrections use weights."
+            f"{SCALED_HISTOGRAM_REMEDY}"
         )
     return counts

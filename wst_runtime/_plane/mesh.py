@@ -22,6 +22,9 @@ from wst_runtime._types import Floats, Ints
 PATCH_POINTS = 32
 """The number of points from which a cell keeps a patch of nodes: about where that is faster."""
 
+COUNTS, WEIGHTS = 2, 3
+"""The rows of an array of points that hold these, if it has so many. x and y come first."""
+
 _PATCH = CELL + SPLINE_NODES - 1  # the nodes that the points of one cell reach, along each axis
 _BEFORE = SPLINE_NODES // 2 - 1  # those of them that come before the cell
 _BLOCK = 1 << 15  # points spread at once, so that the work stays in the processor's cache
@@ -44,7 +47,7 @@ class Mesh:
     patches: Floats
     """An array [cell, power of w, node along x, node along y]; one power without weights."""
     loose: Floats
-    """The other points in order of x: rows of x and y, and of weights if there are any."""
+    """The other points in order of x, as the rows that `mesh_of` takes."""
 
     def coarser(self) -> "Mesh":
         """Return the mesh of the next level, whose nodes are twice as far apart."""
@@ -86,7 +89,7 @@ class Mesh:
 
 
 def mesh_of(points: Floats, level: int) -> Mesh:
-    """Return the mesh of points given as rows of x and y, and perhaps a third of weights."""
+    """Return the mesh of points given as rows: x and y, then perhaps counts, and then weights."""
     no_keys, no_patches = _spread(points[:, :0], level)
     all_loose = Mesh(level, no_keys, no_patches, points)
     return merge_meshes([all_loose])
@@ -118,7 +121,7 @@ def _spread(points: Floats, level: int) -> _CellPatches:
     order = np.argsort(cells)
     keys, counts = np.unique(cells[order], return_counts=True)
     rows = np.repeat(np.arange(len(keys)), counts)
-    powers = WEIGHT_POWERS if len(points) > 2 else 1
+    powers = WEIGHT_POWERS if len(points) > WEIGHTS else 1
     patches = np.zeros((len(keys), powers, _PATCH, _PATCH))
     for start in range(0, len(order), _BLOCK):
         block = slice(start, start + _BLOCK)
@@ -141,10 +144,11 @@ def _add_to_patches(patches: Floats, rows: Ints, points: Floats, level: int) -> 
     places = (nodes_x + (rows - first)[:, None] * _PATCH).ravel()
     column_starts = np.arange(len(rows) + 1) * SPLINE_NODES
     shape = ((end - first) * _PATCH, len(rows))
-    weighted = len(points) > 2
+    if len(points) > COUNTS:
+        along_x = along_x * points[COUNTS, :, None]
     for power in range(patches.shape[1]):
-        if weighted:
-            along_x = along_x * points[2, :, None]
+        if len(points) > WEIGHTS:
+            along_x = along_x * points[WEIGHTS, :, None]
         sums = csc_array((along_x.ravel(), places, column_starts), shape=shape) @ dense_y
         patches[first:end, power] += sums.reshape(-1, _PATCH, _PATCH)
 

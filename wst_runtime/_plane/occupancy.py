@@ -78,10 +78,13 @@ class Occupancy:
         return [Tile(corner, shape) for corner, shape in zip(corners, shapes, strict=True)]
 
 
-def count_points(points: Floats) -> Occupancy:
-    """Return the occupancy of points given as rows of x and y."""
-    keys, counts = np.unique(keys_at(points, CELL / _PARTS), return_counts=True)
-    return _bounded(Occupancy(0, keys, counts.astype(float)))
+def count_points(points: Floats, counts: Floats | None) -> Occupancy:
+    """Return the occupancy of points given as rows of x and y, each `counts` times if given."""
+    keys = keys_at(points, CELL / _PARTS)
+    if counts is not None:
+        return _bounded(_summed(0, keys, counts))
+    distinct, repeats = np.unique(keys, return_counts=True)
+    return _bounded(Occupancy(0, distinct, repeats.astype(float)))
 
 
 def merge_occupancies(parts: Sequence[Occupancy]) -> Occupancy:

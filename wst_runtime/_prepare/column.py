@@ -1,13 +1,15 @@
 """Open one column of the user's, with its weights and counts, and examine its values."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
+from wst_runtime._input.histogram import HistogramAxis
 from wst_runtime._input.limits import check_limits
-from wst_runtime._input.pairing import ReaderNotes, paired, reader_notes
 from wst_runtime._passes.opening import open_chunks, unwrap_lazily
 from wst_runtime._passes.screen import Screen
+from wst_runtime._prepare.binning import with_histograms
+from wst_runtime._prepare.given import ColumnRules, GivenRows, line_rows
 from wst_runtime._values.examine import Examined, Taken, examine
 from wst_runtime._values.rounding import check_rounding
 
@@ -16,15 +18,15 @@ from wst_runtime._values.rounding import check_rounding
 class OpenedColumn:
     """The values of a sample or a control of one dimension, before they have an internal axis."""
 
+    rows: GivenRows
+    """The rows as they were given, with the column unwrapped."""
+    rules: ColumnRules
     examined: Examined
-    notes: ReaderNotes
-    tallied: bool
-    """Whether the repeats were given as counts, and so are no sign of copied rows."""
 
     @property
     def dropped(self) -> Counter[str]:
         """The number of values left out, by reason, in reading the file and in screening."""
-        return self.notes.dropped + self.examined.summary.dropped
+        return self.rows.notes.dropped + self.examined.summary.dropped
 
 
 def open_column(
@@ -38,19 +40,31 @@ def open_column(
     scales: Any = None,
     rounding: Any = None,
     name: Any = None,
+    control_axis: HistogramAxis | None = None,
     take_piles: Taken = "all",
     progress: bool = False,
 ) -> OpenedColumn:
     """Check a sample and the options that depend on its units, and examine its values.
 
-    `take_piles` says which point masses to take out. The other arguments are those of `analyze`.
+    `control_axis` is that of a control that is a histogram, and `take_piles` says which point
+    masses to take out. The other arguments are those of `analyze`.
     """
-    weights = paired(sample, weights, "weights")
-    counts = paired(sample, counts, "counts")
-    values, units = unwrap_lazily(sample, "sample", "sample")
+    rows = line_rows(sample, weights, counts, "sample")
+    (column,) = rows.columns
+    values, units = unwrap_lazily(column, "sample", "sample")
     units = units.named(name)
     limits = check_limits(units, log=log, bounds=bounds, period=period, scales=scales)
-    source = open_chunks(Screen(units, limits, "sample"), values, weights, counts, progress)
-    declared = check_rounding(rounding, sample, units, limits.period)
-    examined = examine(source, units, limits, declared, take_piles)
-    return OpenedColumn(examined, reader_notes(sample), tallied=counts is not None)
+    declared = check_rounding(rounding, column, units, limits.period)
+    rules = ColumnRules(Screen(units, limits, "sample"), declared)
+    rules = with_histograms(rules, rows.histogram_axis(0), control_axis)
+    return examine_rows(replace(rows, columns=(values,)), rules, take_piles, progress)
+
+
+def examine_rows(
+    rows: GivenRows, rules: ColumnRules, take_piles: Taken, progress: bool
+) -> OpenedColumn:
+    """Screen and examine rows whose one column is from `unwrap_lazily`."""
+    screen = rules.screen
+    source = open_chunks(screen, rows.columns[0], rows.weights, rows.counts, progress)
+    examined = examine(source, screen.units, screen.limits, rules.declared, take_piles)
+    return OpenedColumn(rows, rules, examined)

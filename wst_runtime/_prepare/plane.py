@@ -14,7 +14,7 @@ from wst_runtime._input.axis import Axis
 from wst_runtime._passes.chunks import Chunk
 from wst_runtime._passes.summary import changed_error
 from wst_runtime._plane.grid import FARTHEST
-from wst_runtime._plane.mesh import Mesh, merge_meshes, mesh_of
+from wst_runtime._plane.mesh import COUNTS, WEIGHTS, Mesh, merge_meshes, mesh_of
 from wst_runtime._plane.occupancy import Occupancy, count_points, merge_occupancies
 from wst_runtime._plane.scene import Scene
 from wst_runtime._plane.transform import Sample2D
@@ -60,7 +60,7 @@ class _Placing:
         return _Placing(frame.axes, roundings, points.examined[0].summary.heaviest_weight)
 
     def __call__(self, chunk: Chunk) -> Floats:
-        """Return a row of internal x and one of y, and a row of weights if these differ."""
+        """Return rows of internal x and y, and of the counts and weights that the points need."""
         rows = []
         columns = columns_of(chunk)
         for axis, rounding, values in zip(self.axes, self.roundings, columns, strict=True):
@@ -68,7 +68,10 @@ class _Placing:
                 values = rounding.on_sites(values)
             rows.append(axis.from_plain(values))
         if self.heaviest is not None and chunk.weights is not None:
-            rows.append(chunk.weights / self.heaviest)
+            counts = np.ones(len(chunk.values)) if chunk.counts is None else chunk.counts
+            rows += [counts, chunk.weights / self.heaviest]
+        elif chunk.counts is not None:
+            rows.append(chunk.counts)
         return np.array(rows)
 
 
@@ -191,11 +194,13 @@ def _take_census(points: OpenedPoints, frame: Frame, central: Floats) -> _Census
 
 def _count_chunk(placing: _Placing, central: Floats, chunk: Chunk) -> _Census:
     """Return the census of one chunk."""
-    xy = _without_far(placing(chunk)[:2])
+    placed = _without_far(placing(chunk))
+    xy, counts = placed[:2], None if chunk.counts is None else placed[COUNTS]
     is_central = ((xy >= central[:, :1]) & (xy <= central[:, 1:])).all(axis=0)
     inside = xy[:, is_central]
     terms = np.vstack((np.ones(inside.shape[1]), inside))
-    return _Census(count_points(xy), terms @ terms.T)
+    repeated = terms if counts is None else terms * counts[is_central]
+    return _Census(count_points(xy, counts), repeated @ terms.T)
 
 
 def _merge_censuses(parts: Sequence[_Census]) -> _Census:
@@ -252,9 +257,11 @@ def _reduce(
 def _spread_chunk(placing: _Placing, level: int, chunk: Chunk) -> _NodeSums:
     """Spread the points of one chunk on the nodes of a level, and sum their weights' powers."""
     placed = placing(chunk)
-    weight_sums = np.full(WEIGHT_POWERS + 1, float(placed.shape[1]))
+    weight_sums = np.full(WEIGHT_POWERS + 1, float(chunk.size))
     if placing.heaviest is not None:
-        weight_sums[1:] = [np.sum(placed[2] ** k) for k in range(1, WEIGHT_POWERS + 1)]
+        weight_sums[1:] = [
+            placed[COUNTS] @ placed[WEIGHTS] ** k for k in range(1, WEIGHT_POWERS + 1)
+        ]
     return _NodeSums(mesh_of(_without_far(placed), level), weight_sums)
 
 

@@ -1,7 +1,7 @@
 """Open two columns of the user's as the points of a plane, and examine the values of each."""
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
@@ -11,76 +11,98 @@ import numpy as np
 
 from wst_runtime._errors import DESELECTED, ConstantSampleError, InputError
 from wst_runtime._input.axis import Units
-from wst_runtime._input.containers import Values
+from wst_runtime._input.histogram import Histogram, HistogramAxis, as_histogram
 from wst_runtime._input.limits import as_pair, check_limits
-from wst_runtime._input.pairing import ReaderNotes, has_reader_notes, paired, reader_notes
+from wst_runtime._input.pairing import has_reader_notes, reader_notes
 from wst_runtime._input.unwrap import check_same_length, unwrap
 from wst_runtime._passes.chunks import Chunk
 from wst_runtime._passes.opening import open_chunks, unwrap_lazily
 from wst_runtime._passes.screen import Screen
 from wst_runtime._passes.sources import Edited, Source
+from wst_runtime._prepare.binning import with_histograms
+from wst_runtime._prepare.given import ColumnRules, GivenRows, histogram_rows, plane_rows
 from wst_runtime._types import Role
 from wst_runtime._values.examine import Examined, examine
-from wst_runtime._values.rounding import Rounding, check_rounding
+from wst_runtime._values.rounding import check_rounding
 
 AXES = ("x", "y")
-
-ScreenMaker = Callable[[int, Units], Screen]
-"""This makes the screen of one column, from the number of its axis and from its own units."""
-
-RoundingMaker = Callable[[int, Units], Rounding | None]
-"""This gives the declared rounding of one column, from the number of its axis and its units."""
 
 
 @dataclass(frozen=True, eq=False)
 class OpenedPoints:
     """The points of a sample or a control in a plane, before they have internal axes."""
 
+    rows: GivenRows
+    """The rows as they were given, with the x column unwrapped."""
+    rules: tuple[ColumnRules, ...]
+    """The rules along each axis."""
     source: Source
     """In its chunks, `values` is x and `partner` is y."""
     examined: tuple[Examined, Examined]
     """What the values along each axis showed."""
-    notes: ReaderNotes
 
     @property
     def dropped(self) -> Counter[str]:
         """The number of rows left out, by reason, in reading the file and in screening."""
-        return self.notes.dropped + self.examined[0].summary.dropped
+        return self.rows.notes.dropped + self.examined[0].summary.dropped
 
 
 def open_points(
     x: Any,
     y: Any,
     weights: Any = None,
+    counts: Any = None,
     *,
     log: Any = False,
     bounds: Any = None,
     scales: Any = None,
     rounding: Any = None,
     name: Any = None,
+    control_axes: Sequence[HistogramAxis] = (),
     progress: bool = False,
 ) -> OpenedPoints:
     """Check a plane's sample and the options that depend on its units, and examine its values.
 
-    The arguments are those of `analyze2d`.
+    `control_axes` are those of a control that is a histogram. The other arguments are those of
+    `analyze2d`.
     """
     logs = _logs_per_axis(log)
     ends = _bounds_per_axis(bounds)
     steps = _steps_per_axis(rounding)
     names = per_axis(name, "name", "('U', 'V')")
+    rows, all_units = unwrap_rows(_sample_rows(x, y, weights, counts), "sample")
 
-    def make_screen(axis: int, units: Units) -> Screen:
-        units = units.named(names[axis])
+    all_rules = []
+    for axis, own_units in enumerate(all_units):
+        units = own_units.named(names[axis])
         along = scales if axis == 0 else None  # the scales are given along x
         limits = check_limits(units, log=logs[axis], bounds=ends[axis], period=None, scales=along)
-        return Screen(units, limits, "sample")
-
-    def make_rounding(axis: int, units: Units) -> Rounding | None:
         if np.iterable(steps[axis]) and not isinstance(steps[axis], str):
             raise InputError(f"The rounding of {AXES[axis]} must be one step, or None.")
-        return check_rounding(steps[axis], None, units, None)
+        declared = check_rounding(steps[axis], None, units, None)
+        rules = ColumnRules(Screen(units, limits, "sample"), declared)
+        control_axis = control_axes[axis] if control_axes else None
+        all_rules.append(with_histograms(rules, rows.histogram_axis(axis), control_axis))
+    return examine_points(rows, all_rules, progress)
 
-    return open_pair((x, y), weights, "sample", make_screen, make_rounding, progress)
+
+def _sample_rows(x: Any, y: Any, weights: Any, counts: Any) -> GivenRows:
+    """Return the rows of a sample that is given as two columns, or as a histogram alone."""
+    if y is not None:
+        return plane_rows(x, y, weights, counts, "sample")
+    histogram = as_histogram(x, "sample")
+    if histogram is None:
+        raise InputError(
+            "analyze2d needs two columns, x and y, or one histogram of two dimensions."
+        )
+    return plane_histogram_rows(histogram, weights, counts, "sample")
+
+
+def plane_histogram_rows(histogram: Histogram, weights: Any, counts: Any, role: Role) -> GivenRows:
+    """Return the rows of a histogram of two dimensions. A circular axis is cut open at its ends."""
+    rows = histogram_rows(histogram, len(AXES), weights, counts, role)
+    axes = tuple(replace(axis, circular=False) for axis in rows.histogram_axes)
+    return replace(rows, histogram_axes=axes)
 
 
 def per_axis(given: Any, what: str, example: str) -> tuple[Any, Any]:
@@ -123,30 +145,23 @@ def _steps_per_axis(rounding: Any) -> tuple[Any, Any]:
     return rounding, rounding
 
 
-def open_pair(
-    columns: tuple[Any, Any],
-    weights: Any,
-    role: Role,
-    make_screen: ScreenMaker,
-    make_rounding: RoundingMaker,
-    progress: bool,
-) -> OpenedPoints:
-    """Open an x and a y column as one source of rows, and examine each column's values."""
-    x, y = columns
+def unwrap_rows(rows: GivenRows, role: Role) -> tuple[GivenRows, tuple[Units, Units]]:
+    """Return a plane's rows as `examine_points` takes them, and the units of x and of y."""
+    x, y = rows.columns
     _check_read_together(x, y)
     x_values, x_units = unwrap_lazily(x, role, "x column")
-    x_screen = make_screen(0, x_units)
     _, y_units = unwrap_lazily(y, role, "y column")
-    y_screen = make_screen(1, y_units)
+    return replace(rows, columns=(x_values, y)), (x_units, y_units)
 
-    weights = paired(x, weights, "weights", role)
-    y = paired(x, y, "y values", role)
-    both = _PairScreen(x_screen.units, x_screen.limits, role, x_screen, y_screen)
-    source = open_chunks(both, x_values, weights, None, progress, partner=y)
 
-    along_x = _examine_axis(source, 0, x_screen, make_rounding(0, x_screen.units))
-    along_y = _examine_axis(source, 1, y_screen, make_rounding(1, y_screen.units))
-    return OpenedPoints(source, (along_x, along_y), reader_notes(x))
+def examine_points(rows: GivenRows, rules: Sequence[ColumnRules], progress: bool) -> OpenedPoints:
+    """Screen a plane's rows by the rules for x and for y, and examine each column's values."""
+    x, y = rows.columns
+    x_screen, y_screen = (each.screen for each in rules)
+    both = _PairScreen(x_screen.units, x_screen.limits, x_screen.role, x_screen, y_screen)
+    source = open_chunks(both, x, rows.weights, rows.counts, progress, partner=y)
+    examined = (_examine_axis(source, 0, rules[0]), _examine_axis(source, 1, rules[1]))
+    return OpenedPoints(rows, tuple(rules), source, examined)
 
 
 def _check_read_together(x: Any, y: Any) -> None:
@@ -173,25 +188,21 @@ class _PairScreen(Screen):
 
     def __call__(self, sample: Any, weights: Any, counts: Any, partner: Any = None) -> Chunk:
         """Return the usable rows of the x values in `sample` and the y values in `partner`."""
-        x, y = (
-            column if isinstance(column, Values) else unwrap(column, self.role)
-            for column in (sample, partner)
-        )
+        x, y = unwrap(sample, self.role), unwrap(partner, self.role)
         check_same_length("y values", len(y.data), len(x.data))
 
         # The row numbers go through the screen of x as its partner, to show which rows it kept.
-        by_x = self.x_screen(x, weights, None, np.arange(len(x.data)))
+        by_x = self.x_screen(x, weights, counts, np.arange(len(x.data)))
         if len(by_x.values) < len(x.data):
             kept_rows = by_x.partner
             missing = None if y.missing is None else y.missing[kept_rows]
             y = replace(y, data=y.data[kept_rows], missing=missing)
 
         # The kept x values then go through the screen of y as its partner.
-        kept_weights = None if by_x.weights is None else Values(by_x.weights)
-        by_both = self.y_screen(y, kept_weights, None, by_x.values)
+        by_both = self.y_screen(y, by_x.weights, by_x.counts, by_x.values)
         y_values, x_values = columns_of(by_both)
         dropped = by_x.dropped + by_both.dropped
-        return Chunk(x_values, by_both.weights, None, dropped, partner=y_values)
+        return Chunk(x_values, by_both.weights, by_both.counts, dropped, partner=y_values)
 
 
 def columns_of(chunk: Chunk) -> tuple[np.ndarray, np.ndarray]:
@@ -202,14 +213,16 @@ def columns_of(chunk: Chunk) -> tuple[np.ndarray, np.ndarray]:
 
 def _one_column(axis: int, chunk: Chunk) -> Chunk:
     """Return a chunk of a plane as a chunk of the values along one axis."""
-    return Chunk(columns_of(chunk)[axis], chunk.weights, None, chunk.dropped)
+    return Chunk(columns_of(chunk)[axis], chunk.weights, chunk.counts, chunk.dropped)
 
 
-def _examine_axis(source: Source, axis: int, screen: Screen, declared: Rounding | None) -> Examined:
+def _examine_axis(source: Source, axis: int, rules: ColumnRules) -> Examined:
     """Examine the values along one axis of a plane, without taking any point out."""
     column = Edited(source, partial(_one_column, axis), label_suffix=f" {AXES[axis]}")
     try:
-        return examine(column, screen.units, screen.limits, declared, take_piles="none")
+        return examine(
+            column, rules.screen.units, rules.screen.limits, rules.declared, take_piles="none"
+        )
     except ConstantSampleError as error:
         raise InputError(
             f"The {AXES[axis]} values are constant, so the points do not fill a plane. To search "

@@ -6,15 +6,10 @@ import numpy as np
 
 from wst_runtime._engine.resolution import Resolution, finest_scale
 from wst_runtime._errors import far_control_error
-from wst_runtime._passes.sketch import Sketch
 from wst_runtime._prepare.column import OpenedColumn
 from wst_runtime._prepare.line import Prepared, reduce_column
 from wst_runtime._prepare.scales import WIDEST_RATIO, ScaleRange, measure_spread
-from wst_runtime._values.examine import Examined
-
-_SHARED = 0.95  # of the smaller sample; the rest lies in tails that the larger has not filled
-_SAME_STEP = 1e-3  # relative: two steps that differ by less are one
-_ON_SITE = 1e-3  # of a step: a value that is nearer than this to a site is on it
+from wst_runtime._values.lattices import rounded_alike
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,8 +41,9 @@ def align(prepared: Prepared, column: OpenedColumn) -> Aligned:
     widened = replace(prepared.sample, scales=control.sample.scales)
     sample = replace(prepared, sample=widened, scale_limit=limit)
 
-    if not _rounded_alike(sample.examined, control.examined):
+    if not rounded_alike(sample.examined, control.examined):
         return Aligned(sample, control, rounded_alike=False)
+    # To the numerics, two samples are rounded alike if they share one `Resolution`.
     both = (sample.spread.resolution, control.spread.resolution)
     coarser = max(both, key=lambda resolution: resolution.coarsest_step)
     return Aligned(_rounded_as(sample, coarser), _rounded_as(control, coarser), rounded_alike=True)
@@ -70,33 +66,3 @@ def _largest_scale(prepared: Prepared, control: OpenedColumn) -> float:
     ]
     span = float(np.ptp(quantiles))
     return max(largest, min(span, smallest * WIDEST_RATIO))
-
-
-def _rounded_alike(first: Examined, second: Examined) -> bool:
-    """Return whether two samples lie on one lattice, or are both unrounded.
-
-    The smaller may have too few ties to show the step that the other shows, so where the detected
-    steps differ, the values themselves decide.
-    """
-    both = (first, second)
-    values = np.concatenate([each.summary.sketch.values for each in both]).astype(float)
-    steps = [replace(each.rounding, precision=None).step_at(values) for each in both]
-    if np.allclose(steps[0], steps[1], rtol=_SAME_STEP, atol=0):
-        return True
-
-    if any(each.rounding.bins is not None or each.rounding.site is not None for each in both):
-        # An uneven lattice is known only by its sites, which the two must then share.
-        return _share_their_values(first.summary.sketch, second.summary.sketch)
-
-    step = max(first.rounding.step, second.rounding.step)
-    if not step or np.max(steps) > step:
-        return False
-    sites = (values - values[0]) / step
-    return bool(np.abs(sites - np.rint(sites)).max() < _ON_SITE)
-
-
-def _share_their_values(first: Sketch, second: Sketch) -> bool:
-    """Return whether nearly all of the smaller sample has values that the larger has too."""
-    smaller, larger = sorted((first, second), key=lambda sketch: sketch.counts.sum())
-    shared = np.isin(smaller.values, larger.values)
-    return bool(np.average(shared, weights=smaller.counts) > _SHARED)

@@ -2,7 +2,8 @@
 
 1. Its weights and counts may be given only with it.
 2. It is converted to the sample's units, and cut by the sample's limits.
-3. A rounding that was declared for the sample holds for it too; otherwise its own is detected.
+3. A step that was declared for the sample limits its scales too. Bins are the sample's alone, until
+   `matching` has seen whether the control can be counted in them.
 4. No point mass is taken out of it, nor out of the sample, as the two may share one.
 5. Every error about it says so.
 """
@@ -17,20 +18,26 @@ import numpy as np
 
 from wst_runtime._errors import InputError, about_control
 from wst_runtime._input.axis import Units
-from wst_runtime._input.containers import Values
-from wst_runtime._input.pairing import paired, reader_notes
+from wst_runtime._input.histogram import HistogramAxis, as_histogram
 from wst_runtime._input.time_scales import convert
 from wst_runtime._input.unwrap import fits_in, unwrap
 from wst_runtime._passes.chunks import Chunk
-from wst_runtime._passes.opening import open_chunks, unwrap_lazily
+from wst_runtime._passes.opening import unwrap_lazily
 from wst_runtime._passes.screen import Screen
 from wst_runtime._passes.sketch import Sketch
-from wst_runtime._passes.sources import Edited, Source
-from wst_runtime._prepare.column import OpenedColumn
-from wst_runtime._prepare.points import OpenedPoints, open_pair, per_axis
+from wst_runtime._passes.sources import Edited
+from wst_runtime._prepare.binning import control_lattice
+from wst_runtime._prepare.column import OpenedColumn, examine_rows
+from wst_runtime._prepare.given import ColumnRules, GivenRows, line_rows, plane_rows
+from wst_runtime._prepare.points import (
+    OpenedPoints,
+    examine_points,
+    per_axis,
+    plane_histogram_rows,
+    unwrap_rows,
+)
 from wst_runtime._types import Floats
-from wst_runtime._values.examine import Examined, examine
-from wst_runtime._values.rounding import Rounding
+from wst_runtime._values.examine import examine
 
 _ROUNDOFF = 16  # units in the last place by which two ways to compute one value may differ
 _TWIN_DISTANCE = 1e-3  # of the spacing of the values: two that are further apart are not one
@@ -43,47 +50,58 @@ def check_needs_control(control: Any, **companions: Any) -> None:
             raise InputError(f"{name} needs a control. Give one, or leave it out.")
 
 
-def open_control_column(
-    sample: OpenedColumn, control: Any, weights: Any, counts: Any, progress: bool
-) -> OpenedColumn:
+def control_line_rows(control: Any, weights: Any, counts: Any) -> GivenRows:
+    """Return the rows of a control of one dimension."""
+    with errors_about_control():
+        return line_rows(control, weights, counts, "control")
+
+
+def control_plane_rows(control: Any, weights: Any, counts: Any) -> GivenRows:
+    """Return the rows of a control in a plane, which is a pair of columns or a histogram."""
+    with errors_about_control():
+        histogram = as_histogram(control, "control")
+        if histogram is not None:
+            return plane_histogram_rows(histogram, weights, counts, "control")
+        x, y = per_axis(control, "control", "(x, y)")
+        return plane_rows(x, y, weights, counts, "control")
+
+
+def open_control_column(sample: OpenedColumn, rows: GivenRows, progress: bool) -> OpenedColumn:
     """Open and examine the control of a sample of one dimension."""
-    with _errors_about_control():
-        weights = paired(control, weights, "control_weights", "control")
-        counts = paired(control, counts, "control_counts", "control")
-        values, units = unwrap_lazily(control, "control", "control")
-        source = open_chunks(
-            _screen_like(sample.examined, units), values, weights, counts, progress
+    with errors_about_control():
+        values, units = unwrap_lazily(rows.columns[0], "control", "control")
+        rules = _rules_like(
+            sample.rules, units, sample.rows.histogram_axis(0), rows.histogram_axis(0)
         )
-        examined = _examine_like(sample.examined, source)
+        return examine_rows(replace(rows, columns=(values,)), rules, "none", progress)
 
-        theirs, ours = _round_off_twins(examined.summary.sketch, sample.examined.summary.sketch)
-        if len(theirs):
-            examined = _examine_like(
-                sample.examined, Edited(source, partial(_replaced, theirs, ours))
+
+def open_control_points(sample: OpenedPoints, rows: GivenRows, progress: bool) -> OpenedPoints:
+    """Open and examine the control of a sample in a plane."""
+    with errors_about_control():
+        rows, all_units = unwrap_rows(rows, "control")
+        rules = [
+            _rules_like(
+                sample.rules[k], units, sample.rows.histogram_axis(k), rows.histogram_axis(k)
             )
-    return OpenedColumn(examined, reader_notes(control), tallied=counts is not None)
+            for k, units in enumerate(all_units)
+        ]
+        return examine_points(rows, rules, progress)
 
 
-def open_control_points(
-    sample: OpenedPoints, control: Any, weights: Any = None, progress: bool = False
-) -> OpenedPoints | None:
-    """Open and examine the control of a sample in a plane, or return None if there is none."""
-    if control is None:
-        return None
-    columns = per_axis(control, "control", "(x, y)")
-
-    def make_screen(axis: int, units: Units) -> Screen:
-        return _screen_like(sample.examined[axis], units)
-
-    def make_rounding(axis: int, _: Units) -> Rounding | None:
-        return _declared_rounding(sample.examined[axis])
-
-    with _errors_about_control():
-        return open_pair(columns, weights, "control", make_screen, make_rounding, progress)
+def without_twins(control: OpenedColumn, sample: OpenedColumn) -> OpenedColumn:
+    """Return the control with the sample's own values for those that differ only by round-off."""
+    examined = control.examined
+    theirs, ours = _round_off_twins(examined.summary.sketch, sample.examined.summary.sketch)
+    if not len(theirs):
+        return control
+    source = Edited(examined.source, partial(_replaced, theirs, ours))
+    examined = examine(source, examined.units, examined.limits, control.rules.declared, "none")
+    return replace(control, examined=examined)
 
 
 @contextmanager
-def _errors_about_control() -> Iterator[None]:
+def errors_about_control() -> Iterator[None]:
     """Make each input error that is raised in the block say that it is about the control."""
     try:
         yield
@@ -91,21 +109,25 @@ def _errors_about_control() -> Iterator[None]:
         raise InputError(about_control(str(error))) from error
 
 
-def _declared_rounding(sample: Examined) -> Rounding | None:
-    """Return the sample's rounding if the user declared it, and None if it was detected."""
-    return sample.rounding if sample.rounding.declared else None
+def _rules_like(
+    sample: ColumnRules,
+    own_units: Units,
+    sample_axis: HistogramAxis | None,
+    own_axis: HistogramAxis | None,
+) -> ColumnRules:
+    """Return the rules for a control's column, whose `own_units` must convert to the sample's.
 
-
-def _examine_like(sample: Examined, control: Source) -> Examined:
-    """Examine a control's values under the sample's options, without taking any out."""
-    declared = _declared_rounding(sample)
-    return examine(control, sample.units, sample.limits, declared, take_piles="none")
-
-
-def _screen_like(sample: Examined, own_units: Units) -> Screen:
-    """Return the screen for a control in `own_units`, which must convert to the sample's."""
-    _check_units(own_units, sample.units)
-    return _ConvertingScreen(sample.units, sample.limits, "control", own_units)
+    The two axes are those of the sample and of the control, where these are histograms.
+    """
+    units, limits = sample.screen.units, sample.screen.limits
+    _check_units(own_units, units)
+    screen = _ConvertingScreen(units, limits, "control", own_units)
+    if own_axis is not None:
+        return ColumnRules(screen, None).rounding_to(control_lattice(sample, sample_axis, own_axis))
+    bins = None if sample.declared is None else sample.declared.bins
+    if bins is not None and bins.tile_the_axis:
+        return ColumnRules(screen, None)
+    return ColumnRules(screen, sample.declared)
 
 
 def _kind_of_values(units: Units) -> str:
@@ -147,7 +169,7 @@ class _ConvertingScreen(Screen):
 
     def __call__(self, sample: Any, weights: Any, counts: Any, partner: Any = None) -> Chunk:
         """Return the usable rows of one part of the control, in the sample's units."""
-        values = sample if isinstance(sample, Values) else unwrap(sample, self.role)
+        values = unwrap(sample, self.role)
         data, own, units = values.data, self.own_units, self.units
         unit = own.unit if values.unit is None else values.unit
         if unit != units.unit:

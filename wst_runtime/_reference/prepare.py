@@ -9,11 +9,18 @@ from wst_runtime._engine.model import Model
 from wst_runtime._engine.sample import Sample
 from wst_runtime._errors import InputError
 from wst_runtime._input.pairing import ReaderNotes
-from wst_runtime._prepare.line import Prepared
+from wst_runtime._prepare.column import OpenedColumn
+from wst_runtime._prepare.given import GivenRows
+from wst_runtime._prepare.line import Prepared, prepare_line
 from wst_runtime._reference.alignment import align
-from wst_runtime._reference.control import check_needs_control, open_control_column
+from wst_runtime._reference.control import (
+    check_needs_control,
+    control_line_rows,
+    open_control_column,
+)
 from wst_runtime._reference.fit import Fit, fit_null
 from wst_runtime._reference.lattice import find_lattice
+from wst_runtime._reference.matching import Match, match_columns
 from wst_runtime._reference.null import prepare_null
 from wst_runtime._types import Floats
 from wst_runtime._values.examine import Taken
@@ -49,6 +56,12 @@ class ReferenceOptions:
                 "method='calibrated' or 'simulate'."
             )
 
+    def control_rows(self) -> GivenRows | None:
+        """Return the rows of the control, or None if there is none."""
+        if self.control is None:
+            return None
+        return control_line_rows(self.control, self.control_weights, self.control_counts)
+
     def piles_to_take(self, method: str) -> Taken:
         """Return which point masses are taken out of the sample, to be tested apart."""
         if method == "baluev":
@@ -73,6 +86,8 @@ class Comparison:
     control: Prepared | None = None
     rounded_alike: bool = True
     """Whether a control lies on the same lattice as the sample."""
+    match: Match | None = None
+    """How one of the two was rounded to the lattice of the other, if either was."""
 
     @property
     def control_sample(self) -> Sample | None:
@@ -82,7 +97,7 @@ class Comparison:
     @property
     def control_notes(self) -> ReaderNotes | None:
         """What the reader noted on the control, or None if there is no control."""
-        return None if self.control is None else self.control.column.notes
+        return None if self.control is None else self.control.column.rows.notes
 
     @property
     def borders(self) -> Floats | None:
@@ -107,20 +122,20 @@ class Comparison:
         return min(ends), max(ends)
 
 
-def prepare_comparison(
-    prepared: Prepared, options: ReferenceOptions, progress: bool = False
+def compare_with_control(
+    sample: OpenedColumn, rows: GivenRows, oversample: int, progress: bool
 ) -> Comparison:
-    """Prepare the reference that the options ask for, on the axis and the cells of the sample."""
-    if options.control is not None:
-        column = open_control_column(
-            prepared.column,
-            options.control,
-            options.control_weights,
-            options.control_counts,
-            progress,
-        )
-        both = align(prepared, column)
-        return Comparison(both.sample, control=both.control, rounded_alike=both.rounded_alike)
+    """Prepare a sample and the rows of its control, at one resolution and on one axis."""
+    control = open_control_column(sample, rows, progress)
+    sample, control, match = match_columns(sample, control, progress)
+    both = align(prepare_line(sample, oversample), control)
+    return Comparison(
+        both.sample, control=both.control, rounded_alike=both.rounded_alike, match=match
+    )
+
+
+def compare_with_model(prepared: Prepared, options: ReferenceOptions) -> Comparison:
+    """Prepare the model that the options ask for, if any, on the axis and cells of the sample."""
     if options.is_fitted:
         starts = True if options.fit is np.True_ else options.fit
         fit = fit_null(options.null, starts, prepared)

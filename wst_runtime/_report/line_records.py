@@ -291,6 +291,12 @@ class Outcome(BaseOutcome):
         return self._sample.weighted
 
     @property
+    def _control_effective_n(self) -> float | None:
+        """The effective size of a control that has weights."""
+        control = self._control
+        return control.effective_n if control is not None and control.weighted else None
+
+    @property
     def modes(self) -> int | None:
         """How many peaks are proved at the FAP that was asked for, a peak on a bound included."""
         if self._mode_faps is None:

@@ -10,9 +10,15 @@ from wst_runtime._input.time_scales import leap_second_warnings
 from wst_runtime._prepare.line import Prepared
 from wst_runtime._reference.prepare import Comparison
 from wst_runtime._report.numbers import format_position, format_value
-from wst_runtime._report.value_warnings import rounding_warning, value_warnings
+from wst_runtime._report.value_warnings import (
+    NOT_ROUNDED_ALIKE,
+    match_warnings,
+    rounding_warning,
+    value_warnings,
+)
 from wst_runtime._report.warnings import (
     SMALL_SAMPLE,
+    counts_as_weights_warnings,
     dropped_warnings,
     far_value_warnings,
     heavy_weight_warnings,
@@ -41,7 +47,7 @@ def line_warnings(comparison: Comparison, search: Search, findings: Findings) ->
             *_heaping_warnings(prepared, findings),
             *_sharp_end_warnings(prepared, search, findings),
         ]
-    messages += value_warnings(prepared.examined, prepared.column.tallied)
+    messages += value_warnings(prepared.examined, prepared.column.rows.counts is not None)
     messages += comparison.model_warnings
     messages += _control_warnings(comparison)
     return messages
@@ -49,11 +55,15 @@ def line_warnings(comparison: Comparison, search: Search, findings: Findings) ->
 
 def _row_warnings(prepared: Prepared) -> list[str]:
     """Return the warnings about the rows of a sample or a control: lost, far out, or heavy."""
-    sample = prepared.sample
+    sample, column = prepared.sample, prepared.column
     return [
-        *dropped_warnings(prepared.column.dropped),
+        *column.rows.warnings,
+        *dropped_warnings(column.dropped),
         *far_value_warnings(sample.n - round(sample.cells.count.sum())),
-        *heavy_weight_warnings(sample.n, sample.effective_n, prepared.heaviest_share),
+        *heavy_weight_warnings(
+            sample.n, sample.effective_n, prepared.heaviest_share, prepared.source.role
+        ),
+        *counts_as_weights_warnings(column.rows, [column.examined]),
     ]
 
 
@@ -63,7 +73,9 @@ def _control_warnings(comparison: Comparison) -> Iterator[str]:
     if control is None:
         return
     yield from map(about_control, _row_warnings(control))
-    yield from map(about_control, value_warnings(control.examined, control.column.tallied))
+    yield from map(
+        about_control, value_warnings(control.examined, control.column.rows.counts is not None)
+    )
 
     (first, last), (low, high) = prepared.extremes, control.extremes
     if not prepared.sample.periodic and (high < first or low > last):
@@ -72,10 +84,8 @@ def _control_warnings(comparison: Comparison) -> Iterator[str]:
     smallest, _ = prepared.sample.scales
     is_limited = any(each.sample.resolution.hides_anywhere(smallest) for each in comparison.samples)
     if is_limited and not comparison.rounded_alike:
-        yield (
-            "The sample and the control are not rounded alike. The search keeps above the coarser "
-            "step, but rounding also widens a peak and may shift it. Round both in the same way."
-        )
+        yield NOT_ROUNDED_ALIKE
+    yield from match_warnings(comparison.match, prepared.axis.units)
 
 
 def _small_sample_warnings(prepared: Prepared, search: Search) -> Iterator[str]:
@@ -153,7 +163,7 @@ def _rounding_warnings(prepared: Prepared) -> Iterator[str]:
     crowded = limited & sketch.repeated & (sketch.counts >= _FEW)
     if crowded.any():
         yield rounding_warning(prepared.rounding, prepared.axis.units, sketch.values[crowded])
-    elif prepared.scale_limit == "rounding":
+    elif prepared.scale_limit == "rounding" and limited.any():  # or the control's rounding did
         yield rounding_warning(prepared.rounding, prepared.axis.units, sketch.values[limited])
 
 

@@ -35,14 +35,17 @@ def report_plane(
 ) -> _Kind:
     """Return the outcome of an analysis of a plane as the class `kind`."""
     scene, frame, points = prepared.scene, prepared.frame, prepared.points
+    control = scene.control
     x, y = frame.axes
     along_x, along_y = points.examined
     view = _choose_view(prepared, rows)
     strongest_first = sorted(rows, key=lambda row: row.log_fap)
+    # A dot would not show how often a tallied point occurs.
+    has_few_points = scene.sample.n <= _MOST_DRAWN and points.rows.counts is None
     return kind(
         n=scene.sample.n,
         effective_n=scene.sample.effective_n,
-        control_n=None if scene.control is None else scene.control.n,
+        control_n=None if control is None else control.n,
         fap=fap_of(search.log_fap),
         features=tuple(_report_feature(row, x, y) for row in strongest_first),
         maps=_report_maps(search, view, frame.axes),
@@ -55,11 +58,12 @@ def report_plane(
         warnings=warnings,
         _asked_fap=asked_fap,
         _weighted=scene.sample.weighted,
+        _control_effective_n=control.effective_n if control and control.weighted else None,
         _axes=frame.axes,
         _bounds=scene.bounds,
         _view=view,
         _density=_report_density(scene.sample, view),
-        _points=load_points(prepared) if scene.sample.n <= _MOST_DRAWN else None,
+        _points=load_points(prepared) if has_few_points else None,
     )
 
 

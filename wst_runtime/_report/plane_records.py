@@ -146,6 +146,8 @@ class Outcome2D(BaseOutcome):
     rounding: tuple[Length | None, Length | None]
     _asked_fap: float = field(kw_only=True)
     _weighted: bool = field(kw_only=True)
+    _control_effective_n: float | None = field(kw_only=True)
+    """The effective size of a control that has weights."""
     _axes: tuple[Axis, Axis] = field(kw_only=True)
     _bounds: Floats = field(kw_only=True)
     """The bounds as an array [axis, lower or upper], in internal coordinates."""

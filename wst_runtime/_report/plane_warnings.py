@@ -1,6 +1,6 @@
 """Word what a user should be told before trusting the search of a plane."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -14,27 +14,41 @@ from wst_runtime._prepare.frame import Frame
 from wst_runtime._prepare.plane import Prepared2D
 from wst_runtime._prepare.points import AXES, OpenedPoints
 from wst_runtime._prepare.scales import measure_spread
+from wst_runtime._reference.matching import Match
 from wst_runtime._report.numbers import format_value
-from wst_runtime._report.value_warnings import rounding_warning, value_warnings
+from wst_runtime._report.value_warnings import (
+    NOT_ROUNDED_ALIKE,
+    match_warnings,
+    rounding_warning,
+    value_warnings,
+)
 from wst_runtime._report.warnings import (
     SMALL_SAMPLE,
+    counts_as_weights_warnings,
     dropped_warnings,
     far_value_warnings,
     heavy_weight_warnings,
 )
 from wst_runtime._values.examine import Examined
+from wst_runtime._values.lattices import rounded_alike
 
 _ELONGATED = 30  # times wider than high, beyond which round wavelets see little more than a line
 _SHARP = 0.008  # of the range, for the last 0.5% of the points: flat has 0.005, and a disc 0.021
 
 
-def plane_warnings(prepared: Prepared2D, search: Search2D) -> list[str]:
-    """Return the new warnings of an analysis: about the sample, its control and its search."""
+def plane_warnings(
+    prepared: Prepared2D, matches: Sequence[Match | None], search: Search2D
+) -> list[str]:
+    """Return the new warnings of an analysis: about the sample, its control and its search.
+
+    `matches` say how the two were brought to one resolution along each axis.
+    """
     scene = prepared.scene
     messages = _sample_warnings(prepared, prepared.points, scene.sample)
     if prepared.control_points is not None and scene.control is not None:
         of_control = _sample_warnings(prepared, prepared.control_points, scene.control)
         messages += map(about_control, of_control)
+        messages += _resolution_warnings(prepared, prepared.control_points, matches)
     messages += _small_sample_warnings(search)
     messages += _elongation_warnings(prepared.frame)
     messages += _sharp_end_warnings(prepared)
@@ -44,25 +58,48 @@ def plane_warnings(prepared: Prepared2D, search: Search2D) -> list[str]:
 def _sample_warnings(prepared: Prepared2D, points: OpenedPoints, sample: Sample2D) -> list[str]:
     """Return the warnings about the rows and the columns of a sample or a control."""
     messages = [
+        *points.rows.warnings,
         *dropped_warnings(points.dropped),
         *far_value_warnings(sample.far),
-        *heavy_weight_warnings(sample.n, sample.effective_n, sample.heaviest_share),
+        *heavy_weight_warnings(
+            sample.n, sample.effective_n, sample.heaviest_share, points.source.role
+        ),
+        *counts_as_weights_warnings(points.rows, points.examined),
     ]
     first_unsearched = scale_of(prepared.scene.indices[0] - 1)
     for letter, examined, axis in zip(AXES, points.examined, prepared.frame.axes, strict=True):
-        for message in _column_warnings(examined, axis, first_unsearched):
+        for message in _column_warnings(
+            examined, points.rows.counts is not None, axis, first_unsearched
+        ):
             messages.append(f"Along {letter}: {message}")
     return messages
 
 
-def _column_warnings(examined: Examined, axis: Axis, unsearched: float) -> Iterator[str]:
+def _column_warnings(
+    examined: Examined, tallied: bool, axis: Axis, unsearched: float
+) -> Iterator[str]:
     """Warn of one column's values, and of a detected rounding that hides the `unsearched` scale."""
-    yield from value_warnings(examined, tallied=False)
+    yield from value_warnings(examined, tallied)
     yield from leap_second_warnings(axis.units.time_scale)
     sketch, spread = examined.summary.sketch, measure_spread(examined, axis)
     limited = spread.resolution.hides(unsearched, spread.x) & sketch.repeated
     if limited.any() and not examined.rounding.declared:
         yield rounding_warning(examined.rounding, axis.units, sketch.values[limited])
+
+
+def _resolution_warnings(
+    prepared: Prepared2D, control: OpenedPoints, matches: Sequence[Match | None]
+) -> Iterator[str]:
+    """Warn of each axis along which the sample and the control were not rounded alike."""
+    first_unsearched = scale_of(prepared.scene.indices[0] - 1)
+    for k, axis in enumerate(prepared.frame.axes):
+        messages = list(match_warnings(matches[k], axis.units))
+        resolutions = prepared.scene.resolutions[k]
+        is_limited = any(each.hides_anywhere(first_unsearched) for each in resolutions)
+        if is_limited and not rounded_alike(prepared.points.examined[k], control.examined[k]):
+            messages.append(NOT_ROUNDED_ALIKE)
+        for message in messages:
+            yield f"Along {AXES[k]}: {message}"
 
 
 def _small_sample_warnings(search: Search2D) -> Iterator[str]:

@@ -8,10 +8,16 @@ import numpy as np
 from wst_runtime._engine.resolution import ROUNDING_MARGIN
 from wst_runtime._input.axis import Units
 from wst_runtime._input.folding import Folding
+from wst_runtime._reference.matching import Match
 from wst_runtime._report.numbers import format_length, format_value
 from wst_runtime._values.examine import Examined
 from wst_runtime._values.rounding import Rounding, length_option
 from wst_runtime._values.steps import CROWDED
+
+NOT_ROUNDED_ALIKE = (
+    "The sample and the control are not rounded alike. The search keeps above the coarser step, "
+    "but rounding also widens a peak and may shift it. Round both in the same way."
+)
 
 _SPILL = 1.5  # turns that angles with errors added may span
 _USUAL_TURNS = (1, pi, tau, 12, 24, 180, 360)
@@ -44,7 +50,9 @@ def rounding_warning(rounding: Rounding, units: Units, values: np.ndarray) -> st
     if rounding.bins is not None:
         finest, coarsest = _format_step(units, steps.min()), _format_step(units, steps.max())
         how = f"unevenly, to steps from {finest} to {coarsest}"
-        remedy = "for a histogram, give rounding=np.diff(edges)"
+        remedy = (
+            "for a histogram, pass (counts, edges) as the sample, or give rounding=np.diff(edges)"
+        )
     elif len(set(coarse)) > 1:
         how = f"to few significant digits, all or some of them, most often to {usual_text}"
     elif coarse:
@@ -60,6 +68,25 @@ def rounding_warning(rounding: Rounding, units: Units, values: np.ndarray) -> st
         f"The values are rounded {how}. The wavelets were kept to scales above {ROUNDING_MARGIN} "
         f"steps, where the rounding cannot pass for a feature; {remedy}."
     )
+
+
+def match_warnings(match: Match | None, units: Units) -> Iterator[str]:
+    """Warn of what had to be assumed in rounding a sample or a control like the other."""
+    if match is None or not match.moves_values:
+        return
+    other = "control" if match.role == "sample" else "sample"
+    if match.own_step:
+        yield (
+            f"The {match.role} is rounded to a step of {_format_step(units, match.own_step)}, and "
+            f"was counted in the bins of the {other}. That is fair only if those were filled with "
+            "values that were rounded alike."
+        )
+    elif not match.lattice.declared:
+        yield (
+            f"The sample and the control are not rounded alike, so the {match.role} was rounded to "
+            f"the nearest {_format_step(units, match.lattice.step)}, like the {other}. If that was "
+            "rounded down or up instead, move it by half a step first."
+        )
 
 
 def _format_step(units: Units, step: float) -> str:

@@ -2,10 +2,15 @@
 
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
+from math import prod
 
 from wst_runtime._errors import DESELECTED, WstWarning, about_control
 from wst_runtime._input.pairing import ReaderNotes
+from wst_runtime._prepare.given import GivenRows, option_of
 from wst_runtime._report.numbers import describe_counts
+from wst_runtime._types import Role
+from wst_runtime._values.bins import is_regularly_spaced
+from wst_runtime._values.examine import Examined
 
 SMALL_SAMPLE = 300
 """With an effective size below this, only strong features can be found."""
@@ -42,11 +47,28 @@ def far_value_warnings(far: int) -> Iterator[str]:
         )
 
 
-def heavy_weight_warnings(n: int, effective_n: float, heaviest_share: float) -> Iterator[str]:
+def heavy_weight_warnings(
+    n: int, effective_n: float, heaviest_share: float, role: Role
+) -> Iterator[str]:
     """Warn if the weights leave under a tenth of the sample's size, or one of them dominates."""
     if effective_n < n / 10 or heaviest_share > max(0.1, 5 / n):
         yield (
-            f"A few weights dominate: the largest holds {heaviest_share:.1%} of the total, and the "
-            f"{n} values are worth an effective N of {effective_n:.3g}. Check the largest, or "
-            "cap them, as with weights=np.minimum(w, np.quantile(w, 0.99))."
+            f"A few of the {role}'s weights dominate: the largest holds {heaviest_share:.1%} of the "
+            f"total, and the {n} values are worth an effective N of {effective_n:.3g}. Check the "
+            f"largest, or cap them, as with {option_of(role, 'weights')}=np.minimum(w, "
+            "np.quantile(w, 0.99))."
+        )
+
+
+def counts_as_weights_warnings(rows: GivenRows, columns: Sequence[Examined]) -> Iterator[str]:
+    """Warn of weights that look like a histogram's counts: whole, and one to each regular site."""
+    summary, role = columns[0].summary, columns[0].source.role
+    sites = [column.summary.sketch.values.astype(float) for column in columns]
+    if summary.heaviest_weight is None or summary.n > prod(map(len, sites)):
+        return
+    if all(map(is_regularly_spaced, sites)) and rows.has_whole_weights:
+        yield (
+            f"The weights of the {role} look like the counts of a histogram. As weights they stand "
+            f"for only {summary.n} values, so real features are missed. If they are counts, give "
+            f"them as {option_of(role, 'counts')}=, or pass (counts, edges) as the {role}."
         )

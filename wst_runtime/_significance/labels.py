@@ -217,12 +217,13 @@ def _heaviest(sample: Sample, cells: Cells, core: Ints, flank: Ints) -> Floats:
 def _margin(sample: Sample, control: Sample, cells: Cells, ends: Ints) -> Ints:
     """Return how far rounding can move a value of one sample against the other's, at each core.
 
-    The distance is in the finest cells.
+    The distance is in the finest cells. It is 0 for samples that were rounded alike.
     """
+    if sample.resolution is control.resolution:
+        return np.zeros(ends.shape[1], dtype=np.int64)
     place, reach = ends.mean(axis=0) * cells.width, TEST_REACH * cells.width
     own, other = (each.resolution.around(place, reach) for each in (sample, control))
-    apart = np.where(own == other, 0, (own + other) / 2)
-    return np.ceil(apart / sample.cells.width).astype(np.int64)
+    return np.ceil((own + other) / 2 / sample.cells.width).astype(np.int64)
 
 
 def _whole_score(sign: Floats, a: Floats, b: Floats, c: Floats, d: Floats) -> Floats:

@@ -33,7 +33,7 @@ _BETWEEN_HEAPS = 0.6  # of the even step: a shorter gap is one of the finer valu
 
 @dataclass(frozen=True, eq=False)
 class Bins:
-    """Bins of unequal width that hold a sample, in plain values."""
+    """The bins that hold a sample, in plain values: a histogram's, or any of unequal width."""
 
     sites: Floats
     """The sorted values that stand for the occupied bins."""
@@ -47,6 +47,23 @@ class Bins:
     def width_at(self, values: Floats) -> Floats:
         """Return the width of a bin at each of these values."""
         return np.interp(values, self.sites, self.widths)
+
+    @property
+    def tile_the_axis(self) -> bool:
+        """Whether each bin lies between two of the `borders`, with its site well inside."""
+        return self.borders is not None and not self.off_centre
+
+    def on_sites(self, values: Floats) -> Floats:
+        """Return the values moved to the sites of their bins. Those outside all bins stay.
+
+        As in np.histogram, a bin holds its lower border, and the last one its upper border too.
+        """
+        borders = self.borders
+        assert borders is not None
+        sites = borders[:-1] + np.diff(borders) / 2
+        sites[np.searchsorted(borders[1:-1], self.sites, side="right")] = self.sites
+        inside = (values >= borders[0]) & (values <= borders[-1])
+        return np.where(inside, sites[np.searchsorted(borders[1:-1], values, side="right")], values)
 
 
 def declared_bins(values: Floats, widths: Floats) -> Bins:
@@ -134,6 +151,12 @@ def _are_mostly_alike(log_ratios: Floats, tied: Mask) -> bool:
         return False
     chance_of_as_many = bdtrc(alike - 1, pairs, _CHANCE_REGULAR)
     return bool(chance_of_as_many < _EVIDENCE)
+
+
+def is_regularly_spaced(values: Floats) -> bool:
+    """Return whether sorted distinct values are spaced as the centres of bins are."""
+    log_ratios = np.abs(np.diff(np.log(np.diff(values).clip(min=np.finfo(float).tiny))))
+    return _are_mostly_alike(log_ratios, tied=np.ones(len(values) - 1, dtype=bool))
 
 
 def _departs_from_even(gaps: Floats, even_steps: Floats, crowded: Mask) -> bool:

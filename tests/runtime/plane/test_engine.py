@@ -13,13 +13,15 @@ from wst_runtime._plane.scores import score_layer
 from wst_runtime._plane.transform import direct_sums
 from wst_runtime._prepare.plane import prepare_plane
 from wst_runtime._prepare.points import open_points
-from wst_runtime._reference.control import open_control_points
+from wst_runtime._reference.control import control_plane_rows, open_control_points
 from wst_runtime._significance.scores import signed_root
 
 
 def scene_of(points, weights=None, control=None):
     sample = open_points(*points, weights)
-    prepared = prepare_plane(sample, open_control_points(sample, control))
+    if control is not None:
+        control = open_control_points(sample, control_plane_rows(control, None, None), False)
+    prepared = prepare_plane(sample, control)
     axes = prepared.frame.axes
     return prepared.scene, lambda p: np.array(
         [a.from_plain(v) for a, v in zip(axes, p, strict=True)]

@@ -7,7 +7,7 @@ from wst_runtime._report.value_warnings import value_warnings
 
 def said(x, counts=None, period=None):
     column = open_column(x, counts=counts, period=period)
-    return " ".join(value_warnings(column.examined, column.tallied))
+    return " ".join(value_warnings(column.examined, tallied=counts is not None))
 
 
 def chain(rng, n=4000):
