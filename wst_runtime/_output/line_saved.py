@@ -3,6 +3,7 @@
 import os
 import zipfile
 from collections.abc import Mapping
+from dataclasses import asdict
 from typing import Any, TypeVar
 
 import numpy as np
@@ -21,7 +22,7 @@ from wst_runtime._output.entries import (
     read_shared_fields,
     shared_entries,
 )
-from wst_runtime._report.line_records import NullTable, Outcome, WaveletMap
+from wst_runtime._report.line_records import HeapedPart, NullTable, Outcome, WaveletMap
 from wst_runtime._report.records import FrozenDict
 from wst_runtime._settings import Settings
 from wst_runtime._values.point_masses import NO_POINT_MASSES, PointMasses
@@ -84,6 +85,7 @@ def _own_entries(outcome: Outcome) -> Json:
         "control": None if control is None else _control_entry(control),
         "window": None if window is None else [number_entry(end) for end in window],
         "point_masses": _point_masses_entry(outcome._point_masses),
+        "heaped": None if outcome._heaped is None else asdict(outcome._heaped),
         "maps": {name: _map_entry(layer) for name, layer in outcome.maps.items()},
         "mode_faps": None if mode_faps is None else list(mode_faps),
     }
@@ -192,6 +194,7 @@ def read_line(archive: zipfile.ZipFile, header: Json, kind: type[_Kind]) -> _Kin
         _control=control,
         _window=None if window is None else _read_pair(window),
         _point_masses=_read_point_masses(header.get("point_masses")),
+        _heaped=_read_heaped(header.get("heaped")),
         _mode_faps=None if mode_faps is None else tuple(map(float, mode_faps)),
     )
 
@@ -205,6 +208,15 @@ def _read_point_masses(entry: Json | None) -> PointMasses:
     if values.dtype.kind not in "if" or values.shape != shares.shape:
         raise ValueError("the point masses are not numbers, one for each share")
     return PointMasses(values, counts, shares, float(entry["smooth_share"]))
+
+
+def _read_heaped(entry: Json | None) -> HeapedPart | None:
+    """Return the heaped part of the sample that an entry holds, if there is an entry."""
+    if entry is None:
+        return None
+    return HeapedPart(
+        int(entry["heaps"]), int(entry["count"]), float(entry["low"]), float(entry["high"])
+    )
 
 
 def _read_columns(archive: zipfile.ZipFile, folder: str, *names: str) -> list[np.ndarray]:

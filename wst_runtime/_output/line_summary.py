@@ -25,7 +25,9 @@ from wst_runtime._report.numbers import (
     format_position,
     format_with_error,
 )
+from wst_runtime._values.heaps import FEWEST_HEAPS
 
+_POINT_MASSES_SHOWN = 3  # in the table, if there are many
 _MEANINGS = {
     "clump": "clump: a peak",
     "gap": "gap: a valley",
@@ -38,11 +40,13 @@ _MEANINGS = {
 
 def line_summary(outcome: Outcome) -> PrintedSummary:
     """Return the summary of an outcome. Its table leaves out a column that is empty throughout."""
-    rows = [_cells(outcome, *each) for each in _nested(outcome.features, parent=None, depth=0)]
+    gathered = _gathered_point_masses(outcome)
+    nested = _nested(outcome.features, parent=None, depth=0)
+    rows = [_cells(outcome, feature, depth) for feature, depth in nested if feature not in gathered]
     names = list(rows[0]) if rows else []
     headings = [name for name in names if any(row[name] for row in rows)]
     cells = [[row[name] for name in headings] for row in rows]
-    return PrintedSummary(_opening(outcome), headings, cells, _notes(outcome))
+    return PrintedSummary(_opening(outcome, gathered), headings, cells, _notes(outcome))
 
 
 def fit_phrase(outcome: Outcome) -> str | None:
@@ -75,7 +79,7 @@ def range_phrase(axis: Axis, ends: Iterable[float], scale: float, unit: str = ""
     return " ".join(parts)
 
 
-def _opening(outcome: Outcome) -> list[str]:
+def _opening(outcome: Outcome, gathered: list[Feature]) -> list[str]:
     """Return the lines above the table: the sample, its reference, the search and what it found."""
     settings, axis = outcome._settings, outcome._axis
     of_name = f" of {axis.units.name}" if axis.units.name else ""
@@ -86,6 +90,8 @@ def _opening(outcome: Outcome) -> list[str]:
         _reference_line(outcome),
         f"{searched} with {how}, {scales_phrase(outcome)}.",
         _window_line(outcome),
+        _heaps_line(outcome),
+        _gathered_line(outcome, gathered),
         _modes_line(outcome),
         count_line(outcome),
     ]
@@ -111,6 +117,45 @@ def _window_line(outcome: Outcome) -> str | None:
     return (
         f"Window: only positions {range_phrase(outcome._axis, (low, high), scale)}. If it was "
         "chosen after looking at these values, the FAP is void."
+    )
+
+
+def _heaps_line(outcome: Outcome) -> str | None:
+    """Return the line on the sample's heaps, if it has any."""
+    heaped = outcome._heaped
+    if heaped is None:
+        return None
+    where = range_phrase(outcome._axis, (heaped.low, heaped.high), outcome._sample.scales[0])
+    return (
+        f"Heaps: {heaped.heaps} values, {where}, hold {heaped.count} of the sample. They were "
+        "searched with the rest at scales above their spacing, and have no rows of their own."
+    )
+
+
+def _gathered_point_masses(outcome: Outcome) -> list[Feature]:
+    """Return the point masses that the table leaves out: if there are many, all but the largest."""
+    masses, axis = outcome._point_masses, outcome._axis
+    places = set(axis.from_plain(masses.values).tolist())
+    hosts = {feature.parent for feature in outcome.features}
+    rows = [
+        feature
+        for index, feature in enumerate(outcome.features)
+        if float(axis.to_internal(feature.position)) in places and index not in hosts
+    ]
+    if len(rows) < FEWEST_HEAPS:
+        return []
+    return sorted(rows, key=lambda row: abs(row.excess or 0))[:-_POINT_MASSES_SHOWN]
+
+
+def _gathered_line(outcome: Outcome, gathered: list[Feature]) -> str | None:
+    """Return the line on the point masses that the table leaves out, if it leaves any out."""
+    if not gathered:
+        return None
+    places = [float(outcome._axis.to_internal(row.position)) for row in gathered]
+    where = range_phrase(outcome._axis, (min(places), max(places)), outcome._sample.scales[0])
+    return (
+        f"Point masses: the table shows the {_POINT_MASSES_SHOWN} largest. {len(gathered)} more, "
+        f"{where}, count among the features and the peaks; to_table() and --out list them."
     )
 
 

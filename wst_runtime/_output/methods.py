@@ -86,6 +86,11 @@ def _line_sentences(result: Outcome) -> Iterator[str]:
         yield f"The values were taken on a circle of period {_length(axis, axis.length(1))}."
     if masses := len(result._point_masses.values):
         yield f"Point masses, at {counted(masses, 'value')}, were tested separately."
+    if result._heaped is not None:
+        yield (
+            f"The sample was heaped at {result._heaped.heaps} values, near which only scales above "
+            "their spacing were searched."
+        )
     yield f"We used the {_wavelets(result._settings.wavelets)} at scales {_scale_range(result)}."
     if result._window is not None:
         yield (

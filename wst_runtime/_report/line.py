@@ -11,6 +11,7 @@ from wst_runtime._input.axis import Axis
 from wst_runtime._reference.calibration import Calibration
 from wst_runtime._reference.null import piles_against
 from wst_runtime._reference.prepare import Comparison
+from wst_runtime._report.heaps import heaped_part
 from wst_runtime._report.line_records import Feature, NullTable, Outcome, WaveletMap
 from wst_runtime._report.nesting import with_parents
 from wst_runtime._report.point_masses import restore_point_masses
@@ -57,6 +58,7 @@ def report_line(
         _family=None if fit is None else fit.name,
         _control=comparison.control_sample,
         _window=search.window,
+        _heaped=heaped_part(prepared.examined, axis),
         _mode_faps=tuple(calibration.fap(level) for level in findings.peak_log_faps),
     )
     piles = piles_against(comparison.null, prepared)

@@ -250,6 +250,20 @@ class NullTable:
     cdf: Floats
 
 
+@dataclass(frozen=True)
+class HeapedPart:
+    """The heaps of a sample, which stay in the search and have no rows."""
+
+    heaps: int
+    """The number of heaps."""
+    count: int
+    """The number of the sample's values that they hold."""
+    low: float
+    """The internal coordinate of the first."""
+    high: float
+    """The internal coordinate of the last."""
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Outcome(BaseOutcome):
     """All that `analyze` found. `Result` describes the fields, and adds ways to show them."""
@@ -272,6 +286,7 @@ class Outcome(BaseOutcome):
     """The ends of the window in internal coordinates. An open end is infinite."""
     _point_masses: PointMasses = field(default=NO_POINT_MASSES, kw_only=True)
     """The point masses count in `n`, but `_sample`, `_extremes` and the maps lack them."""
+    _heaped: HeapedPart | None = field(default=None, kw_only=True)
     _mode_faps: tuple[float, ...] | None = field(default=None, kw_only=True)
     """The FAPs of "at least 1, 2, … peaks", or None in a result that release 0.1 saved."""
 

@@ -9,6 +9,7 @@ from wst_runtime._features.extract import Findings
 from wst_runtime._input.time_scales import leap_second_warnings
 from wst_runtime._prepare.line import Prepared
 from wst_runtime._reference.prepare import Comparison
+from wst_runtime._report.heaps import heap_warnings, single_value_warnings
 from wst_runtime._report.numbers import format_position, format_value
 from wst_runtime._report.value_warnings import (
     NOT_ROUNDED_ALIKE,
@@ -24,10 +25,9 @@ from wst_runtime._report.warnings import (
     heavy_weight_warnings,
 )
 from wst_runtime._significance.search import Search
-from wst_runtime._values.rounding import length_option
 
 _FEW = 5  # repeats of one value that cannot make a feature
-_FEWEST_HEAPS = 3  # clumps of one value each, from which a spacing can be suggested
+
 _NEAR_END = 2  # scales: a slope this near to an end of the sample is that end's
 _ON_END = 0.25  # scales: the slope of an abrupt end lies no further inside than this
 
@@ -44,7 +44,8 @@ def line_warnings(comparison: Comparison, search: Search, findings: Findings) ->
             *_high_order_warnings(search),
             *_unchecked_scale_warnings(search, findings),
             *_rounding_warnings(prepared),
-            *_heaping_warnings(prepared, findings),
+            *heap_warnings(prepared.examined, prepared.axis),
+            *single_value_warnings(prepared, findings.features),
             *_sharp_end_warnings(prepared, search, findings),
         ]
     messages += value_warnings(prepared.examined, prepared.column.rows.counts is not None)
@@ -73,6 +74,7 @@ def _control_warnings(comparison: Comparison) -> Iterator[str]:
     if control is None:
         return
     yield from map(about_control, _row_warnings(control))
+    yield from map(about_control, heap_warnings(control.examined, control.axis))
     yield from map(
         about_control, value_warnings(control.examined, control.column.rows.counts is not None)
     )
@@ -156,7 +158,7 @@ def _unchecked_scale_warnings(search: Search, findings: Findings) -> Iterator[st
 
 def _rounding_warnings(prepared: Prepared) -> Iterator[str]:
     """Warn of a rounding that was detected, not declared, if it limits the search."""
-    if prepared.rounding.declared:
+    if prepared.rounding.declared or prepared.rounding.heaps:  # heaps have their own warning
         return
     sample, sketch = prepared.sample, prepared.examined.summary.sketch
     limited = sample.resolution.hides(sample.scales[0], prepared.spread.x)
@@ -165,24 +167,6 @@ def _rounding_warnings(prepared: Prepared) -> Iterator[str]:
         yield rounding_warning(prepared.rounding, prepared.axis.units, sketch.values[crowded])
     elif prepared.scale_limit == "rounding" and limited.any():  # or the control's rounding did
         yield rounding_warning(prepared.rounding, prepared.axis.units, sketch.values[limited])
-
-
-def _heaping_warnings(prepared: Prepared, findings: Findings) -> Iterator[str]:
-    """Warn if several clumps each consist mostly of one repeated value."""
-    x, counts = prepared.spread.x, prepared.spread.counts
-    heaps = []
-    for row in findings.features:
-        first, last = np.searchsorted(x, (row.position - row.radius, row.position + row.radius))
-        inside = counts[first:last]
-        if row.kind == "clump" and inside.max(initial=0) > max(inside.sum() / 2, _FEW):
-            heaps.append(prepared.axis.to_plain(x[first + inside.argmax()]))
-    if len(heaps) >= _FEWEST_HEAPS and prepared.examined.dependence is None:
-        spacing = np.median(np.diff(np.sort(heaps)))
-        yield (
-            f"{len(heaps)} clumps are each mostly one repeated value, as when some values were "
-            "rounded. They are real in the data; to look past them, give "
-            f"rounding={length_option(prepared.axis.units, spacing)}."
-        )
 
 
 def _sharp_end_warnings(prepared: Prepared, search: Search, findings: Findings) -> Iterator[str]:

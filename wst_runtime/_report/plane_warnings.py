@@ -15,6 +15,7 @@ from wst_runtime._prepare.plane import Prepared2D
 from wst_runtime._prepare.points import AXES, OpenedPoints
 from wst_runtime._prepare.scales import measure_spread
 from wst_runtime._reference.matching import Match
+from wst_runtime._report.heaps import heap_warnings
 from wst_runtime._report.numbers import format_value
 from wst_runtime._report.value_warnings import (
     NOT_ROUNDED_ALIKE,
@@ -69,21 +70,23 @@ def _sample_warnings(prepared: Prepared2D, points: OpenedPoints, sample: Sample2
     first_unsearched = scale_of(prepared.scene.indices[0] - 1)
     for letter, examined, axis in zip(AXES, points.examined, prepared.frame.axes, strict=True):
         for message in _column_warnings(
-            examined, points.rows.counts is not None, axis, first_unsearched
+            examined, points.rows.counts is not None, axis, letter == "x", first_unsearched
         ):
             messages.append(f"Along {letter}: {message}")
     return messages
 
 
 def _column_warnings(
-    examined: Examined, tallied: bool, axis: Axis, unsearched: float
+    examined: Examined, tallied: bool, axis: Axis, sets_scales: bool, unsearched: float
 ) -> Iterator[str]:
     """Warn of one column's values, and of a detected rounding that hides the `unsearched` scale."""
     yield from value_warnings(examined, tallied)
     yield from leap_second_warnings(axis.units.time_scale)
     sketch, spread = examined.summary.sketch, measure_spread(examined, axis)
     limited = spread.resolution.hides(unsearched, spread.x) & sketch.repeated
-    if limited.any() and not examined.rounding.declared:
+    if limited.any() and examined.rounding.heaps:
+        yield from heap_warnings(examined, axis, sets_scales)
+    elif limited.any() and not examined.rounding.declared:
         yield rounding_warning(examined.rounding, axis.units, sketch.values[limited])
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from math import isclose, pi, tau
+from typing import Any
 
 import numpy as np
 
@@ -11,8 +12,8 @@ from wst_runtime._input.folding import Folding
 from wst_runtime._reference.matching import Match
 from wst_runtime._report.numbers import format_length, format_value
 from wst_runtime._values.examine import Examined
+from wst_runtime._values.point_masses import Piles
 from wst_runtime._values.rounding import Rounding, length_option
-from wst_runtime._values.steps import CROWDED
 
 NOT_ROUNDED_ALIKE = (
     "The sample and the control are not rounded alike. The search keeps above the coarser step, "
@@ -34,9 +35,9 @@ def value_warnings(examined: Examined, tallied: bool) -> list[str]:
     return [
         *_folding_warnings(examined),
         *_repeat_warnings(examined, tallied),
-        *_recurring_step_warnings(examined),
         *_bin_edge_warnings(examined.rounding),
         *_point_mass_warnings(examined),
+        *_narrow_pile_warnings(examined),
     ]
 
 
@@ -45,10 +46,10 @@ def rounding_warning(rounding: Rounding, units: Units, values: np.ndarray) -> st
     steps = rounding.step_at(values.astype(float))
     coarse = [coarser.step for coarser in rounding.coarser if coarser.step in steps]
     usual = max(coarse, key=lambda step: np.count_nonzero(steps == step), default=rounding.step)
-    usual_text = _format_step(units, usual)
+    usual_text = format_step(units, usual)
     remedy = f"rounding={length_option(units, usual)} declares that step, and rounding=0 none"
     if rounding.bins is not None:
-        finest, coarsest = _format_step(units, steps.min()), _format_step(units, steps.max())
+        finest, coarsest = format_step(units, steps.min()), format_step(units, steps.max())
         how = f"unevenly, to steps from {finest} to {coarsest}"
         remedy = (
             "for a histogram, pass (counts, edges) as the sample, or give rounding=np.diff(edges)"
@@ -77,32 +78,21 @@ def match_warnings(match: Match | None, units: Units) -> Iterator[str]:
     other = "control" if match.role == "sample" else "sample"
     if match.own_step:
         yield (
-            f"The {match.role} is rounded to a step of {_format_step(units, match.own_step)}, and "
+            f"The {match.role} is rounded to a step of {format_step(units, match.own_step)}, and "
             f"was counted in the bins of the {other}. That is fair only if those were filled with "
             "values that were rounded alike."
         )
     elif not match.lattice.declared:
         yield (
             f"The sample and the control are not rounded alike, so the {match.role} was rounded to "
-            f"the nearest {_format_step(units, match.lattice.step)}, like the {other}. If that was "
+            f"the nearest {format_step(units, match.lattice.step)}, like the {other}. If that was "
             "rounded down or up instead, move it by half a step first."
         )
 
 
-def _format_step(units: Units, step: float) -> str:
+def format_step(units: Units, step: float) -> str:
     """Return a step between plain values as a reader would say it, such as "0.1" or "5 min"."""
     return format_length(units.of_lengths.with_units(step))
-
-
-def _recurring_step_warnings(examined: Examined) -> Iterator[str]:
-    """Warn of a step at which single values stand out, though it was not taken as rounding."""
-    step, units = examined.recurring, examined.units
-    if step:
-        yield (
-            f"Single values stand out every {_format_step(units, step)}, "
-            "as when some were rounded to that step or came from another unit, and may be listed "
-            f"as features. To look past them, give rounding={length_option(units, step)}."
-        )
 
 
 def _bin_edge_warnings(rounding: Rounding) -> Iterator[str]:
@@ -115,17 +105,9 @@ def _bin_edge_warnings(rounding: Rounding) -> Iterator[str]:
 
 
 def _repeat_warnings(examined: Examined, tallied: bool) -> Iterator[str]:
-    """Warn of more repeats than rounding explains: copied rows, or a tally of unknown bins."""
+    """Warn of more repeats than rounding explains, unless they were given as counts."""
     found = examined.dependence
-    if found is None:
-        return
-    if tallied:
-        is_crowded = np.median(examined.summary.sketch.counts) >= CROWDED
-        if found.tied > 2 * found.expected and is_crowded and not examined.rounding.declared:
-            yield (
-                "The tallied values are not evenly spaced, so each was taken as exact and may be a "
-                "clump. If they are the centres of bins, give rounding=np.diff(edges)."
-            )
+    if found is None or tallied:
         return
     if found.copies > 1:
         evidence = f"every value occurs a multiple of {found.copies} times"
@@ -148,17 +130,10 @@ def _typical_spacing(examined: Examined) -> str:
 
 def _point_mass_warnings(examined: Examined) -> Iterator[str]:
     """Name the largest point masses, and say how they were treated."""
-    piles, folding = examined.piles, examined.summary.folding
+    piles = examined.piles
     if not len(piles):
         return
-    largest = np.argsort(-piles.shares, kind="stable")[:_NAMED]
-    named = [
-        f"{_format_pile(examined, k)} ({100 * piles.shares[k]:.3g}%)" for k in np.sort(largest)
-    ]
-    places = ", ".join(named)
-    if len(piles) > _NAMED:
-        places += f" and {len(piles) - _NAMED} more"
-
+    places = _largest_piles(piles, examined)
     if examined.only_piles:
         step = length_option(examined.units, float(np.diff(piles.values.astype(float)).min()))
         yield (
@@ -166,25 +141,55 @@ def _point_mass_warnings(examined: Examined) -> Iterator[str]:
             f"they were rounded, give the step, such as rounding={step}."
         )
         return
-    # Folding on the circle changes a value, so --missing would not match it in the file. The
-    # warning about folding names the original.
-    was_folded = folding is not None and folding.outside.size > 0
-    flag = "" if was_folded else f" (--missing {_format_pile(examined, largest[0])})"
     yield (
         f"The sample has point masses, each one repeated value: {places}. They count as clumps and "
-        f"the rest was searched without them; remove any that is a code{flag}."
+        f"the rest was searched without them; {_code_advice(piles, examined)}."
     )
 
 
-def _format_pile(examined: Examined, k: int) -> str:
-    """Return the value of the k-th point mass; on a circle, in the turn that the sample uses."""
-    value, units = examined.piles.values[k], examined.units
-    period, folding = examined.limits.period, examined.summary.folding
+def _narrow_pile_warnings(examined: Examined) -> Iterator[str]:
+    """Name the largest of the point masses that stayed in the search."""
+    piles = examined.narrow_piles
+    if not len(piles):
+        return
+    places = _largest_piles(piles, examined)
+    yield (
+        f"The sample has point masses, each one repeated value: {places}. They are narrower than "
+        "the smallest scale that was asked for, so they were searched with the rest and have no "
+        f"rows of their own; {_code_advice(piles, examined)}."
+    )
+
+
+def _largest_piles(piles: Piles, examined: Examined) -> str:
+    """Return the values of the largest point masses with their shares, as a list in words."""
+    largest = np.sort(np.argsort(-piles.shares, kind="stable")[:_NAMED])
+    named = ", ".join(
+        f"{_format_repeated(piles.values[k], examined)} ({100 * piles.shares[k]:.3g}%)"
+        for k in largest
+    )
+    return named if len(piles) <= _NAMED else f"{named} and {len(piles) - _NAMED} more"
+
+
+def _code_advice(piles: Piles, examined: Examined) -> str:
+    """Return the advice to remove a point mass that is a code, with the flag for the largest."""
+    # Folding on the circle changes a value, so --missing would not match it in the file. The
+    # warning about folding names the original.
+    folding = examined.summary.folding
+    if folding is not None and folding.outside.size > 0:
+        return "remove any that is a code"
+    largest = _format_repeated(piles.values[piles.shares.argmax()], examined)
+    return f"remove any that is a code (--missing {largest})"
+
+
+def _format_repeated(value: np.generic, examined: Examined) -> str:
+    """Return one of a column's plain values; on a circle, in the turn that the sample uses."""
+    units, period, folding = examined.units, examined.limits.period, examined.summary.folding
     if period is None or folding is None:
         return format_value(units, value)
-    if folding.signed and not units.time and value >= period / 2:
-        value = value - period
-    return format_value(units.of_lengths, value)
+    shown: Any = value
+    if folding.signed and not units.time and shown >= period / 2:
+        shown = shown - period
+    return format_value(units.of_lengths, shown)
 
 
 def _folding_warnings(examined: Examined) -> Iterator[str]:

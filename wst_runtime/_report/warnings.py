@@ -53,9 +53,9 @@ def heavy_weight_warnings(
     """Warn if the weights leave under a tenth of the sample's size, or one of them dominates."""
     if effective_n < n / 10 or heaviest_share > max(0.1, 5 / n):
         yield (
-            f"A few of the {role}'s weights dominate: the largest holds {heaviest_share:.1%} of the "
-            f"total, and the {n} values are worth an effective N of {effective_n:.3g}. Check the "
-            f"largest, or cap them, as with {option_of(role, 'weights')}=np.minimum(w, "
+            f"A few of the {role}'s weights dominate: the largest holds {heaviest_share:.1%} of "
+            f"the total, and the {n} values are worth an effective N of {effective_n:.3g}. Check "
+            f"the largest, or cap them, as with {option_of(role, 'weights')}=np.minimum(w, "
             "np.quantile(w, 0.99))."
         )
 

@@ -4,7 +4,7 @@ Only the values and their counts are evidence. Their order is none, since catalo
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.ndimage import minimum_filter1d
@@ -40,6 +40,9 @@ def find_dependence(runs: Sequence[Sketch], rounding: Rounding) -> Dependence | 
 
     `runs` are stretches of the axis with every value in them, and exact counts.
     """
+    if rounding.heaps is not None:  # copies make heaps too, so only the other values can tell
+        runs = [run.take(~np.isin(run.values, rounding.heaps.values)) for run in runs]
+        rounding = replace(rounding, heaps=None)
     runs = [run for run in runs if len(run.values) > 1]
     counts = np.concatenate([np.zeros(0), *(run.counts for run in runs)])
     tied = float(counts[counts > 1].sum() / max(counts.sum(), 1))

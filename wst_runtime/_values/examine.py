@@ -13,9 +13,10 @@ from wst_runtime._input.limits import Limits
 from wst_runtime._passes.chunks import Chunk
 from wst_runtime._passes.sources import Edited, Source
 from wst_runtime._passes.summary import Summary, check_usable, summarise
+from wst_runtime._types import Mask
 from wst_runtime._values.dependence import Dependence, find_dependence
-from wst_runtime._values.point_masses import NO_PILES, Piles, find_piles
-from wst_runtime._values.rounding import Rounding, find_rounding, suspected_step
+from wst_runtime._values.point_masses import NO_PILES, Piles, find_piles, on_bounds
+from wst_runtime._values.rounding import Rounding, find_rounding, in_dex
 from wst_runtime._values.steps import FEWEST_SITES
 
 Taken = Literal["all", "on bounds", "none"]
@@ -32,11 +33,12 @@ class Examined:
     """The summary of `source`."""
     rounding: Rounding
     piles: Piles
+    """The point masses that were taken out."""
+    narrow_piles: Piles
+    """Those that stay in `source`, as they are narrower than the scales that were asked for."""
     only_piles: bool
     """Whether nothing else was left. The piles then stay in `source`, for the maps alone."""
     dependence: Dependence | None
-    recurring: float
-    """A step, beyond those of `rounding`, to which a part of the values may be rounded; or 0."""
     units: Units
     limits: Limits
 
@@ -56,13 +58,14 @@ def examine(
     summary = summarise(source)
     check_usable(summary, source.role)
     rounding = find_rounding(summary.sketch, declared)
-    recurring = suspected_step(summary.sketch, rounding)
 
     may_edit = take_piles != "none"
     piles = NO_PILES
     if may_edit:
         only_on_bounds = take_piles == "on bounds"
         piles = find_piles(source, summary, rounding, limits, only_on_bounds)
+    is_narrow = _is_narrow(piles, limits)
+    piles, narrow_piles = piles.take(~is_narrow), piles.take(is_narrow)
     only_piles = len(piles) == len(summary.sketch.values) and not piles.kept.any()
     if len(piles) and not only_piles:
         source = _without_piles(source, summary, piles)
@@ -75,8 +78,17 @@ def examine(
         source = Edited(source, partial(_on_sites, rounding, limits))
         summary = summarise(source)
     return Examined(
-        source, summary, rounding, piles, only_piles, dependence, recurring, units, limits
+        source, summary, rounding, piles, narrow_piles, only_piles, dependence, units, limits
     )
+
+
+def _is_narrow(piles: Piles, limits: Limits) -> Mask:
+    """Return which piles are narrower than the smallest scale asked for, and on no bound."""
+    smallest, _ = limits.scales
+    if smallest is None:
+        return np.zeros(len(piles), dtype=bool)
+    widths = in_dex(piles.step, piles.values) if limits.log else piles.step
+    return (widths < smallest) & ~on_bounds(piles.values, limits)
 
 
 def _without_piles(source: Source, summary: Summary, piles: Piles) -> Source:

@@ -61,7 +61,7 @@ def lattice_of(column: Examined) -> Rounding | None:
     rounding, sketch = column.rounding, column.summary.sketch
     if rounding.bins is not None:
         return rounding if rounding.declared and rounding.bins.tile_the_axis else None
-    if not rounding.step or rounding.coarser or rounding.site is not None:
+    if not rounding.step or rounding.coarser or rounding.heaps or rounding.site is not None:
         return None
     lattice = replace(rounding, site=float(sketch.values[sketch.counts.argmax()]))
     return lattice if lies_on(column, lattice) else None
@@ -111,6 +111,8 @@ def rounded_alike(first: Examined, second: Examined) -> bool:
     if first.rounding.bins is not None and first.rounding.bins is second.rounding.bins:
         return True
     roundings = [replace(own_rounding(each), precision=None) for each in both]
+    if _are_heaped_alike(*roundings):
+        roundings = [replace(each, heaps=None) for each in roundings]
     values = np.concatenate([each.summary.sketch.values for each in both]).astype(float)
     steps = np.array([rounding.step_at(values) for rounding in roundings])
 
@@ -123,6 +125,14 @@ def rounded_alike(first: Examined, second: Examined) -> bool:
     # An uneven lattice is known only by its sites, which the two must then share.
     is_uneven = any(each.bins is not None or each.site is not None for each in roundings)
     return is_uneven and _share_their_values(first.summary.sketch, second.summary.sketch)
+
+
+def _are_heaped_alike(first: Rounding, second: Rounding) -> bool:
+    """Return whether both have heaps, and most of the shorter list of them is in the longer."""
+    if first.heaps is None or second.heaps is None:
+        return False
+    fewer, more = sorted((first.heaps.values, second.heaps.values), key=len)
+    return bool(np.isin(fewer, more).mean() > 0.5)
 
 
 def _share_their_values(first: Sketch, second: Sketch) -> bool:

@@ -21,8 +21,8 @@ from wst_runtime._passes.sources import Source
 from wst_runtime._passes.summary import Summary
 from wst_runtime._significance.counts import FLANK_RATIOS, binomial_score
 from wst_runtime._types import Floats, Mask
+from wst_runtime._values.heaps import implied_count
 from wst_runtime._values.rounding import Rounding
-from wst_runtime._values.steps import implied_count
 
 FAP_SHARE = 0.05
 """A p-value is divided by this, so that point masses add at most a twentieth to any FAP."""
@@ -192,7 +192,7 @@ def find_piles(
     # A first test is on the sketch, and needs no pass over the sample.
     candidates = _candidates(sketch, rounding)
     if only_on_bounds:
-        candidates = candidates[_on_bounds(candidates, limits)]
+        candidates = candidates[on_bounds(candidates, limits)]
     listed = Chunk(sketch.values, None, sketch.counts, summary.dropped)
     sums_in_sketch = _sum_chunk(candidates, rounding, limits, 1.0, listed)
     piles = _towering(candidates, sums_in_sketch, summary, rounding, limits)
@@ -200,7 +200,7 @@ def find_piles(
     # The sketch knows no weights, and that of a large sample may miss a small pile on a bound.
     candidates = piles.values
     if sketch.slack:
-        candidates = np.union1d(candidates, summary.extremes[_on_bounds(summary.extremes, limits)])
+        candidates = np.union1d(candidates, summary.extremes[on_bounds(summary.extremes, limits)])
     if len(candidates) and (sketch.slack or heaviest):
         piles = _towering(candidates, sums_in_sample(candidates), summary, rounding, limits)
 
@@ -210,7 +210,7 @@ def find_piles(
     return piles
 
 
-def _on_bounds(values: np.ndarray, limits: Limits) -> Mask:
+def on_bounds(values: np.ndarray, limits: Limits) -> Mask:
     """Return which values lie on a bound, compared at the precision of the values."""
     low, high = limits.bounds
     with np.errstate(over="ignore"):

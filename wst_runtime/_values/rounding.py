@@ -15,16 +15,21 @@ from wst_runtime._input.unwrap import check_same_length, unwrap
 from wst_runtime._passes.sketch import Sketch
 from wst_runtime._types import Floats, Mask
 from wst_runtime._values.bins import Bins, declared_bins, detect_bins
+from wst_runtime._values.heaps import FEWEST_HEAPS, Heaps, find_heaps
 from wst_runtime._values.steps import (
     COARSER,
     FEWEST_SITES,
     common_divisor,
     converted_lattice,
     decimal_heaping,
-    heaping,
     lattice_step,
-    recurring_step,
 )
+
+WIDEST_HEAP_STEP = 1 / 3
+"""Under log, the spacing of heaps counts for no more than this part of their value.
+
+In dex it grows without limit towards zero, and the first few heaps would hide every scale.
+"""
 
 _SAME = 0.02  # relative: a declared step within this of a detected one is that step
 _EXACT_INTEGERS = 2**50  # below this, integers can be handled as floats
@@ -32,7 +37,7 @@ _WIDEST = 2.0**20  # under log, a step counts for no more than so many times its
 _DECADES = 300  # beyond which a step would overflow or vanish
 _EQUAL_WIDTHS = 1e-9  # relative: declared widths that differ by no more are one step
 _ROUND_OFF = 1e-9  # relative: a value so little below a power of ten is in the decade above
-_HEAPS_FROM_ZERO = 10  # steps: heaps that come nearer than this to zero hold for all sizes
+
 _FEWEST_SHORT_FLOATS = 7  # distinct values that all fit float32, to show that they were stored so
 _KNOTS_PER_OCTAVE = 8  # of the step, where that changes along the axis
 
@@ -53,6 +58,8 @@ class Rounding:
     """The step throughout the sample; 0 if there is none."""
     coarser: tuple[CoarserStep, ...] = ()
     """The coarser steps that values of certain sizes have."""
+    heaps: Heaps | None = None
+    """The heaps, if those steps do not explain them."""
     bins: Bins | None = None
     """A step that changes along the axis in some other way."""
     precision: str | None = None
@@ -69,6 +76,8 @@ class Rounding:
         for low, high, step in self.coarser:
             rows = (size >= low * (1 - _ROUND_OFF)) & (size < high * (1 - _ROUND_OFF))
             steps[rows] = np.maximum(steps[rows], step)
+        if self.heaps is not None:
+            steps = np.maximum(steps, self.heaps.step_at(values))
         if self.bins is not None:
             steps = np.maximum(steps, self.bins.width_at(values))
         if self.precision:
@@ -162,7 +171,8 @@ def detect_rounding(sketch: Sketch) -> Rounding:
         return Rounding()
     values = sketch.values
     floats, precision = values.astype(float), _precision(values)
-    independent = _independent_counts(sketch)
+    unit = _unit_count(sketch)
+    independent = sketch.counts / unit
     floats_are_exact = values.dtype.kind == "f" or np.abs(floats).max() < _EXACT_INTEGERS
 
     if floats_are_exact:
@@ -175,34 +185,24 @@ def detect_rounding(sketch: Sketch) -> Rounding:
         bins = detect_bins(floats, independent, even.step_at(floats))
         if bins is not None:
             return Rounding(bins=bins, precision=precision)
-    of_heaps = _step_of_heaps(values, independent, even)
-    if of_heaps is None:
+    next_is_adjacent = np.diff(floats) < COARSER * even.step_at(floats[1:])
+    heaps = find_heaps(floats, sketch.counts, unit, next_is_adjacent)
+    if heaps is None:
         return even
-    return replace(even, coarser=(*even.coarser, of_heaps))
+    unexplained = np.count_nonzero(heaps.steps > COARSER * even.step_at(heaps.values))
+    return replace(even, heaps=heaps) if unexplained >= FEWEST_HEAPS else even
 
 
-def suspected_step(sketch: Sketch, rounding: Rounding) -> float:
-    """Return a coarser step that a part of the values seems to have but was not given; or 0."""
-    settled = rounding.declared or rounding.bins is not None or rounding.site is not None
-    if settled or not sketch.repeated.any():
-        return 0.0
-    step = recurring_step(sketch.values, _independent_counts(sketch), rounding.step)
-    known = max((coarser.step for coarser in rounding.coarser), default=0.0)
-    return step if step > COARSER * known else 0.0
+def _unit_count(sketch: Sketch) -> float:
+    """Return the count that stands for one independent value.
 
-
-def _independent_counts(sketch: Sketch) -> Floats:
-    """Return the counts in units of their common divisor, or of the slack if they are not exact.
-
-    Rows that were all copied alike tell no more of a lattice than one of each. Counts that are
-    all equal stay as they are.
+    Rows that were all copied alike tell no more of a lattice than one of each, so it is the common
+    divisor of the counts, or the slack if they are not exact. Counts that are all equal have 1.
     """
     counts = sketch.counts
     if counts.min() == counts.max():
-        return counts
-    if sketch.slack:
-        return counts / sketch.slack
-    return counts / np.gcd.reduce(counts.astype(np.int64))
+        return 1.0
+    return sketch.slack or float(np.gcd.reduce(counts.astype(np.int64)))
 
 
 def _coarser_decades(sketch: Sketch, step: float) -> tuple[CoarserStep, ...]:
@@ -220,20 +220,6 @@ def _coarser_decades(sketch: Sketch, step: float) -> tuple[CoarserStep, ...]:
         if own > COARSER * step:
             steps[decade] = own
     return tuple(CoarserStep(10.0**k, 10.0 ** (k + 1), own) for k, own in steps.items())
-
-
-def _step_of_heaps(values: np.ndarray, counts: Floats, known: Rounding) -> CoarserStep | None:
-    """Return a step of heaps that is not yet known, which holds from the smallest one's decade."""
-    found = heaping(values, counts)
-    if found is None:
-        return None
-    heaps = found.heaps.astype(float)
-    if found.step <= COARSER * np.median(known.step_at(heaps)):
-        return None
-    sizes = np.abs(heaps)
-    if sizes.min() < _HEAPS_FROM_ZERO * found.step:
-        return CoarserStep(0.0, np.inf, found.step)
-    return CoarserStep(10 ** _decade(sizes).min(), np.inf, found.step)
 
 
 def _decade(values: Floats) -> Floats:
@@ -264,6 +250,9 @@ def resolution_of(rounding: Rounding, axis: Axis, values: np.ndarray) -> Resolut
     if not steps.any():
         return UNROUNDED
     if axis.log:
+        if rounding.heaps is not None:
+            without_heaps = replace(rounding, heaps=None).step_at(plain)
+            steps = np.maximum(without_heaps, np.minimum(steps, WIDEST_HEAP_STEP * plain))
         # A wide bin reaches further down than up, but one that reaches zero has no length in dex.
         below = 0.0 if bins is None else np.minimum(steps, plain) / 2
         steps = in_dex(steps, plain - below)

@@ -1,6 +1,6 @@
 """Find the step of an even lattice among sorted distinct values.
 
-The values may all lie on the lattice, be heaped on it among finer ones, or have been rounded again.
+The values may all lie on the lattice, be mixed with finer ones, or have been rounded again.
 A *site* is a point of the lattice, and a *gap* is the distance between two successive values.
 """
 
@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from wst_runtime._engine.cells import run_starts
-from wst_runtime._types import Floats, Ints, Mask
+from wst_runtime._types import Floats, Mask
+from wst_runtime._values.heaps import FEWEST_HEAPS
 
 FEWEST_SITES = 7
 """So many repeated values are needed to recognise a lattice that not all values are on."""
@@ -30,20 +31,11 @@ _SHARE_OF_MULTIPLES = 3 / 4  # of the gaps, which must be a whole number of typi
 _NOISE_OF_SIZE = 1e-13  # of the median size of the values: what round-off may move them by
 _NOISE_OF_GAP = 1e-6  # of the widest gap: round-off is never taken to be more
 
-# Heaps.
+# Values of mixed precision.
 _MOST_DIGITS = 6  # significant digits, of the finest decimal step at which heaps are sought
 _ROUND_WITHIN = 4  # times the precision of its type: how near to a round number a round value is
 _DECIMAL_TOWER = 2  # a round value is a heap if so many times as common as any that rounds to it
-_FEWEST_HEAPS = 10  # round values that must stand out for a mixture of precisions
-_HEAP_SIGMA = 2.0  # by which a heap tops both neighbours, as one site in 300 does by chance
 
-# Values that stand out at even intervals, but only enough for a warning.
-_FEWEST_RECURRING = 4  # evenly spaced values that stand out
-_SHARE_OF_EVEN = 0.75  # of the gaps between them: more than this must be of the usual length
-_PERIODS = range(2, 13)  # in sites: halves, fives, tens, twelfths, and those of changed units
-_POOLED_SIGMA = 4.5  # which one of all those periods and phases reaches once in 2000 samples
-_LARGEST_RESIDUAL = 3.0  # standard deviations that one site may add: two cannot reach that
-_SHARP = 0.1  # of its count: a peak two sites wide at half height departs more from a cubic
 
 # A lattice that was rounded twice.
 _SHARE_ON_LATTICE = 0.95  # of the sample, which it must hold; the rest may be misprints and codes
@@ -56,14 +48,6 @@ class ConvertedLattice(NamedTuple):
     step: float
     site: float
     """Any one of its sites."""
-
-
-class Heaping(NamedTuple):
-    """The step at which a part of the values is heaped."""
-
-    step: float
-    heaps: np.ndarray
-    """The values that stand out at that step."""
 
 
 class _ValueGaps(NamedTuple):
@@ -123,98 +107,10 @@ def decimal_heaping(
         off_site = np.maximum.reduceat(counts * ~is_round, starts)
         heaps = np.count_nonzero((on_site > _DECIMAL_TOWER * off_site) & (off_site > 0))
         sites_with_both = np.count_nonzero(on_site * off_site)
-        fewest = 1 if np.isclose(step, step_above, atol=0) else _FEWEST_HEAPS
+        fewest = 1 if np.isclose(step, step_above, atol=0) else FEWEST_HEAPS
         if heaps >= max(fewest, sites_with_both / 3):
             return float(step)
     return 0.0
-
-
-def heaping(values: np.ndarray, counts: Floats) -> Heaping | None:
-    """Return the coarsest step, of any size, at which values are heaped; None if they are not.
-
-    Heaps may nest, as ages do at fives and tens, so heaps are sought again among the heaps.
-    """
-    found, known_step = None, 0.0
-    while True:
-        heaps = values[_is_heap(counts)]
-        step = _typical_gap(heaps) if len(heaps) >= _FEWEST_HEAPS else 0.0
-        if step <= COARSER * known_step:
-            return found
-        found, known_step = Heaping(step, heaps), step
-        rows = np.isin(values, heaps)
-        values, counts = values[rows], counts[rows]
-
-
-def recurring_step(values: np.ndarray, counts: Floats, step: float) -> float:
-    """Return a step at which single values stand out, too few or too weakly to be sure of; or 0.
-
-    They may stand below their neighbours: of five whole degrees Celsius, one takes a single
-    whole degree Fahrenheit and the others two. `step` is the sample's own, or 0.
-    """
-    between_heaps = _even_spacing(values[_is_heap(counts)], step)
-    if between_heaps or not step:  # the other two signs need a lattice
-        return between_heaps
-    between_hollows = _even_spacing(values[_is_hollow(counts)], step)
-    if between_hollows:
-        return between_hollows
-    return _pooled_period(values, counts, step) * step
-
-
-def _even_spacing(values: np.ndarray, step: float) -> float:
-    """Return the spacing that most of these values keep, if it is coarser than `step`; or 0."""
-    gaps = _gaps(values).lengths
-    if len(gaps) < _FEWEST_RECURRING - 1:
-        return 0.0
-    usual = float(np.median(gaps))
-    if not usual > COARSER * step:
-        return 0.0
-    is_usual = np.abs(gaps - usual) <= step + 1e-6 * usual  # within one step, and round-off
-    return usual if is_usual.mean() > _SHARE_OF_EVEN else 0.0
-
-
-def _pooled_period(values: np.ndarray, counts: Floats, step: float) -> int:
-    """Return the number of sites after which a departure from the neighbours' cubic recurs; or 0.
-
-    For each period, the departures of the sites of one phase are pooled into a normal deviate.
-    """
-    sites, departures = _departures_from_cubic(values, counts, step)
-    best_period, best_score = 0, _POOLED_SIGMA
-    for period in _PERIODS:
-        phases = sites % period
-        totals = np.bincount(phases, departures, minlength=period)
-        sizes = np.bincount(phases, minlength=period)
-        score = float((np.abs(totals) / np.sqrt(sizes.clip(min=1))).max())
-        if score > best_score:
-            best_period, best_score = period, score
-    return best_period
-
-
-def _departures_from_cubic(values: np.ndarray, counts: Floats, step: float) -> tuple[Ints, Floats]:
-    """Return the numbers of the crowded sites, and how far each count is from a smooth one.
-
-    The smooth count is the cubic through two neighbours on either side, which must all be
-    occupied. The departure is in standard deviations, and is 0 where a smooth peak could cause it.
-    """
-    sites = np.rint(np.cumsum(np.append(0, np.diff(values.astype(float)) / step)))
-    first_of_five = np.flatnonzero(sites[4:] - sites[:-4] == 4)
-    five_counts = counts[first_of_five + np.arange(5)[:, None]]
-    middle_sites = sites[first_of_five + 2]
-    level = five_counts.mean(axis=0)
-    residual = np.array([1, -4, 6, -4, 1]) @ five_counts / 6
-    deviation = np.sqrt(level * 70 / 36)  # the squares of those five factors add up to 70/36
-    # Each site's residual is clipped, so that one favoured value cannot decide.
-    departures = np.clip(residual / deviation, -_LARGEST_RESIDUAL, _LARGEST_RESIDUAL)
-    departures *= np.abs(residual) > _SHARP * level
-    crowded = level >= CROWDED
-    return middle_sites[crowded].astype(np.int64), departures[crowded]
-
-
-def implied_count(nearest: Floats, second: Floats) -> Floats:
-    """Return the most that a site may hold if the density is smooth, given the two on one side.
-
-    It covers any power law that starts one site further on, and any peak that is log-concave.
-    """
-    return nearest * np.maximum(1, nearest / (second + 1)) ** 2
 
 
 def converted_lattice(values: np.ndarray, counts: Floats, fine: float) -> ConvertedLattice | None:
@@ -254,22 +150,6 @@ def _has_two_successive_lengths(gaps: Floats) -> bool:
     if np.ptp(gaps) != 1:
         return False
     return bool(np.sum(gaps == gaps.min()) >= 2 and np.sum(gaps == gaps.max()) >= 2)
-
-
-def _is_heap(counts: Floats) -> Mask:
-    """Return which counts lie significantly above what the counts on either side imply."""
-    padded = np.pad(counts, 2, mode="edge")
-    from_below = implied_count(nearest=padded[1:-3], second=padded[:-4])
-    from_above = implied_count(nearest=padded[3:-1], second=padded[4:])
-    level = np.maximum(from_below, from_above)
-    return counts - level > _HEAP_SIGMA * np.sqrt(counts + level)
-
-
-def _is_hollow(counts: Floats) -> Mask:
-    """Return which counts lie significantly below both their neighbours."""
-    padded = np.pad(counts, 1, mode="edge")
-    level = np.minimum(padded[:-2], padded[2:])
-    return level - counts > _HEAP_SIGMA * np.sqrt(counts + level)
 
 
 def _gaps(values: np.ndarray) -> _ValueGaps:

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from tests.runtime.samples import quietly
 from wst_runtime._prepare.column import open_column
 from wst_runtime._report.value_warnings import value_warnings
 
@@ -62,8 +63,8 @@ def test_shares_of_small_numbers_coincide_by_chance():
 
 def test_a_tally_at_odd_places_asks_for_its_bins():
     rng = np.random.default_rng(2)
-    text = said(rng.random(300), counts=rng.poisson(20, 300))
-    assert "rounding=np.diff(edges)" in text and "independent" not in text
+    text = " ".join(quietly(rng.random(300), counts=rng.poisson(20, 300)).warnings)
+    assert "(counts, edges)" in text and "independent" not in text
 
 
 ANGLES = np.random.default_rng(3).vonmises(1, 1, 1000)
