@@ -15,7 +15,7 @@ ROOT = Path(__file__).parents[1]
 
 # A part may import from those before it.
 ORDER = [
-    *("_version", "_types", "_errors", "_atomic", "_progress", "_settings"),
+    *("_version", "_types", "_errors", "_atomic", "_threads", "_progress", "_settings"),
     *("_engine", "_significance", "_features", "_plane"),
     *("_input", "_passes", "_values", "_prepare", "_reference", "_report"),
     *("_output", "_density", "_figure", "_result2d", "_result"),

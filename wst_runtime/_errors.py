@@ -43,7 +43,7 @@ DESELECTED = "excluded by where"
 SCALED_HISTOGRAM_REMEDY = (
     "How noisy a scaled or weighted histogram is cannot be told from its contents. Pass the raw "
     "counts, or a histogram that keeps its variances, such as a hist.Hist with the Weight storage "
-    "(for a table, give --variances or --errors)."
+    "(for a table, give --errors)."
 )
 
 

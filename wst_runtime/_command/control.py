@@ -14,7 +14,7 @@ _OPPOSITE = {"==": "!=", "!=": "==", "<": ">=", ">=": "<", ">": "<=", "<=": ">"}
 
 @dataclass(frozen=True)
 class Part:
-    """The arguments of `read_sample` in which a sample and a control may differ."""
+    """What is to be read for a sample or for a control."""
 
     path: str | os.PathLike[str]
     column: str | None
@@ -22,6 +22,10 @@ class Part:
     weights: str | None
     counts: str | None
     companions: dict[str, str | None]
+    edges: list[str] | None
+    errors: str | None
+    names_column: bool
+    """Whether a flag of its own names the column. If not, it may be a table of bins."""
 
 
 def choose_parts(arguments: argparse.Namespace) -> tuple[Part, Part | None]:
@@ -34,6 +38,9 @@ def choose_parts(arguments: argparse.Namespace) -> tuple[Part, Part | None]:
         arguments.weights,
         arguments.counts,
         {"y": y},
+        arguments.edges,
+        arguments.errors,
+        names_column=arguments.column is not None,
     )
     control = Part(
         arguments.control,
@@ -42,17 +49,28 @@ def choose_parts(arguments: argparse.Namespace) -> tuple[Part, Part | None]:
         arguments.control_weights,
         arguments.control_counts,
         {"y": control_y or y},
+        arguments.control_edges,
+        arguments.control_errors,
+        names_column=arguments.control_column is not None,
     )
-    is_in_other_cells = arguments.control_column or control_y or control.where
+    # Without --column the sample is a table of bins, of which the control may be another column.
+    has_other_counts = not sample.names_column and control.counts not in (None, sample.counts)
+    is_in_other_cells = (
+        control.names_column or control_y or control.where or control.edges or has_other_counts
+    )
     if arguments.control is None and not is_in_other_cells:
-        if control.weights or control.counts:
+        if control.weights or control.counts or control.errors:
             raise InputError(
-                "The control's weights and counts need a control: give --control, "
+                "The control's weights, counts and errors need a control: give --control, "
                 "--control-column or --control-where."
             )
         return sample, None
     if arguments.control is None or _is_same(arguments.control, arguments.file):
-        return _in_one_file(sample, control)
+        if has_other_counts or control.edges:
+            control = replace(control, edges=control.edges or sample.edges)
+        return _in_one_file(
+            sample, control, is_other_histogram=bool(has_other_counts or control.edges)
+        )
     if sample.where and not control.where:
         warnings.warn(
             "--where cuts only the sample, not the control in its own file. If both need the "
@@ -69,20 +87,27 @@ def _is_same(first: str, second: str) -> bool:
     return first == second or (exist and os.path.samefile(first, second))
 
 
-def _in_one_file(sample: Part, control: Part) -> tuple[Part, Part]:
+def _in_one_file(sample: Part, control: Part, is_other_histogram: bool) -> tuple[Part, Part]:
     """Return the parts of a sample and a control that are read from the same file.
 
     A --where on a column that --control-where names is the sample's; any other cuts both. If the
     sample has no condition of its own, it takes the rows that --control-where leaves.
     """
-    if control.column == sample.column and control.companions == sample.companions:
+    has_same_columns = control.column == sample.column and control.companions == sample.companions
+    if has_same_columns and not is_other_histogram:
         if not control.where:
             raise InputError(
                 "The control would be the sample itself. Give another file, --control-column or "
                 "--control-where."
             )
         weights, counts = control.weights or sample.weights, control.counts or sample.counts
-        control = replace(control, weights=weights, counts=counts)
+        control = replace(
+            control,
+            weights=weights,
+            counts=counts,
+            edges=sample.edges,
+            errors=control.errors or sample.errors,
+        )
     splitting = {_tested_column(text) for text in control.where}
     shared = [text for text in sample.where if _tested_column(text) not in splitting]
     where = sample.where

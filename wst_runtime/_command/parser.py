@@ -8,6 +8,7 @@ from typing import Any, NoReturn
 from wst_runtime._version import __version__
 
 _NEGATIVE = re.compile(r"-(\.?\d|inf(inity)?$|pi$)", re.IGNORECASE)
+_COLUMN_HELP = "the column's name, or its number counted from 1; or the name of a histogram in ROOT"
 _EXAMPLE = """\
 examples:
   wst demo --out demo
@@ -113,17 +114,17 @@ def _add_selection(parser: argparse.ArgumentParser, plane: bool = False) -> None
     add(
         "file",
         metavar="FILE",
-        help="text (CSV, TSV, VizieR, IPAC, MRT, ECSV), FITS, VOTable, Parquet, .npy or .xlsx; "
-        "- for standard input",
+        help="text (CSV, TSV, VizieR, IPAC, MRT, ECSV), FITS, VOTable, Parquet, .npy, .xlsx, HDF5 "
+        "or ROOT; - for standard input",
     )
     column_flags = {"--x": "column", "--y": "y"} if plane else {"--column": "column"}
     for flag, dest in column_flags.items():
         add(
             flag,
             dest=dest,
-            required=plane,
+            required=flag == "--x",
             metavar="NAME",
-            help="the column's name, or its number counted from 1",
+            help=_COLUMN_HELP if flag != "--y" else "the same for y; not for a histogram in ROOT",
         )
     add("--table", metavar="NAME", help="the table or sheet, if several have the column")
     add(
@@ -149,6 +150,18 @@ def _add_sample(parser: argparse.ArgumentParser) -> None:
     add("--log", action="store_true", default=None, help="analyse log10 of the values")
     add("--weights", metavar="COLUMN", help="a weight for each value, such as 1/completeness")
     add("--counts", metavar="COLUMN", help="how many times each value occurred")
+    add(
+        "--edges",
+        nargs=2,
+        metavar=("LOW", "HIGH"),
+        help="for a table of bins, in place of --column: the columns of their edges, which go with "
+        "--counts (default: the first two, if each bin ends where the next starts)",
+    )
+    add(
+        "--errors",
+        metavar="COLUMN",
+        help="the standard deviations of bins that are weighted or scaled",
+    )
     add("--bounds", nargs=2, metavar=("LOW", "HIGH"), help="the survey's cuts; either may be none")
     add("--period", help="the period of an angle or phase, such as 360, 2pi or 24h")
     add(
@@ -177,7 +190,8 @@ def _add_reference(parser: argparse.ArgumentParser) -> None:
     )
     _add_control(add)
     add("--control-column", metavar="NAME", help="the control's column (default: as --column)")
-    add("--control-counts", metavar="COLUMN", help="how many times each of its values occurred")
+    add("--control-edges", nargs=2, metavar=("LOW", "HIGH"), help="as --edges, for the control")
+    add("--control-errors", metavar="COLUMN", help="as --errors, for the control")
 
 
 def _add_control(add: Callable[..., Any]) -> None:
@@ -191,14 +205,16 @@ def _add_control(add: Callable[..., Any]) -> None:
         help="the control's rows; without --control, this splits FILE in two",
     )
     add("--control-weights", metavar="COLUMN", help="a weight for each value of the control")
+    add("--control-counts", metavar="COLUMN", help="how many times each of its values occurred")
 
 
 def _add_plane_sample(parser: argparse.ArgumentParser) -> None:
     """Add the flags that describe a sample of two dimensions."""
-    parser.set_defaults(counts=None, control_counts=None)
+    parser.set_defaults(edges=None, errors=None, control_edges=None, control_errors=None)
     add = parser.add_argument_group("the sample").add_argument
     add("--log", nargs="*", choices=("x", "y"), help="analyse log10 of these axes; alone, of both")
     add("--weights", metavar="COLUMN", help="a weight for each row, such as 1/completeness")
+    add("--counts", metavar="COLUMN", help="how many times each row occurred")
     add(
         "--bounds",
         nargs=4,

@@ -3,31 +3,25 @@
 import argparse
 import dataclasses
 import json
-import re
 import warnings
-from functools import partial
 from typing import Any
-
-import numpy as np
 
 import wst_runtime
 from wst_runtime._command import demo, output, terminal
-from wst_runtime._command.control import choose_parts
+from wst_runtime._command.inputs import Loaded, from_selection, read_inputs
 from wst_runtime._command.plane import plane_settings
-from wst_runtime._command.settings import axis_settings, general_settings, rounding_column
+from wst_runtime._command.settings import axis_settings, general_settings
 from wst_runtime._errors import InputError, WstWarning, about_control
-from wst_runtime._reading import Options, Selection, read_sample
-
-_WIDTHS = "bin width"  # the role of the column that --rounding names
+from wst_runtime._reading import Selection
 
 
 def run(arguments: argparse.Namespace) -> None:
     """Analyse the sample that the arguments name, write the files, and print the result."""
     settings = general_settings(arguments)
     if arguments.command == "demo":
-        sample, control = Selection(demo.NAME, demo.demo_sample(), unit=None), None
+        sample, control = from_selection(Selection(demo.NAME, demo.demo_sample(), unit=None)), None
     else:
-        sample, control = _read(arguments)
+        sample, control = read_inputs(arguments)
     _issue_warnings(sample, control)
     settings |= _column_settings(arguments, sample, control)
     limits: dict[str, Any] = {
@@ -35,7 +29,7 @@ def run(arguments: argparse.Namespace) -> None:
     }
     files = _prepare_files(arguments)
 
-    result = _analyze(sample, control, vars(arguments).get("name"), settings)
+    result = _analyze(arguments, sample, control, settings)
 
     if files is not None:
         output.write(result, files, limits)
@@ -44,7 +38,7 @@ def run(arguments: argparse.Namespace) -> None:
         terminal.tell(f"wrote {', '.join(path.name for path in files.paths)} to {files.folder}")
 
 
-def _issue_warnings(sample: Selection, control: Selection | None) -> None:
+def _issue_warnings(sample: Loaded, control: Loaded | None) -> None:
     """Issue the reader's warnings about the sample and the control."""
     messages = list(sample.warnings)
     if control is not None:
@@ -54,20 +48,24 @@ def _issue_warnings(sample: Selection, control: Selection | None) -> None:
 
 
 def _column_settings(
-    arguments: argparse.Namespace, sample: Selection, control: Selection | None
+    arguments: argparse.Namespace, sample: Loaded, control: Loaded | None
 ) -> dict[str, Any]:
     """Return the settings that depend on what the columns hold, or are columns themselves."""
-    if arguments.command == "analyze2d":
-        kinds = [column.values.dtype.kind for column in _x_and_y(sample)]
-        settings = plane_settings(arguments, kinds)
+    dimensions = 2 if arguments.command == "analyze2d" else 1
+    if len(sample.kinds) != dimensions:
+        raise InputError(
+            f"The histogram has dimension {len(sample.kinds)}. wst analyze takes one of dimension "
+            "1, and wst analyze2d one of dimension 2."
+        )
+    if dimensions == 2:
+        settings = plane_settings(arguments, sample.kinds)
     else:
-        settings = axis_settings(arguments, sample.values.dtype.kind)
-        settings["counts"] = sample.counts
-        settings["control_counts"] = None if control is None else control.counts
-    settings["weights"] = sample.weights
+        settings = axis_settings(arguments, sample.kinds[0])
+    settings |= {"weights": sample.weights, "counts": sample.counts}
     settings["control_weights"] = None if control is None else control.weights
-    if widths := sample.companions.get(_WIDTHS):
-        settings["rounding"] = widths.values if widths.unit is None else widths.column()
+    settings["control_counts"] = None if control is None else control.counts
+    if sample.widths is not None:
+        settings["rounding"] = sample.widths
     return settings
 
 
@@ -92,77 +90,24 @@ def _printed_text(
     return f"{demo.DESCRIPTION}\n\n{result}" if synthetic else str(result)
 
 
-def _read(arguments: argparse.Namespace) -> tuple[Selection, Selection | None]:
-    """Return the sample and, if there is one, the control."""
-    options = {field.name: getattr(arguments, field.name) for field in dataclasses.fields(Options)}
-    # A comma before a minus sign parts two values, as in -99,-999. Any other may be in a number.
-    missing = [value for text in arguments.missing for value in re.split(r",(?=-)", text)]
-    read = partial(read_sample, options=Options(**options), missing=missing, lazy=True)
-    sample_part, control_part = choose_parts(arguments)
-    if arguments.command == "analyze":
-        sample_part.companions[_WIDTHS] = rounding_column(arguments)
-    sample = read(**vars(sample_part))
-    if control_part is None:
-        return sample, None
-    try:
-        return sample, read(**vars(control_part))
-    except InputError as error:
-        raise InputError(f"In reading the control: {error}") from error
-
-
-class _Notes(np.ndarray):
-    """An array with the `meta` of an astropy Column, whose import outlasts a small analysis."""
-
-    meta: dict[str, Any]
-
-    @classmethod
-    def on(cls, sample: Selection) -> "_Notes":
-        """Return a view of a selection's values that carries the reader's notes."""
-        array: _Notes = sample.values.view(cls)
-        array.meta = sample.meta
-        return array
-
-
-def _column(sample: Selection) -> Any:
-    """Return a selection's values for the analysis: if loaded, with their unit and notes."""
-    if not sample.loaded:
-        return sample.values
-    return _Notes.on(sample) if sample.unit is None else sample.column()
-
-
-def _x_and_y(sample: Selection) -> tuple[Selection, Selection]:
-    """Return the two columns of a sample in a plane."""
-    return sample, sample.companions["y"]
-
-
-def _pair(sample: Selection) -> tuple[Any, Any]:
-    """Return x and y. The reader's notes on their rows go with x alone."""
-    x, y = _x_and_y(sample)
-    if y.unit is None or not y.loaded:
-        return _column(x), y.values
-    second = y.column()
-    second.meta = {}
-    return _column(x), second
-
-
 def _analyze(
-    sample: Selection, control: Selection | None, name: Any, settings: dict[str, Any]
+    arguments: argparse.Namespace, sample: Loaded, control: Loaded | None, settings: dict[str, Any]
 ) -> "wst_runtime.Result | wst_runtime.Result2D":
-    """Return the result of `analyze2d` if the sample has a y, or else that of `analyze`."""
+    """Return the result of `analyze` or of `analyze2d`, with all of the reader's warnings."""
+    name, other = vars(arguments).get("name"), None
+    if control is not None:
+        other = control.data[0] if len(control.data) == 1 else control.data
     result: wst_runtime.Result | wst_runtime.Result2D
-    if "y" in sample.companions:
-        names = name or [column.name for column in _x_and_y(sample)]
-        pair = None if control is None else _pair(control)
+    if arguments.command == "analyze2d":
+        x_name, y_name = name or sample.names
         result = wst_runtime.analyze2d(
-            *_pair(sample), control=pair, name=(names[0], names[1]), **settings
+            *sample.data, control=other, name=(x_name, y_name), **settings
         )
     else:
-        other = None if control is None else _column(control)
         result = wst_runtime.analyze(
-            _column(sample), control=other, name=name or sample.name, **settings
+            *sample.data, control=other, name=name or sample.names[0], **settings
         )
-    # A column that is not loaded cannot carry the reader's warnings.
-    lost = [] if sample.loaded else list(sample.warnings)
-    if control is not None and not control.loaded:
+    lost = [] if sample.carries_warnings else list(sample.warnings)
+    if control is not None and not control.carries_warnings:
         lost += map(about_control, control.warnings)
     return dataclasses.replace(result, warnings=(*lost, *result.warnings))

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from wst_runtime._errors import InputError
+from wst_runtime._threads import PROCESS_SETTINGS
 from wst_runtime._types import Floats, Mask
 
 _SECOND = np.timedelta64(1, "s")
@@ -31,7 +32,7 @@ def offline() -> Iterator[None]:
     """Let astropy convert times with its installed tables, and with no download."""
     from astropy.utils import iers
 
-    with iers.conf.set_temp("auto_download", False), warnings.catch_warnings():
+    with PROCESS_SETTINGS, iers.conf.set_temp("auto_download", False), warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".*dubious year")  # no leap seconds are known there
         yield
 

@@ -57,6 +57,8 @@ def open_column(
     declared = check_rounding(rounding, column, units, limits.period)
     rules = ColumnRules(Screen(units, limits, "sample"), declared)
     rules = with_histograms(rules, rows.histogram_axis(0), control_axis)
+    if rows.histogram_axes:  # a tall bin is no point mass, since its values are not equal
+        take_piles = "none"
     return examine_rows(replace(rows, columns=(values,)), rules, take_piles, progress)
 
 

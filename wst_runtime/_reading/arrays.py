@@ -1,5 +1,6 @@
 """Numpy arrays, in memory or in .npy files."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -58,3 +59,15 @@ def _named_columns(array: Array) -> dict[str, Array]:
             f"The array has shape {array.shape}. Transpose it, to a row for each value."
         )
     return {f"col{i + 1}": array[:, i] for i in range(array.shape[1])}
+
+
+def names_in_folder(folder: str, names: Sequence[str], wanted: Sequence[str]) -> list[str]:
+    """Return the names of the columns in a group of HDF5 or a tree of ROOT.
+
+    They start with the path of that `folder` if a wanted name does, as in "events/mass".
+    """
+    for name in wanted:
+        path, slash, _ = name.rpartition("/")
+        if slash and path.strip("/") == folder.strip("/"):
+            return [f"{path}/{each}" for each in names]
+    return list(names)

@@ -82,8 +82,8 @@ def read_column(
     Parameters
     ----------
     path : str or os.PathLike
-        A file of text, FITS, VOTable, Parquet, .npy or .xlsx, a folder of Parquet files, or "-"
-        for standard input. The format is recognised from the content.
+        A file of text, FITS, VOTable, Parquet, .npy, .xlsx, HDF5 or ROOT, a folder of Parquet
+        files, or "-" for standard input. The format is recognised from the content.
     column : str or int, optional
         The column's name, or its number counted from 1. Not needed if only one holds values.
     where : str or iterable of str, optional
@@ -159,7 +159,7 @@ def read_sample(
     roles = {"weight": weights, "count": counts, **(companions or {})}
     keys = {role: key for role, key in roles.items() if key is not None}
     warnings: list[str] = []
-    with _about_file(path, warnings):
+    with about_file(path, warnings):
         wanted = [column] if isinstance(column, str) else []
         tables = open_tables(path, wanted, options, warnings)
         table = names.find_table(tables, options.table, column)
@@ -182,7 +182,7 @@ def _first_finite_values(unloaded: Any) -> Array:
 
 
 @contextmanager
-def _about_file(path: str | os.PathLike[str], warnings: list[str]) -> Iterator[None]:
+def about_file(path: str | os.PathLike[str], warnings: list[str]) -> Iterator[None]:
     """Name the file in an error raised inside, and add any doubt about its encoding.
 
     An error of the operating system becomes an InputError.
@@ -286,8 +286,8 @@ class _KeptRows:
         with _about(f"Column {name!r}"):
             parsed = self.parse(cells)
             self._report_unreadable(cells, name, parsed.status)
-            if role in ("weight", "count") and parsed.values.dtype.kind in "mM":
-                raise InputError(f"It holds times, and a {role} must be a number.")
+            if role in ("weight", "count", "error") and parsed.values.dtype.kind in "mM":
+                raise InputError(f"It holds times, and each {role} must be a number.")
         # Until the first column is read, a single True stands for all the rows.
         self.kept = self.kept & np.ones(len(parsed.status), dtype=bool)
         if parsed.status.any():  # some row is not GOOD

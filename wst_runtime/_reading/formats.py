@@ -6,13 +6,18 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from wst_runtime._errors import InputError
-from wst_runtime._reading import arrays, astro, fits, parquet, text, xlsx
+from wst_runtime._reading import arrays, astro, fits, hdf5, parquet, root, text, xlsx
 from wst_runtime._reading.records import Options, Table
 from wst_runtime._reading.source import open_source, to_utf8
 
+_HDF5_STARTS = (
+    0,
+    512,
+    1024,
+    2048,
+)  # its signature may follow a block of the user's, as MATLAB's does
 _UNSUPPORTED = {
     rb"\xd0\xcf\x11\xe0": "an old .xls workbook, or one with a password",
-    rb"\x89HDF": "HDF5",
     rb"%PDF-": "PDF",
     rb"ARROW1": "an Arrow or Feather file",
     rb"\x28\xb5\x2f\xfd": "compressed with Zstandard",
@@ -38,6 +43,10 @@ def open_tables(
         return arrays.npy_tables(source, warnings)
     if re.match(rb"PAR1[\x00-\x08\x0e-\x1f]", head):
         return parquet.parquet_tables(source.file(), warnings)
+    if root.is_root(head):
+        return root.root_tables(source, wanted, warnings)
+    if any(head.startswith(b"\x89HDF\r\n", start) for start in _HDF5_STARTS):
+        return hdf5.hdf5_tables(source, wanted, warnings)
     if head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         return xlsx.xlsx_tables(source, wanted, options, warnings)
     if re.match(rb"(?s)[\s\xef\xbb\xbf\xfe\xff]*(<.*)?<(\w+:)?VOTABLE", head.replace(b"\0", b"")):

@@ -68,7 +68,12 @@ class RawColumn:
         array = np.ma.array(values.data, mask=False if values.missing is None else values.missing)
         if array.dtype.kind not in "SUOT" or array.ndim != 1:
             return RawColumn(array, unit=values.unit, time_scale=values.time_scale)
-        items = (x.decode(errors="replace") if isinstance(x, bytes) else x for x in array.tolist())
+        cells = array.tolist()
+        if any(isinstance(cell, list | np.ndarray) for cell in cells):
+            raise InputError(
+                "The column holds a list in each row. Flatten it, or save one element of each list."
+            )
+        items = (x.decode(errors="replace") if isinstance(x, bytes) else x for x in cells)
         return RawColumn(text=["" if x is None else str(x) for x in items], unit=values.unit)
 
 

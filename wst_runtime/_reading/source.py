@@ -48,6 +48,10 @@ class Content:
         """Return what a library's reader takes: a path or an open file."""
         return self.whole if isinstance(self.whole, Path) else io.BytesIO(self.whole)
 
+    def stream(self) -> BinaryIO:
+        """Return the bytes as an open file, which the caller must close."""
+        return self.whole.open("rb") if isinstance(self.whole, Path) else io.BytesIO(self.whole)
+
     def read(self, limit: int | None = None) -> bytes:
         """Return all the bytes, or refuse if there are more than `limit`, by default MAX_BYTES."""
         whole = self.whole
@@ -88,6 +92,8 @@ class _Reusable(os.PathLike[str]):
 
 def reusable(path: str | os.PathLike[str]) -> os.PathLike[str]:
     """Return a path that can be read several times, even if it is standard input or a pipe."""
+    if isinstance(path, _Reusable):
+        return path
     return _Reusable(path)
 
 
@@ -137,7 +143,7 @@ def to_utf8(data: bytes, encoding: str | None, warnings: list[str]) -> bytes:
     if _is_binary(data):
         raise InputError(
             "It is neither text nor a format that wst reads (FITS, VOTable, Parquet, .npy, "
-            ".xlsx). Save it as CSV."
+            ".xlsx, HDF5, ROOT). Save it as CSV."
         )
     if not data.isascii():
         data = _repair(data, warnings).replace(codecs.BOM_UTF8, b"")

@@ -16,7 +16,7 @@ _ISO_WITH_FRACTION = r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.%s)?)?)?"
 ISO = _ISO_WITH_FRACTION % r"\d{1,9}"
 ZONE = r"(?:Z|[+-]\d\d:\d\d)"
 _CLOCK = (
-    r"(?:(?:T|,? +)(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?"
+    r"(?:(?:T|,? +)(?P<hour>\d\d|\d(?=:))(?::(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?)?"
     r" ?(?P<half>[AP]M)? ?(?P<zone>Z|UTC|GMT|[+-]\d\d(?::?\d\d)?)?)?"
 )
 _DATES = [
@@ -128,7 +128,7 @@ def _stamp(parts: dict[str, str], day_first: bool, digits: int) -> np.datetime64
     text = f"{parts['year']}-{month:0>2}-{day:0>2}"
     if parts["hour"]:
         second = parts["second"].replace(",", ".")[: len("00.") + digits] or "00"
-        text += f"T{_hour(parts['hour'], parts['half']):02}:{parts['minute']}:{second}"
+        text += f"T{_hour(parts['hour'], parts['half']):02}:{parts['minute'] or '00'}:{second}"
     try:
         stamp = np.datetime64(text)
     except ValueError:  # such as 30 February

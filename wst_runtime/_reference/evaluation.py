@@ -20,6 +20,12 @@ def model_numbers(prepared: Prepared, x: Floats) -> Floats:
     return prepared.axis.units.bare(prepared.axis.to_plain(x))
 
 
+def model_of(null: Any) -> Any:
+    """Return the option `null` as it is, or `model` if it is `model.pdf`, `.pmf` or `.cdf`."""
+    is_method = getattr(null, "__name__", "") in ("pdf", "pmf", "cdf") and hasattr(null, "__self__")
+    return null.__self__ if is_method else null
+
+
 def null_turns(null: Any, prepared: Prepared) -> Ints:
     """Return the turns of a circle that hold a model's mass.
 
@@ -39,8 +45,7 @@ def null_turns(null: Any, prepared: Prepared) -> Ints:
 
 def null_rule(null: Any, prepared: Prepared, turns: Ints) -> Rule:
     """Return the rule that gives a model's masses in internal panels, summed over these turns."""
-    if getattr(null, "__name__", "") in ("pdf", "pmf", "cdf") and hasattr(null, "__self__"):
-        null = null.__self__  # `model.pdf` was passed for `model`
+    null = model_of(null)
     if callable(getattr(null, "cdf", None)):
         # The cdf of a model on a circle counts whole turns, and is negative before its first.
         cdf = _on_axis(_cdf_of(null), prepared, turns, may_be_negative=prepared.sample.periodic)

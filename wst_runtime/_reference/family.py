@@ -10,6 +10,8 @@ from typing import Any
 import numpy as np
 
 from wst_runtime._errors import InputError
+from wst_runtime._reference.evaluation import model_of
+from wst_runtime._reference.slow_models import SLOW_FAMILIES, has_quick_cdf
 from wst_runtime._types import Floats
 
 
@@ -20,7 +22,7 @@ class Family:
     name: str
     parameters: tuple[str, ...]
     member: Callable[[Floats], Any]
-    """This makes a null model from parameters: a function, or something with a cdf and a logpdf."""
+    """This makes a null model from parameters: a function, or an object with a logpdf."""
     given: dict[str, float] = field(default_factory=dict)
     """The user's starting values."""
     distribution: Any = None
@@ -39,8 +41,7 @@ def find_family(null: Any, fit: Any) -> Family:
     """
     from scipy import stats
 
-    if getattr(null, "__name__", "") in ("pdf", "cdf") and hasattr(null, "__self__"):
-        null = null.__self__  # `family.pdf` was passed for `family`
+    null = model_of(null)
     distribution = getattr(null, "dist", null)  # a frozen distribution holds its family
     if isinstance(distribution, stats.rv_continuous):
         return _scipy_family(null, distribution, fit)
@@ -54,6 +55,11 @@ def find_family(null: Any, fit: Any) -> Family:
 
 def _scipy_family(null: Any, distribution: Any, fit: Any) -> Family:
     """Return the family of a scipy distribution. If `null` is frozen, the fit starts from it."""
+    if distribution.name in SLOW_FAMILIES:
+        raise InputError(
+            f"scipy takes so long over each value of {distribution.name} that a fit would last "
+            "hours. Fit it yourself and pass the frozen distribution, which errs on the safe side."
+        )
     shapes = (distribution.shapes or "").replace(",", " ").split()
     names = (*shapes, "loc", "scale")
     frozen = {}
@@ -66,9 +72,12 @@ def _scipy_family(null: Any, distribution: Any, fit: Any) -> Family:
 
 def _scipy_member(distribution: Any, values: Floats) -> Any:
     """Return one member of a scipy family, without freezing it, which takes longer than a call."""
-    return SimpleNamespace(
-        cdf=lambda x: distribution.cdf(x, *values), logpdf=lambda x: distribution.logpdf(x, *values)
-    )
+    methods = ["logpdf", "cdf", "sf"] if has_quick_cdf(distribution) else ["logpdf", "pdf"]
+
+    def at_values(name: str) -> Callable[[Floats], Floats]:
+        return lambda x: getattr(distribution, name)(x, *values)
+
+    return SimpleNamespace(**{name: at_values(name) for name in methods})
 
 
 def _function_family(function: Any, fit: Any) -> Family:

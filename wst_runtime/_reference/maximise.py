@@ -19,6 +19,9 @@ _ROUNDS = 8
 _ITERATIONS = 40  # in a round, after which the parameters are scaled anew
 _STANDARD_ERRORS = 3e-3  # how near to the maximum a fit must come
 _LEAST_SLOPE = 1e-7  # differences cannot tell a smaller slope, however large the sample
+_LEAST_GAIN = 0.05  # in the log-likelihood of the sample: a round that gains less has stalled
+
+_LAST_GAIN = 1.0  # the same for the last round, in which a fit may still creep along a ridge
 _CORNER_ERRORS = 0.5  # how near a fit must come to a maximum that is a kink
 
 
@@ -32,6 +35,8 @@ class Maximum:
     value: float
     """The mean log density."""
     converged: bool
+    stalled: bool = False
+    """Whether it did not converge, but could gain next to nothing more."""
 
     @property
     def determined(self) -> Mask:
@@ -45,6 +50,7 @@ def maximise(log_density: LogDensity, shares: Floats, n: int, start: Floats, fre
     Only the `free` parameters change. The density at `start` must be positive at every point.
     """
     best, root_shares = start, np.sqrt(shares)
+    stalled = False
     for done in range(_ROUNDS + 1):
         # Find the derivatives, and set aside any parameter that only repeats earlier ones.
         here, steps = log_density(best), np.zeros(len(best))
@@ -59,7 +65,7 @@ def maximise(log_density: LogDensity, shares: Floats, n: int, start: Floats, fre
         directions = np.linalg.inv(np.linalg.qr((scores * root_shares).T, mode="r"))
         slope = float(np.linalg.norm(scores @ shares @ directions))
         converged = slope < max(_STANDARD_ERRORS / np.sqrt(n), _LEAST_SLOPE)
-        if converged or done == _ROUNDS:
+        if converged or stalled or done == _ROUNDS:
             break
 
         # The maximum may be a kink, as for a median. The slope is then about one point's, not 0.
@@ -67,10 +73,13 @@ def maximise(log_density: LogDensity, shares: Floats, n: int, start: Floats, fre
         moves = np.eye(len(best))[:, steps > 0] @ directions
         better = _climb(log_density, shares, best, moves, slope if may_be_kink else None)
         if better is None:
-            converged = may_be_kink
+            converged, stalled = may_be_kink, True
             break
+        gain = n * float(shares @ (log_density(better) - here))
+        is_last = done == _ROUNDS - 1
+        stalled = gain < _LAST_GAIN if is_last else gain < _LEAST_GAIN and not may_be_kink
         best = better
-    return Maximum(best, steps, float(shares @ here), bool(converged))
+    return Maximum(best, steps, float(shares @ here), bool(converged), stalled and not converged)
 
 
 def _climb(
@@ -107,9 +116,9 @@ def parameter_scores(log_density: LogDensity, parameters: Floats, steps: Floats)
     """
     rows = []
     for move in np.diag(steps)[steps > 0]:
-        with np.errstate(invalid="ignore"):
+        with np.errstate(invalid="ignore", over="ignore"):
             difference = log_density(parameters + move) - log_density(parameters - move)
-        rows.append(difference / (2 * move.sum()))
+            rows.append(difference / (2 * move.sum()))
     if not rows:
         return np.zeros((0, len(log_density(parameters))))
     return np.nan_to_num(np.array(rows), posinf=0, neginf=0)

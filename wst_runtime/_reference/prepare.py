@@ -22,6 +22,7 @@ from wst_runtime._reference.fit import Fit, fit_null
 from wst_runtime._reference.lattice import find_lattice
 from wst_runtime._reference.matching import Match, match_columns
 from wst_runtime._reference.null import prepare_null
+from wst_runtime._reference.slow_models import quick_model
 from wst_runtime._types import Floats
 from wst_runtime._values.examine import Taken
 
@@ -141,6 +142,7 @@ def compare_with_model(prepared: Prepared, options: ReferenceOptions) -> Compari
         fit = fit_null(options.null, starts, prepared)
         return Comparison(prepared, fit.null, fit.model, tuple(fit.warnings), fit)
     if options.null is not None:
-        model, model_warnings = prepare_null(options.null, prepared)
-        return Comparison(prepared, options.null, model, tuple(model_warnings))
+        null = quick_model(options.null, prepared)
+        model, model_warnings = prepare_null(null, prepared)
+        return Comparison(prepared, null, model, tuple(model_warnings))
     return Comparison(prepared)

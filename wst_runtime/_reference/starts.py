@@ -1,181 +1,118 @@
-"""Choose where a fit starts, and which parameters it holds fixed.
+"""Choose where the fit of a scipy family starts: many members are tried, and the likeliest kept.
 
-A likelihood is not smooth in an end of the model's support. Where the density jumps at that end,
-the end is put at the end of the sample. Elsewhere it is left where loc and scale usually have it,
-and a second start tries it next to the sample. All numbers here are those that the model takes.
+Each trial shape is laid on the sample by matching quantiles. It is then judged by its likelihood on
+points that span the whole sample, so that no start leaves out an extreme value.
 """
 
-import warnings
-from contextlib import suppress
-from dataclasses import dataclass
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from wst_runtime._passes.condense import Condensed
+from wst_runtime._reference.ends import LOC, SCALE, FamilyEnds, Placement
 from wst_runtime._reference.family import Family
-from wst_runtime._types import Floats, Mask
+from wst_runtime._reference.placements import CIRCULAR_FAMILIES
+from wst_runtime._types import Floats
 
-_QUANTILES = 200  # from which scipy guesses the starting values
-_NEAR_END = 10  # values: a bound or zero that is nearer than they reach is where the sample starts
-_CIRCULAR = ("vonmises", "vonmises_line", "wrapcauchy")  # their scale is one radian
-# Each pair is two ordinary values of a shape parameter. Most families take the first pair.
-_TRIAL_SHAPES = ((1.7, 2.3), (0.3, 0.6))
+_LEVELS = np.array([0.1, 0.5, 0.9])  # the quantiles that are matched
+_JUDGES = 64  # quantiles that, with the two extremes, judge a start
+_WIDENINGS = (1.0, 2.0)  # of the matched scale: a bounded member may need more to cover the sample
+_TIE = 9  # decimals of a mean log density beyond which starts are equally good, and the first wins
 
-
-@dataclass(frozen=True, eq=False)
-class Start:
-    """The values of the parameters from which a fit starts, and which of them it may change."""
-
-    values: Floats
-    free: Mask
+_DISTANCES = np.geomspace(1e-12, 1e6, 200)
+"""A member's quantiles are read from its density at these distances from 0 and from its ends."""
 
 
-@dataclass(frozen=True, eq=False)
-class Starts:
-    """The starts that are worth trying for one family and one sample."""
-
-    usual: Start | None
-    """The start with the support in its usual place; None if that leaves out some of the sample."""
-    shifted: Start | None = None
-    """A start with the support's ends next to the sample's, if the usual ones are a convention."""
-    movable: tuple[str, ...] = ()
-    """The parameters that move those ends."""
-    fallback: Start | None = None
-    """A start to try if the fit from `usual` does not converge."""
+def thinned(points: Condensed) -> Condensed:
+    """Return a few quantiles of the points and their two extremes, with shares that add up to 1."""
+    through = np.cumsum(points.masses) / points.masses.sum()
+    rows = np.searchsorted(through, (np.arange(_JUDGES) + 0.5) / _JUDGES)
+    at_ends = points.masses[[0, -1]] / points.masses.sum()
+    shares = np.concatenate((at_ends[:1], np.full(_JUDGES, 1 / _JUDGES), at_ends[1:]))
+    return Condensed(points.values[[0, *rows, -1]], shares / shares.sum())
 
 
-@dataclass(frozen=True, eq=False)
-class _Ends:
-    """The lower and the upper end of a scipy family's support, at loc 0 and scale 1."""
+def trial_members_on_circle(
+    family: Family, learnt: FamilyEnds, points: Condensed, period: float
+) -> Floats:
+    """Return the trial members for points on a circle, which is cut opposite their mean direction.
 
-    places: Floats
-    """An end that moves with a shape parameter counts as infinite."""
-    jumps: Mask
-    """Whether the density jumps at each end."""
-
-    @property
-    def finite(self) -> Mask:
-        """Which of the two ends are finite."""
-        return np.isfinite(self.places)
-
-    @property
-    def move_with_scale(self) -> bool:
-        """Whether there is one end, and it is not at 0, so that scale moves it, as for pareto."""
-        return bool(self.finite.sum() == 1 and self.places[self.finite][0] != 0)
-
-    @property
-    def movers(self) -> tuple[str, ...]:
-        """The parameters that decide where the finite ends lie."""
-        if self.move_with_scale:
-            return ("scale",)
-        if self.finite.all():
-            return ("loc", "scale")
-        return ("loc",) if self.finite.any() else ()
-
-    def held_to_reach(self, wanted: Floats, loc: float) -> dict[str, float]:
-        """Return the parameters to hold so that the finite ends lie at the `wanted` places.
-
-        An end that scale moves keeps the given `loc`, and is held only if the density jumps there.
-        """
-        if self.move_with_scale:
-            if not self.jumps.any():
-                return {"loc": loc}
-            return {"loc": loc, "scale": float(((wanted - loc) / self.places)[self.finite][0])}
-        if self.finite.all():
-            scale = float(np.diff(wanted)[0] / np.diff(self.places)[0])
-            return {"loc": float(wanted[0] - scale * self.places[0]), "scale": scale}
-        if self.finite.any():
-            return {"loc": float(wanted[self.finite][0])}
-        return {}
-
-
-def find_starts(
-    family: Family, points: Condensed, bounds: Floats, period: float | None, borders: Floats | None
-) -> Starts:
-    """Return the starts for fitting a family to these points, within bounds or on a circle.
-
-    `borders` are the outer ends of a rounded sample's first and last step, or else None.
+    A family of angles also gets members with loc at that direction and opposite it.
     """
-    if family.distribution is None:
-        values = np.array(list(family.given.values()))
-        return Starts(Start(values, np.ones(len(values), dtype=bool)))
-    if period is not None:
-        held = {"scale": period / (2 * np.pi)} if family.name in _CIRCULAR else {}
-        return Starts(_start(family, points, held))
-
-    ends = _standard_ends(family)
-    loc, scale = family.given.get("loc", 0.0), family.given.get("scale", 1.0)
-    sample_ends = np.array(
-        [_end_of_sample(points.values, bounds[0]), _end_of_sample(points.values[::-1], bounds[1])]
-    )
-
-    def ending_at(wanted: Floats, free: tuple[str, ...] = ()) -> Start:
-        return _start(family, points, ends.held_to_reach(wanted, loc), free)
-
-    jumps_at_every_end = (ends.jumps == ends.finite).all()
-    if ends.move_with_scale or jumps_at_every_end:
-        if borders is None or not ends.finite.any():
-            return Starts(ending_at(sample_ends))
-        # The share of the values in the first step tells where the end is, unless that is full.
-        return Starts(ending_at(sample_ends, ends.movers), fallback=ending_at(borders))
-
-    usual_ends = np.where(ends.jumps, sample_ends, loc + scale * ends.places)
-    holds_sample = usual_ends[0] < points.values[0] and points.values[-1] < usual_ends[1]
-    usual = ending_at(usual_ends) if holds_sample or borders is not None else None
-    return Starts(usual, ending_at(sample_ends), ends.movers)
-
-
-def _standard_ends(family: Family) -> _Ends:
-    """Return the ends of a scipy family's support, found by trying two sets of its shapes."""
-    distribution = family.distribution
-    offsets = np.arange(len(family.parameters) - 2) / 10  # so that no two shapes are equal
-    unbounded = np.array([-np.inf, np.inf])
-    for one, other in _TRIAL_SHAPES:
-        with np.errstate(all="ignore"):
-            first = np.array(distribution.support(*(one + offsets)), dtype=float)
-            second = np.array(distribution.support(*(other + offsets)), dtype=float)
-            if np.isnan([first, second]).any():
-                continue  # the family does not take these shapes
-            heights = distribution.pdf(first, *(one + offsets))
-        fixed = np.isfinite(first) & (first == second)
-        jumps = fixed & (heights > 0) & np.isfinite(heights)
-        return _Ends(np.where(fixed, first, unbounded), jumps)
-    return _Ends(unbounded, np.zeros(2, dtype=bool))
-
-
-def _end_of_sample(values: Floats, bound: float) -> float:
-    """Return the place one spacing before the first value, or the bound if the values reach it."""
-    reach = abs(values[min(_NEAR_END, len(values) - 1)] - values[0])
-    if abs(bound - values[0]) <= reach:
-        return bound
-    return float(2 * values[0] - values[1])
-
-
-def _start(
-    family: Family, points: Condensed, held: dict[str, float], free: tuple[str, ...] = ()
-) -> Start:
-    """Return a start with the `held` values, which stay fixed unless they are named in `free`.
-
-    The other values are the user's, or else scipy's guess.
-    """
-    names = family.parameters
-    values = family.given | held
-    if set(names) - set(values):
-        values = _scipy_guess(family, points, held) | values
-    return Start(
-        np.array([values[name] for name in names], dtype=float),
-        np.array([name not in held or name in free for name in names]),
+    radians = 2 * np.pi / period
+    mean = np.angle(points.masses @ np.exp(1j * radians * points.values)) / radians
+    mean = points.values[0] + (mean - points.values[0]) % period  # in the sample's own turn
+    values = mean + (points.values - mean + period / 2) % period - period / 2
+    order = np.argsort(values)
+    trials = trial_members(family, learnt, Condensed(values[order], points.masses[order]))
+    if family.name not in CIRCULAR_FAMILIES:
+        return trials
+    places = (mean, mean - period / 2)
+    return np.vstack(
+        ([[*row, loc, 1 / radians] for loc in places for row in learnt.shapes], trials)
     )
 
 
-def _scipy_guess(family: Family, points: Condensed, held: dict[str, float]) -> dict[str, float]:
-    """Return scipy's own fit to some quantiles of the points, or 1 for each value if that fails."""
-    through = np.cumsum(points.masses)
-    ranks = (np.arange(_QUANTILES) + 0.5) / _QUANTILES * through[-1]
-    quantiles = points.values[np.searchsorted(through, ranks)]
-    fixed = {f"f{name}": value for name, value in held.items()}
-    # If scipy fails, so will the likelihood at these values, with a message of its own.
-    with warnings.catch_warnings(action="ignore"), suppress(RuntimeError, ValueError):
-        guess = family.distribution.fit(quantiles, **fixed)
-        return dict(zip(family.parameters, guess, strict=True))
-    return dict.fromkeys(family.parameters, 1.0)
+def trial_members(family: Family, learnt: FamilyEnds, points: Condensed) -> Floats:
+    """Return parameters [trial, parameter] of members that roughly match the points' quantiles.
+
+    Those with the user's starting values come first, and then those at loc 0 and scale 1.
+    """
+    through = np.cumsum(points.masses) / points.masses.sum()
+    # The quantiles lie between two values, since a member may have a pole or a zero at its median.
+    above = np.searchsorted(through, _LEVELS).clip(min=1)
+    low, median, high = (points.values[above - 1] + points.values[above]) / 2
+    width = high - low if high > low else np.ptp(points.values)
+    matched = []
+    for row in learnt.shapes:
+        own_low, own_median, own_high = _standard_quantiles(family.distribution, row)
+        if own_high > own_low:
+            scales = width / (own_high - own_low) * np.array(_WIDENINGS)
+            matched += [[*row, median - scale * own_median, scale] for scale in scales]
+            matched.append([*row, low - scales[0] * own_low, scales[0]])
+        if learnt.has_origin and own_median * median > 0:  # this one keeps its origin at 0
+            matched.append([*row, 0.0, median / own_median])
+    trials = np.array([[*learnt.shapes[0], 0.0, 1.0], *matched])
+    if not family.given:
+        return trials
+    given = np.array([family.given.get(name, np.nan) for name in family.parameters])
+    return np.vstack((np.unique(np.where(np.isnan(given), trials, given), axis=0), trials))
+
+
+def _standard_quantiles(distribution: Any, shapes: Floats) -> Floats:
+    """Return rough quantiles of the member with these shapes, at loc 0 and scale 1.
+
+    They come from its density, since scipy's own quantiles can take seconds.
+    """
+    with np.errstate(all="ignore"):
+        low, high = distribution.support(*shapes)
+        x = np.concatenate((-_DISTANCES, _DISTANCES, low + _DISTANCES, high - _DISTANCES))
+        x = np.unique(x[(x > low) & (x < high)])
+        if len(x) < 2:  # the support is too short for floating point
+            return np.full(len(_LEVELS), np.nan)
+        try:
+            heights = np.nan_to_num(distribution.pdf(x, *shapes), posinf=0)
+        except OverflowError:  # as some of scipy's special functions raise far in a tail
+            return np.full(len(_LEVELS), np.nan)
+        through = np.append(0, np.cumsum(np.diff(x) * (heights[1:] + heights[:-1])))
+        return np.interp(_LEVELS, through / through[-1], x)
+
+
+def likeliest_starts(
+    placement: Placement,
+    trials: Floats,
+    mean_log_density: Callable[[Floats], float],
+    most: int,
+) -> list[Floats]:
+    """Return up to `most` of the trials, placed and of different shapes, the likeliest first."""
+    placed = np.array([placement.complete(trial) for trial in trials])
+    placed = placed[np.isfinite(placed).all(axis=1) & (placed[:, SCALE] > 0)]
+    _, firsts = np.unique(placed, axis=0, return_index=True)
+    placed = placed[np.sort(firsts)]
+    values = np.array([mean_log_density(trial) for trial in placed]).round(_TIE)
+    starts: dict[bytes, Floats] = {}
+    for row in np.argsort(-values, kind="stable"):
+        if np.isfinite(values[row]) and len(starts) < most:
+            starts.setdefault(placed[row, :LOC].tobytes(), placed[row])
+    return list(starts.values())

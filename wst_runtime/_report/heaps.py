@@ -50,8 +50,8 @@ def heap_warnings(examined: Examined, axis: Axis, sets_scales: bool = True) -> I
         f"The values are heaped: {len(heaps.values)} of them stand out, typically "
         f"{format_step(axis.units, usual)} apart, as when some were rounded. The heaps stay in the "
         f"search, which near them keeps to scales above {ROUNDING_MARGIN} times their spacing; "
-        f"{', '.join(remedies)}, and rounding=0 takes each as a feature. If they are the centres of "
-        "bins, pass (counts, edges). If they are copies of single draws, the FAPs are too small."
+        f"{', '.join(remedies)}, and rounding=0 takes each as a feature. If they are the centres "
+        "of bins, pass (counts, edges). If they are copies of one draw, the FAPs are too small."
     )
 
 
@@ -68,11 +68,15 @@ def single_value_warnings(prepared: Prepared, rows: list[Row]) -> Iterator[str]:
     if len(places) < _FEWEST_ROWS:
         return
     spacing, step = _usual_gap(places) * axis.step, _usual_gap(axis.to_plain(places))
+    remedy = _scales_option(axis, spacing)
+    if prepared.column.rows.histogram_axes:
+        cause = "one bin, as when rounded values were binned"
+    else:
+        cause = "one repeated value, as when some values were rounded or came from another unit"
+        remedy += f", or their step, such as rounding={length_option(axis.units, step)}"
     yield (
-        f"{len(places)} features are each due to one repeated value, as when some values were "
-        "rounded or came from another unit. They are real in the data. To look past them, give "
-        f"{_scales_option(axis, spacing)}, or their step, such as "
-        f"rounding={length_option(axis.units, step)}."
+        f"{len(places)} features are each due to {cause}. They are real in the data. To look past "
+        f"them, give {remedy}."
     )
 
 
