@@ -48,7 +48,10 @@ def _run(argv: Sequence[str]) -> int:
         wanted = "'dask[dataframe]'" if package == "dask" else package
         terminal.tell(f"error: This needs {package}: pip install {wanted}")
     except MemoryError:
-        terminal.tell("error: Out of memory. Save the column as .npy, which is read in pieces.")
+        advice = "Save the column as .npy, which is read in pieces."
+        if arguments.command == "analyze2d":
+            advice = "In Python, wst.analyze2d takes memory maps and Dask arrays in pieces."
+        terminal.tell(f"error: Out of memory. {advice}")
     else:
         return 0
     return BAD_INPUT

@@ -31,6 +31,7 @@ _SPACING_RATE = -1 / (2 * (DEGREE + 1) + 1)  # the power of N that minimises a s
 _CIRCLE_SPREAD = 0.25  # stands for the interquartile range on a circle, in turns
 _FENCE = 1.5  # the bulk ends so many interquartile ranges beyond the quartiles (Tukey's fences)
 _TAIL_RANGES = 2  # the support ends so many ranges of the sample beyond its outermost points
+_FAR_NODES = np.logspace(6, 306, 51)  # further nodes, in interquartile ranges beyond the bulk
 
 # Their refinement.
 _RESOLVING = 0.35  # the spacing that resolves a misfit or a feature, over its radius; tuned
@@ -150,8 +151,10 @@ def _first_spacing(sample: Sample, points: StandIns) -> Spacing:
     low, high = np.clip((least - margin, most + margin), *sample.bounds)
     bulk = np.clip((first - _FENCE * spread, third + _FENCE * spread), low, high)
 
-    nodes = np.unique([low, *bulk, high])
     even = max(share_of_spread * spread, step)
+    # Interpolated from a node that is immensely far away, a fine spacing would lose all its digits.
+    far = bulk[:, None] + np.outer([-1, 1], _FAR_NODES[(high - low) / spread > _FAR_NODES] * spread)
+    nodes = np.unique([low, *bulk, high, *far[(far > low) & (far < high)]])
     beyond_bulk = np.abs(nodes - nodes.clip(*bulk))
     return Spacing(nodes, even + STEEPEST * beyond_bulk, periodic=False)
 

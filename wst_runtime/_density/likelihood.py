@@ -27,6 +27,7 @@ _PSEUDOCOUNT = 0.1  # gives a B-spline with no points a finite first guess
 # Newton's method, with a backtracking line search.
 _NEWTON_STEPS = 80  # a safeguard
 _LEAST_GAIN = 1e-6  # in log-likelihood, far below its noise of about 1
+_DAMPING = 1e-6  # added to the Hessian's diagonal, relatively, if round-off has made it singular
 _ARMIJO = 1e-4  # the share of the predicted gain that a step must reach: the customary value
 _STEP_SIZES = 0.5 ** np.arange(40)  # down to 1e-12, where round-off hides any gain
 
@@ -155,7 +156,11 @@ class Likelihood:
             weights, values = constraint.violations(theta)
             gradient += constraint.differences.transpose @ (weights * values)
             hessian += constraint.differences.gram(weights)
-        step = self.basis.solve(hessian, gradient)
+        try:
+            step = self.basis.solve(hessian, gradient)
+        except np.linalg.LinAlgError:  # a start that is wrong by many decades leaves no digits
+            hessian[0] *= 1 + _DAMPING
+            step = self.basis.solve(hessian, gradient)
         return step, float(gradient @ step)
 
     def _huber(self, theta: Floats) -> Floats:

@@ -95,7 +95,8 @@ def _point_mass_notes(outcome: Outcome) -> list[str]:
     masses = outcome._point_masses
     if not len(masses.values):
         return []
-    return [f"Point masses hold {masses.shares.sum():.1%} of the sample; curves leave them out."]
+    share = f"{100 * masses.shares.sum():.3g}%"
+    return [f"Point masses hold {share} of the sample; curves leave them out."]
 
 
 def draw_histogram(ax: Axes, ruler: Ruler, histogram: DrawnHistogram, weighted: bool) -> Any:

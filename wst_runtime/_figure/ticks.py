@@ -17,6 +17,7 @@ _CLOCK_STEPS = (10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10800, 216
 _MOST_TICKS = 8
 _NEEDS_OFFSET = 1e-5  # a range below this share of its values makes their numbers too long
 _FEW_DECADES = 2.5  # a shorter logarithmic axis has ticks at 2 and 5 too
+_MANY_DECADES = 50  # on a longer one, matplotlib's own ticks may lie beyond the largest float
 _MANY_TURNS = 1.5  # a view of so many turns has fewer ticks in each
 _FEWEST_DAYS = 4  # in a period whose ticks are written in days
 
@@ -55,6 +56,13 @@ def logarithmic(axis: Axis, low: float, high: float) -> None:
     if decades < _FEW_DECADES:
         axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
         axis.set_major_formatter(ticker.LogFormatterSciNotation(minor_thresholds=(math.inf,) * 2))
+    if decades > _MANY_DECADES:
+        powers = ticker.MaxNLocator(_MOST_TICKS, integer=True).tick_values(
+            math.log10(low), math.log10(high)
+        )
+        inside = [power for power in powers if math.log10(low) <= power <= math.log10(high)]
+        axis.set_major_locator(ticker.FixedLocator([10.0**power for power in inside]))
+        axis.set_minor_locator(ticker.NullLocator())
     if plain:
         axis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
     axis.set_minor_formatter(ticker.NullFormatter())

@@ -50,6 +50,8 @@ class _Placing:
 
     axes: tuple[Axis, Axis]
     roundings: tuple[Rounding, ...]
+    fills: tuple[np.ndarray, np.ndarray]
+    """The codes for no value along each axis, which are placed infinitely far away."""
     heaviest: float | None
     """The largest weight, or None if the weights are all equal."""
 
@@ -57,16 +59,22 @@ class _Placing:
     def of(points: OpenedPoints, frame: Frame) -> "_Placing":
         """Return the placing of these points in this frame."""
         roundings = tuple(examined.rounding for examined in points.examined)
-        return _Placing(frame.axes, roundings, points.examined[0].summary.heaviest_weight)
+        return _Placing(
+            frame.axes, roundings, points.fills, points.examined[0].summary.heaviest_weight
+        )
 
     def __call__(self, chunk: Chunk) -> Floats:
         """Return rows of internal x and y, and of the counts and weights that the points need."""
         rows = []
         columns = columns_of(chunk)
-        for axis, rounding, values in zip(self.axes, self.roundings, columns, strict=True):
-            if rounding.site is not None:
-                values = rounding.on_sites(values)
-            rows.append(axis.from_plain(values))
+        for k, values in enumerate(columns):
+            rounding = self.roundings[k]
+            placed = self.axes[k].from_plain(
+                values if rounding.site is None else rounding.on_sites(values)
+            )
+            if len(self.fills[k]):
+                placed[np.isin(values, self.fills[k])] = np.inf
+            rows.append(placed)
         if self.heaviest is not None and chunk.weights is not None:
             counts = np.ones(len(chunk.values)) if chunk.counts is None else chunk.counts
             rows += [counts, chunk.weights / self.heaviest]

@@ -19,10 +19,12 @@ from wst_runtime._passes.chunks import Chunk
 from wst_runtime._passes.opening import open_chunks, unwrap_lazily
 from wst_runtime._passes.screen import Screen
 from wst_runtime._passes.sources import Edited, Source
+from wst_runtime._passes.summary import summarise
 from wst_runtime._prepare.binning import with_histograms
 from wst_runtime._prepare.given import ColumnRules, GivenRows, histogram_rows, plane_rows
 from wst_runtime._types import Role
-from wst_runtime._values.examine import Examined, examine
+from wst_runtime._values.codes import fill_values
+from wst_runtime._values.examine import Examined, examine, other_than
 from wst_runtime._values.rounding import check_rounding
 
 AXES = ("x", "y")
@@ -39,7 +41,9 @@ class OpenedPoints:
     source: Source
     """In its chunks, `values` is x and `partner` is y."""
     examined: tuple[Examined, Examined]
-    """What the values along each axis showed."""
+    """What the values along each axis showed. Its quantiles and extremes are without `fills`."""
+    fills: tuple[np.ndarray, np.ndarray]
+    """The codes for no value along each axis. Their rows count in N, but are not searched."""
 
     @property
     def dropped(self) -> Counter[str]:
@@ -160,8 +164,9 @@ def examine_points(rows: GivenRows, rules: Sequence[ColumnRules], progress: bool
     x_screen, y_screen = (each.screen for each in rules)
     both = _PairScreen(x_screen.units, x_screen.limits, x_screen.role, x_screen, y_screen)
     source = open_chunks(both, x, rows.weights, rows.counts, progress, partner=y)
-    examined = (_examine_axis(source, 0, rules[0]), _examine_axis(source, 1, rules[1]))
-    return OpenedPoints(rows, tuple(rules), source, examined)
+    along_x, x_fills = _without_fills(_examine_axis(source, 0, rules[0]))
+    along_y, y_fills = _without_fills(_examine_axis(source, 1, rules[1]))
+    return OpenedPoints(rows, tuple(rules), source, (along_x, along_y), (x_fills, y_fills))
 
 
 def _check_read_together(x: Any, y: Any) -> None:
@@ -228,3 +233,13 @@ def _examine_axis(source: Source, axis: int, rules: ColumnRules) -> Examined:
             f"The {AXES[axis]} values are constant, so the points do not fill a plane. To search "
             f"{AXES[1 - axis]} alone, use wst.analyze."
         ) from error
+
+
+def _without_fills(column: Examined) -> tuple[Examined, np.ndarray]:
+    """Return a column whose quantiles and extremes ignore any codes for no value, and the codes."""
+    fills = fill_values(column.summary)
+    if column.units.time or not len(fills):
+        return column, fills[:0]
+    others = summarise(Edited(column.source, partial(other_than, fills, False)))
+    summary = replace(column.summary, quantiles=others.quantiles, extremes=others.extremes)
+    return replace(column, summary=summary), fills

@@ -6,13 +6,8 @@ import numpy as np
 
 from wst_runtime._reading.records import Array, RawColumn
 from wst_runtime._report.numbers import counted
+from wst_runtime._values.codes import is_customary_code
 
-# The customary codes for "no value", of either sign. The long ones are netCDF's fill value and the
-# largest float32.
-_NINES = [10.0**n - d for n in range(2, 10) for d in (1, 0.1, 0.01, 0.001)] + [9.9, 9.99, 9.999]
-_CODES = [*_NINES, 888, 8888, 32767, 32768, 65535, 2**31 - 1, 2**31, 1e10, 1e20, 1e30, 1e31, 1e38]
-_SENTINELS = np.array([*_CODES, 9.969209968386869e36, 3.4028234663852886e38, 1e99, 2.0**63])
-_SAME_CODE = 2e-7  # relative: a code is still known after it was stored as float32
 _WEAK_CODES = (-1, -9)  # these are also ordinary values, so they need more evidence
 _FEWEST_IN_PILE = 5  # repeats of a code that can count as a pile
 _PILE_RATIO = 5  # a pile has more than so many times the repeats of the value next to it
@@ -33,12 +28,12 @@ def sentinels(values: Array) -> list[str]:
         return []
     found = []
     for end in (values.min(), values.max()):
-        coded = np.isclose(abs(float(end)), _SENTINELS, rtol=_SAME_CODE, atol=0).any()
+        coded = is_customary_code(end)
         if not coded and end not in _WEAK_CODES:
             continue
         rest = values[values != end].astype(np.float64)
         count = len(values) - len(rest)
-        if len(rest) > 1 and _stands_apart(float(end), count, rest, bool(coded)):
+        if len(rest) > 1 and _stands_apart(float(end), count, rest, coded):
             text = str(end).removesuffix(".0")
             found.append(
                 f"{text} occurs {counted(count, 'time')}, apart from the other values, and "

@@ -65,7 +65,7 @@ def check_size(size: int, limit: int | None = None) -> None:
     if size > limit:
         raise InputError(
             f"It holds more than {limit / 2**20:g} MiB, the limit for this format. "
-            "Save the column as Parquet or .npy, which have no limit."
+            f"Save it as Parquet or .npy, of which up to {MAX_ROWS:,} rows are loaded."
         )
 
 
@@ -73,9 +73,10 @@ def check_rows(rows: int) -> None:
     """Refuse a table that has too many rows to load."""
     if rows > MAX_ROWS:
         raise InputError(
-            f"It has {rows:,} rows, and at most {MAX_ROWS:,} are loaded into memory. The command "
-            "analyses a larger .npy or Parquet column in pieces, if it is given no --where, "
-            "--missing, --weights or --counts (for Parquet: pip install 'dask[dataframe]')."
+            f"It has {rows:,} rows, and at most {MAX_ROWS:,} are loaded into memory. wst analyze "
+            "takes a larger .npy or Parquet column in pieces, if it is given no --where, "
+            "--missing, --weights or --counts (for Parquet: pip install 'dask[dataframe]'). For a "
+            "plane, pass memory maps or Dask arrays to wst.analyze2d in Python."
         )
 
 

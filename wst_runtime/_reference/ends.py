@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from wst_runtime._reference.family import Family
+from wst_runtime._reference.slow_models import SLOW_SHAPES, has_quick_quantiles
 from wst_runtime._types import Floats
 
 LOC, SCALE = -2, -1
@@ -19,6 +20,16 @@ LOC, SCALE = -2, -1
 
 # Ordinary values of a shape parameter. The more shapes a family has, the fewer of them are tried.
 _SHAPE_VALUES = (2.0, 0.6, -0.4, 6.0, 0.2, -2.0, 1.1, 25.0, -0.1, 0.04, 120.0, -8.0)
+_EXTREME_VALUES = (
+    1e3,
+    1e4,
+    1e5,
+    1e6,
+    1e7,
+    1e-2,
+    1e-3,
+    1e-4,
+)  # for a narrow peak far from its origin
 _MOST_TRIALS = 90
 _JUST_INSIDE = np.array([1e-7, 1e-9])  # distances from an end, in the standard member's units
 _SAME_HEIGHT = 1e-3  # in the logarithm: a density that changes less between those has a jump
@@ -67,9 +78,12 @@ def _trial_shapes(family: Family) -> Floats:
     """
     names = family.parameters[:LOC]
     given = [[family.given[name]] if name in family.given else [] for name in names]
+    values: tuple[float, ...] = _SHAPE_VALUES
+    if has_quick_quantiles(family.distribution):  # or else they could not be laid on the sample
+        values += _EXTREME_VALUES
     shapes = np.zeros((1, 0))
-    for count in range(1, len(_SHAPE_VALUES) + 1 if names else 0):
-        trials = np.array(list(product(*([*own, *_SHAPE_VALUES[:count]] for own in given))))
+    for count in range(1, len(values) + 1 if names else 0):
+        trials = np.array(list(product(*([*own, *values[:count]] for own in given))))
         valid = trials[~np.isnan(_supports(family.distribution, trials)).any(axis=0)]
         if len(valid) > _MOST_TRIALS and count > 2:
             break
@@ -91,10 +105,11 @@ def _learn_end(distribution: Any, shapes: Floats, places: Floats, inward: int) -
         return End(bool(np.isfinite(places).any()), fixed=None, shape=None, jumps=False)
     is_fixed = bool((places == places[0]).all())
     equal_shapes = np.flatnonzero((places == shapes.T).all(axis=1))
+    ordinary = ~np.isin(shapes, _EXTREME_VALUES).any(axis=1)
     with np.errstate(all="ignore"):
         heights = [
             distribution.logpdf(place + inward * _JUST_INSIDE, *row)
-            for place, row in zip(places, shapes, strict=True)
+            for place, row in zip(places[ordinary], shapes[ordinary], strict=True)
         ]
         jumps = bool((np.abs(np.diff(heights)) < _SAME_HEIGHT).all())
     return End(
@@ -145,7 +160,7 @@ class Placement:
         return replace(self.family, member=lambda values: member(self.complete(values)))
 
     def complete(self, values: Floats) -> Floats:
-        """Return the parameters with the held ones set; all NaN if the support is not allowed."""
+        """Return the parameters with the held ones set; all NaN if they are not allowed."""
         values = values.copy()
         if self.loc is not None:
             values[LOC] = self.loc
@@ -156,7 +171,7 @@ class Placement:
             for end, place in zip(self.ends, self.held_ends, strict=True):
                 if place is not None and end.shape is not None:
                     values[end.shape] = (place - values[LOC]) / values[SCALE]
-            if not self._covers(values):
+            if not self._covers(values) or self._is_too_slow(values):
                 values[:] = np.nan
         return values
 
@@ -180,6 +195,14 @@ class Placement:
         if fixed is not None:
             return np.float64(fixed)
         return np.float64(self.family.distribution.support(*values[:LOC])[k])
+
+    def _is_too_slow(self, values: Floats) -> bool:
+        """Return whether a shape that the user did not give lies where scipy is very slow."""
+        family = self.family
+        return any(
+            value > SLOW_SHAPES.get((family.name, name), np.inf) and name not in family.given
+            for name, value in zip(family.parameters, values, strict=True)
+        )
 
     def _covers(self, values: Floats) -> bool:
         """Return whether the support reaches as far as `must_cover` asks."""

@@ -63,7 +63,13 @@ def fit_null(null: Any, fit: Any, prepared: Prepared) -> Fit:
     _check_has_finite_mass(family, prepared)
     attempt = _converged_fit(family, prepared)
     member = attempt.member
-    model, warnings = prepare_null(member, prepared, attempt.likelihood.support)
+    try:
+        model, warnings = prepare_null(member, prepared, attempt.likelihood.support)
+    except InputError as error:
+        raise InputError(
+            f"The fit of {family.name} ended at {family.describe(attempt.parameters)}, where it "
+            f"cannot be used. {error} Or try other starting values."
+        ) from error
     _check_mass_among_values(family, model, prepared)
     model, errors = _with_errors(model, attempt)
     parameters = dict(zip(family.parameters, attempt.parameters.tolist(), strict=True))

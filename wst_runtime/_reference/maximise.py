@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,8 @@ _CHANGE = 1e-4  # of the log density over a step of a central difference, whose 
 _NO_CHANGE = 1e-12  # a smaller change of the log density is round-off
 _STEP_TRIALS = 12
 _INDEPENDENT = 1e-6  # the least part of a score that must not follow from those before it
+_FARTHEST = 1000  # units of a parameter, by which one round may move it
+_LARGEST_EXPONENT = 3  # of the factor by which one round may change a parameter
 _ROUNDS = 8
 _ITERATIONS = 40  # in a round, after which the parameters are scaled anew
 _STANDARD_ERRORS = 3e-3  # how near to the maximum a fit must come
@@ -71,7 +74,12 @@ def maximise(log_density: LogDensity, shares: Floats, n: int, start: Floats, fre
         # The maximum may be a kink, as for a median. The slope is then about one point's, not 0.
         may_be_kink = slope < min(2 * shares.max(), _CORNER_ERRORS / np.sqrt(n))
         moves = np.eye(len(best))[:, steps > 0] @ directions
-        better = _climb(log_density, shares, best, moves, slope if may_be_kink else None)
+        chart = _Chart(best, steps / _CHANGE)
+        climb = partial(_climb, log_density, shares, chart)
+        better = climb(moves, slope if may_be_kink else None)
+        if better is None and not may_be_kink:
+            # Where parameters nearly repeat one another, those directions are far too long.
+            better = climb(np.diag(chart.units)[:, steps > 0], None)
         if better is None:
             converged, stalled = may_be_kink, True
             break
@@ -82,8 +90,32 @@ def maximise(log_density: LogDensity, shares: Floats, n: int, start: Floats, fre
     return Maximum(best, steps, float(shares @ here), bool(converged), stalled and not converged)
 
 
+@dataclass(frozen=True, eq=False)
+class _Chart:
+    """The coordinates in which one round moves the parameters away from a start."""
+
+    start: Floats
+    units: Floats
+    """For each parameter, the move that changes the log density by about 1; 0 if it is held."""
+
+    def moved(self, move: Floats) -> Floats | None:
+        """Return the parameters after a move, or None if that is too long to try.
+
+        A parameter that is well away from 0 moves by a factor. That straightens the ridges on which
+        one parameter is a power of another. Some of scipy's functions never return for the absurd
+        values that a line search may try.
+        """
+        if not (np.abs(move) <= _FARTHEST * self.units).all():
+            return None
+        by_factor = np.abs(self.start) > self.units / 2
+        exponents = np.divide(move, self.start, out=np.zeros_like(move), where=by_factor)
+        if (np.abs(exponents) > _LARGEST_EXPONENT).any():
+            return None
+        return np.where(by_factor, self.start * np.exp(exponents), self.start + move)
+
+
 def _climb(
-    log_density: LogDensity, shares: Floats, start: Floats, moves: Floats, reach: float | None
+    log_density: LogDensity, shares: Floats, chart: _Chart, moves: Floats, reach: float | None
 ) -> Floats | None:
     """Return better parameters along the columns of `moves`, or None if none can be found.
 
@@ -91,10 +123,11 @@ def _climb(
     """
     from scipy.optimize import minimize
 
-    here, origin = log_density(start), np.zeros(moves.shape[1])
+    here, origin = log_density(chart.start), np.zeros(moves.shape[1])
 
     def loss(shift: Floats) -> float:
-        gain = shares @ (log_density(start + moves @ shift) - here)
+        parameters = chart.moved(moves @ shift)
+        gain = np.nan if parameters is None else shares @ (log_density(parameters) - here)
         # Invalid parameters get a finite loss, from which the line search can turn back.
         return -float(gain) if np.isfinite(gain) else 1.0 + float(shift @ shift)
 
@@ -106,7 +139,7 @@ def _climb(
         options = {"initial_simplex": simplex, "xatol": _LEAST_SLOPE, "fatol": np.inf}
         found = minimize(loss, origin, method="Nelder-Mead", options=options)
         least_gain = _LEAST_SLOPE * reach
-    return start + moves @ found.x if -found.fun > least_gain else None
+    return chart.moved(moves @ found.x) if -found.fun > least_gain else None
 
 
 def parameter_scores(log_density: LogDensity, parameters: Floats, steps: Floats) -> Floats:

@@ -17,6 +17,9 @@ from wst_runtime._types import Floats
 SLOW_FAMILIES = ("ksone", "kstwo", "levy_stable", "studentized_range")
 """These families take a millisecond or more for each value of their pdf too."""
 
+SLOW_SHAPES = {("ncf", "nc"): 300.0}
+"""Beyond these values of a family's shape, its pdf is as slow. A fit does not stray there."""
+
 _CDF_BY_QUADRATURE = ("genhyperbolic", "geninvgauss")  # besides those with no cdf of their own
 _SUMMED = 1 << 17  # whole numbers whose probabilities are added one by one
 _KNOTS_PER_OCTAVE = 256  # of the sparser table beyond those
@@ -32,6 +35,13 @@ def has_quick_cdf(distribution: Any) -> bool:
     base = stats.rv_discrete if isinstance(distribution, stats.rv_discrete) else stats.rv_continuous
     has_own = type(distribution)._cdf is not base._cdf
     return has_own and distribution.name not in _CDF_BY_QUADRATURE
+
+
+def has_quick_quantiles(distribution: Any) -> bool:
+    """Return whether a continuous scipy.stats family has a formula for its quantiles."""
+    from scipy import stats
+
+    return type(distribution)._ppf is not stats.rv_continuous._ppf
 
 
 def quick_model(null: Any, prepared: Prepared) -> Any:

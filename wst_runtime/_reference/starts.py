@@ -13,6 +13,7 @@ from wst_runtime._passes.condense import Condensed
 from wst_runtime._reference.ends import LOC, SCALE, FamilyEnds, Placement
 from wst_runtime._reference.family import Family
 from wst_runtime._reference.placements import CIRCULAR_FAMILIES
+from wst_runtime._reference.slow_models import has_quick_quantiles
 from wst_runtime._types import Floats
 
 _LEVELS = np.array([0.1, 0.5, 0.9])  # the quantiles that are matched
@@ -67,7 +68,7 @@ def trial_members(family: Family, learnt: FamilyEnds, points: Condensed) -> Floa
     matched = []
     for row in learnt.shapes:
         own_low, own_median, own_high = _standard_quantiles(family.distribution, row)
-        if own_high > own_low:
+        if -np.inf < own_low < own_high < np.inf:
             scales = width / (own_high - own_low) * np.array(_WIDENINGS)
             matched += [[*row, median - scale * own_median, scale] for scale in scales]
             matched.append([*row, low - scales[0] * own_low, scales[0]])
@@ -83,9 +84,11 @@ def trial_members(family: Family, learnt: FamilyEnds, points: Condensed) -> Floa
 def _standard_quantiles(distribution: Any, shapes: Floats) -> Floats:
     """Return rough quantiles of the member with these shapes, at loc 0 and scale 1.
 
-    They come from its density, since scipy's own quantiles can take seconds.
+    Where scipy has no formula its own can take seconds, so they then come from the density.
     """
     with np.errstate(all="ignore"):
+        if has_quick_quantiles(distribution):
+            return distribution.ppf(_LEVELS, *shapes)
         low, high = distribution.support(*shapes)
         x = np.concatenate((-_DISTANCES, _DISTANCES, low + _DISTANCES, high - _DISTANCES))
         x = np.unique(x[(x > low) & (x < high)])

@@ -61,12 +61,19 @@ def _sample_warnings(prepared: Prepared2D, points: OpenedPoints, sample: Sample2
     messages = [
         *points.rows.warnings,
         *dropped_warnings(points.dropped),
-        *far_value_warnings(sample.far),
         *heavy_weight_warnings(
             sample.n, sample.effective_n, sample.heaviest_share, points.source.role
         ),
         *counts_as_weights_warnings(points.rows, points.examined),
     ]
+    if not any(map(len, points.fills)):
+        messages += far_value_warnings(sample.far)
+    for letter, examined, fills in zip(AXES, points.examined, points.fills, strict=True):
+        for code in (format_value(examined.units, fill) for fill in fills):
+            messages.append(
+                f"Along {letter}: {code} stands far apart from the other values, and was taken for "
+                f"a code. Its rows count in N but were not searched. Give --missing {code}."
+            )
     first_unsearched = scale_of(prepared.scene.indices[0] - 1)
     for letter, examined, axis in zip(AXES, points.examined, prepared.frame.axes, strict=True):
         for message in _column_warnings(

@@ -95,7 +95,7 @@ def _without_piles(source: Source, summary: Summary, piles: Piles) -> Source:
     """Return the source with every row at a pile's value dropped, and those that stay put back."""
     staying = _staying_rows(summary, piles)
     needs_counts = staying is not None
-    return Edited(source, partial(_other_than, piles.values, needs_counts), staying)
+    return Edited(source, partial(other_than, piles.values, needs_counts), staying)
 
 
 def _staying_rows(summary: Summary, piles: Piles) -> Chunk | None:
@@ -111,7 +111,7 @@ def _staying_rows(summary: Summary, piles: Piles) -> Chunk | None:
     return Chunk(staying.values, weights, counts, Counter(), folding)
 
 
-def _other_than(values: np.ndarray, needs_counts: bool, chunk: Chunk) -> Chunk:
+def other_than(values: np.ndarray, needs_counts: bool, chunk: Chunk) -> Chunk:
     """Return the rows of a chunk that have none of these values.
 
     With `needs_counts` the chunk is given counts, as the chunk of the rows that stay has them.
