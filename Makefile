@@ -33,6 +33,7 @@ bench: $(VENV)/.bench
 calibrate: $(VENV)/.bench
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.calibrate
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.calibrate.references
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.calibrate.families
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.calibrate.plane
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.rules
 

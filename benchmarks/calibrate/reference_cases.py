@@ -12,6 +12,7 @@ import numpy as np
 from scipy import stats
 
 import wst_runtime as wst
+from benchmarks.calibrate import histogram_cases
 from benchmarks.marron_wand import Floats
 
 Rng = np.random.Generator
@@ -208,3 +209,9 @@ def all_cases() -> Iterator[Case]:
     for label, change in CHANGES.items():
         yield Case("power", label, "", 200 if label == NO_CHANGE else 80, partial(rivals, *change))
     yield Case("line", "400 values of width 0.35 at 5.5", "", 40, steep_line)
+    for size, histograms in (
+        ("counts", histogram_cases.COUNTS),
+        ("weighted", histogram_cases.WEIGHTED),
+    ):
+        for label, trial in histograms.items():
+            yield Case("histogram", label, size, 200 if "plane" in label else 600, trial)

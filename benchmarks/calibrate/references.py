@@ -1,23 +1,25 @@
 """python -m benchmarks.calibrate.references [--tables NAME ...] [--trials K]
 
-Measure the false alarm rate and the power with a control, a fit or a window. A whole run writes
-docs/results/references.md. Each finished case is kept, so that a run can be resumed.
+Measure the false alarm rate and the power with a control, a fit, a window or a histogram. Without
+--trials, each table replaces its section of docs/results/references.md. Each finished case is kept,
+so that a run can be resumed.
 """
 
 import argparse
 import hashlib
 import json
 import warnings
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 from tqdm import tqdm
 
 import wst_runtime as wst
-from benchmarks.calibrate import reference_cases
 from benchmarks.calibrate.cases import LEVELS
 from benchmarks.calibrate.reference_cases import LINE_SEARCHES, RIVALS, Case, all_cases
-from benchmarks.calibrate.runner import fingerprint
+from benchmarks.calibrate.runner import DECIDING, fingerprint
 from benchmarks.calibrate.tables import percentages, ratios
 from benchmarks.markdown import table
 from benchmarks.marron_wand import Floats
@@ -26,16 +28,17 @@ from wst_runtime._atomic import atomic_path
 PAGE = Path(__file__).parents[2] / "docs/results/references.md"
 _POWER_LEVEL = 0.05
 _INTRODUCTION = """\
-# A control, a fit and a window: full results
+# Against a reference: full results
 
 Written by `python -m benchmarks.calibrate.references`, which `make calibrate` runs. The cases are
-in `benchmarks/calibrate/reference_cases.py`. Errors are binomial, of one standard deviation.
+in `benchmarks/calibrate/*_cases.py`. Errors are binomial, of one standard deviation.
 """
 _RATIO = "realised over nominal false alarm rate, at each nominal FAP"
 TITLES = {
     "control": f"A control from the same density: {_RATIO}",
     "fit": f"The true family, fitted: {_RATIO}",
     "window": f"A window: {_RATIO}",
+    "histogram": f"Histograms of an exponential, unless normal: {_RATIO}",
     "power": "Two samples of 2,000, exponential of mean 2 unless normal: rejections at 0.05",
     "line": "A line on 100,000 from an exponential of mean 2: listed as a clump at FAP 0.05",
 }
@@ -73,22 +76,40 @@ def render(name: str, outcomes: dict[Case, Floats]) -> str:
     return table(["Sample", "Size", "Trials", *map(str, LEVELS)], rows)
 
 
+def _measure_by_number(number: int, most: int | None, folder: Path) -> Floats:
+    """Measure the case with this number. A case itself cannot be sent to another process."""
+    return measure(list(all_cases())[number], most, folder)
+
+
+def _write_page(sections: dict[str, str]) -> None:
+    """Write these sections to the page, and keep the others that it has."""
+    old = PAGE.read_text(encoding="utf-8").split("\n## ")[1:] if PAGE.exists() else []
+    by_title = {part.partition("\n")[0]: f"\n## {part}" for part in old}
+    parts = (sections.get(name, by_title.get(title, "")) for name, title in TITLES.items())
+    PAGE.write_text(_INTRODUCTION + "".join(parts), encoding="utf-8")
+
+
 def main() -> None:
-    parser = argparse.ArgumentParser(description="Measure a control, a fit and a window.")
+    parser = argparse.ArgumentParser(description="Measure the search against each reference.")
     parser.add_argument("--tables", nargs="+", choices=TITLES, default=list(TITLES))
     parser.add_argument("--trials", type=int, help="run at most so many trials a case")
     parser.add_argument("--out", type=Path, default=Path("out/calibration"))
     options = parser.parse_args()
-    source = hashlib.sha256(Path(reference_cases.__file__).read_bytes()).hexdigest()[:12]
-    folder = options.out / fingerprint() / f"references-{source}"
+    sources = [path.stem for path in Path(__file__).parent.glob("*_cases.py")]
+    folder = options.out / fingerprint(sources, (*DECIDING, "_plane")) / "references"
     folder.mkdir(parents=True, exist_ok=True)
-    cases = [case for case in all_cases() if case.table in options.tables]
-    outcomes = {case: measure(case, options.trials, folder) for case in tqdm(cases, disable=None)}
-    text = "".join(f"\n## {TITLES[name]}\n\n{render(name, outcomes)}\n" for name in options.tables)
-    print(text)
-    if options.trials is None and options.tables == list(TITLES):
-        PAGE.parent.mkdir(exist_ok=True)
-        PAGE.write_text(_INTRODUCTION + text, encoding="utf-8")
+    cases = {k: case for k, case in enumerate(all_cases()) if case.table in options.tables}
+    with ProcessPoolExecutor() as pool:
+        measured = pool.map(partial(_measure_by_number, most=options.trials, folder=folder), cases)
+        outcomes = dict(
+            zip(cases.values(), tqdm(measured, total=len(cases), disable=None), strict=True)
+        )
+    sections = {
+        name: f"\n## {TITLES[name]}\n\n{render(name, outcomes)}\n" for name in options.tables
+    }
+    print("".join(sections.values()))
+    if options.trials is None:
+        _write_page(sections)
 
 
 if __name__ == "__main__":

@@ -19,7 +19,7 @@ from wst_runtime._atomic import atomic_path
 
 _BATCH = 100
 _CASES = ("cases", "modes", "rows", "values", "../random_densities", "../scenes", "../plain_counts")
-_DECIDING = (
+DECIDING = (
     *("_input", "_passes", "_values", "_prepare", "_reference"),
     *("_engine", "_significance", "_features", "_report", "_analysis.py"),
 )
@@ -30,7 +30,7 @@ def _cases() -> list[Case]:
     return list(all_cases())
 
 
-def fingerprint(cases: Sequence[str] = _CASES, deciding: Sequence[str] = _DECIDING) -> str:
+def fingerprint(cases: Sequence[str] = _CASES, deciding: Sequence[str] = DECIDING) -> str:
     """Of the code that decides a trial, so that batches from other code are never reused."""
     here, runtime = Path(__file__).parent, Path(wst.__file__).parent
     roots = [Path(wst_generated.__file__).parent, *(here / f"{name}.py" for name in cases)]

@@ -1,5 +1,6 @@
 """Fit a family from several starts and in several placements, and choose among the results."""
 
+import warnings
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -34,11 +35,13 @@ from wst_runtime._reference.starts import (
     trial_members,
     trial_members_on_circle,
 )
+from wst_runtime._threads import PROCESS_SETTINGS
 from wst_runtime._types import Floats, Mask
 
 _WORTH_MOVING = 4.5  # the gain in log-likelihood, 3σ, for which a support leaves its usual place
 _WORTH_FREEING = 0.1  # the gain for which an end is left free; a smaller one is a tie
 _AT_LIMIT = 1.5  # about the gain of free ends that run up against their limits, which is no gain
+_TRYING_MODULES = r"scipy\.|wst_runtime\._reference\."
 _MOST_QUADRATURES = 4
 _MOST_STARTS = 3  # in the placements that hold the most; the freer ones go on from their results
 
@@ -83,7 +86,13 @@ class Fitter:
         if self.family.distribution is None:
             start = np.array(list(self.family.given.values()))
             return self._fit_from(None, start, np.ones(len(start), dtype=bool))
+        with PROCESS_SETTINGS, warnings.catch_warnings():
+            # scipy complains of many a member that is only tried. No other warning is silenced.
+            warnings.filterwarnings("ignore", category=RuntimeWarning, module=_TRYING_MODULES)
+            return self._best_in_scipy_family()
 
+    def _best_in_scipy_family(self) -> Attempt:
+        """Return the best fit over all placements and starts."""
         learnt = learn_ends(self.family)
         if not len(learnt.shapes):
             raise InputError(

@@ -168,3 +168,10 @@ def test_old_faithful_has_two_modes(analyze, shared):
     density = analyze(wst.read_column(shared("data/faithful.csv"), "eruptions")).density()
     assert density.converged
     assert modes(density) == pytest.approx([1.9, 4.4], abs=0.15)
+
+
+@pytest.mark.parametrize("far", [1e16, -1e30, 1e300])
+def test_one_immensely_far_value_leaves_the_rest_as_it_is(far):
+    result = wst.analyze(np.append(np.random.default_rng(0).normal(size=1000), far))
+    with np.errstate(divide="raise", invalid="raise"):
+        assert result.density().pdf(0.0) == pytest.approx(0.4, abs=0.04)

@@ -1,5 +1,7 @@
 """Real input: containers, units, missing values, limits, rounding, and what is refused."""
 
+import re
+
 import dask.array as da
 import dask.dataframe as dd
 import numpy as np
@@ -139,3 +141,14 @@ def test_columns_that_lost_different_rows_in_reading_are_refused(tmp_path):
     path.write_text("a,b\n1,\n,2\n3,4\n5,7\n8,1\n")
     with pytest.raises(wst.InputError, match="may no longer be pairs"):
         wst.analyze2d(wst.read_column(path, "a"), wst.read_column(path, "b"))
+
+
+@pytest.mark.parametrize(("code", "text"), [(-999, "-999"), (1e20, "1e+20"), (-123456, "-123456")])
+def test_a_fill_value_is_named_and_neither_searched_nor_advised_as_a_bound(code, text):
+    rng = np.random.default_rng(0)
+    x, y = np.hstack([rng.normal(centre, 1, (2, 1500)) for centre in (0, 6)])
+    x[:60] = code
+    with pytest.warns(wst.WstWarning, match=re.escape(f"--missing {text}")):
+        result = wst.analyze2d(x, y)
+    assert result.n == 3000 and "bounds" not in " ".join(result.warnings)
+    assert sorted(round(f.x) for f in result.features if f.kind == "clump") == [0, 6]

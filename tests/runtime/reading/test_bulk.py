@@ -109,3 +109,50 @@ def test_a_fault_deep_in_the_file_is_found(read, monkeypatch, delimiter, fault, 
     rows = f"1{delimiter}2.5\n" * 500
     with pytest.raises(InputError, match=words):
         read(f"a{delimiter}x\n{rows}{fault}{rows}", "x")
+
+
+NUMBER_PARTS = (
+    ["", "", "+", "-", " "],
+    ["", "0", "12", "007", "1 000", "9" * 19],
+    ["", ".", ".5", ",5"],
+)
+NUMBER_ENDS = ["", "", "", "e3", "E-2", "e", "d2", "f", "%", "x1", "inf", "nan(1)", "Infinity"]
+DAYS = ["2020-03-04", "2020-02-30", "2020-3-4", "20200304", "2020-03", "0001-01-01"]
+CLOCKS = ["", "T10", " 10", "T1030", "T10:30", " 10:30:15", "T24:00", "T23:59:60", "T10:30:15.25"]
+
+
+def odd_cell(kind, rng):
+    if kind in ("whole", "decimal"):
+        return "".join(rng.choice(parts) for parts in (*NUMBER_PARTS, NUMBER_ENDS))
+    zone = rng.choice(["Z", "+01", "+0130", "-01:30"]) if kind == "zoned" else ""
+    return rng.choice(DAYS) + rng.choice(CLOCKS) + zone
+
+
+@pytest.mark.parametrize("kind", ["whole", "decimal", "day", "time", "zoned"])
+def test_both_routes_read_any_one_cell_alike(read, monkeypatch, kind):
+    times = np.datetime64("2020-01-01", "s") + 86461 * np.arange(60)
+    cells = {
+        "whole": np.arange(60).astype(str),
+        "decimal": (np.arange(60) / 8).astype(str),
+        "day": np.datetime_as_string(times, "D"),
+        "time": np.datetime_as_string(times),
+        "zoned": np.datetime_as_string(times, timezone="UTC"),
+    }[kind].tolist()
+    monkeypatch.setattr(bulk, "END_BYTES", 60)
+
+    def outcome(content, bulk_lines):
+        monkeypatch.setattr(text, "BULK_LINES", bulk_lines)
+        try:
+            sample = read(content, "x")
+        except InputError:
+            return "refused"
+        values = (
+            sample.values.astype("M8[us]") if kind in ("day", "time", "zoned") else sample.values
+        )
+        return values.tolist(), sample.dropped
+
+    rng = np.random.default_rng(0)
+    for _ in range(80):
+        cells[30] = odd_cell(kind, rng)
+        content = "k\tx\n" + "".join(f"a\t{cell}\n" for cell in cells)
+        assert outcome(content, 0) == outcome(content, 10**6), cells[30]

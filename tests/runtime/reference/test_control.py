@@ -121,6 +121,33 @@ def test_the_rounding_of_one_sample_is_no_feature(order):
     assert any("not rounded alike" in message for message in result.warnings)
 
 
+@pytest.mark.parametrize("order", [1, -1])
+@pytest.mark.parametrize("rounding", [None, 1])
+def test_an_unrounded_sample_is_rounded_like_the_other(order, rounding):
+    first, second = np.random.default_rng(4).normal(0.2, 1.5, (2, 300_000))
+    sample, control = (first.round(), second)[::order]
+    options = {"rounding": rounding, "bounds": (-2, 3)}
+    result = quietly(sample, control=control, **options)
+    assert result.fap == pytest.approx(
+        quietly(sample.round(), control=control.round(), **options).fap
+    )
+    assert result.fap > 1e-3 and "None" not in " ".join(result.warnings)
+
+
+@pytest.mark.parametrize("rounding", [None, 1])
+@pytest.mark.parametrize("change", [lambda x: np.floor(x) + 0.5, lambda x: x.round(1)])
+def test_two_different_lattices_are_no_feature(change, rounding):
+    first, second = np.random.default_rng(5).normal(0, 2, (2, 3000))
+    result = quietly(first.round(), control=change(second), rounding=rounding)
+    assert result.fap > 1e-3 and "keeps above the coarser" in " ".join(result.warnings)
+
+
+def test_the_weights_of_a_control_are_called_so():
+    result = quietly(PLAIN, control=CONTROL, control_weights=np.r_[9000, np.ones(4999)], **QUICK)
+    assert "control_weights=" in " ".join(result.warnings)
+    assert "control was weighted" in wst.methods_paragraph(result)
+
+
 def test_samples_far_apart_differ_with_a_warning():
     result = quietly(PLAIN[:300], control=CONTROL[:300] + 100, **QUICK)
     assert result.fap < 1e-20 and "one unit" in " ".join(result.warnings)
