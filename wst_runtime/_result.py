@@ -49,7 +49,8 @@ class Result(Outcome):
         What set the smallest. "data": no finer scale has enough points anywhere. "cap": the search
         stopped for speed, and ``scales=`` goes further. "rounding": the step. "user": ``scales=``.
     rounding : float, Quantity, timedelta64 or None
-        The one step to which all values were rounded, in the sample's units, if there is one.
+        The one step to which all values were rounded, in the sample's units, if there is one. It
+        is None for a histogram.
     window : (float, float) or None
         The positions searched, with None for an open end; None if all were searched.
     control_n : int or None

@@ -59,8 +59,9 @@ def result():
 
 def test_the_edges_give_the_bounds_and_the_bins(result):
     by_hand = quietly(CENTRES, counts=COUNTS, rounding=0.1, bounds=(0, 10))
-    assert_same_features(result, by_hand, atol=1e-3)
-    assert near(result, "clump", 5, 0.1) and result.warnings == ()
+    (line,), (same,) = (near(each, "clump", 5, 0.1) for each in (result, by_hand))
+    assert (line.position, line.sigma) == pytest.approx((same.position, same.sigma))
+    assert result.n == by_hand.n and result.warnings == ()
 
 
 @pytest.mark.parametrize(

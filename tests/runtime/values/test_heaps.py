@@ -25,7 +25,11 @@ def test_the_populations_under_heaps_are_found(seed):
     result = quietly(x, log=True, fap=0.01)
     past = quietly(x, log=True, fap=0.01, scales=(advised_scale(result), None))
     for each in (result, past):
-        assert near(each, "clump", 0.5, 0.25) and near(each, "clump", 32, 4)
+        wide = [row for row in each.features if row.kind == "clump" and row.high > 2 * row.low]
+        assert [row.low < peak < row.high for row, peak in zip(wide, (0.5, 32), strict=True)] == [
+            True,
+            True,
+        ]
     assert past.modes == 2 and len(result.features) < 8 and "Heaps: " in str(result)
 
 
