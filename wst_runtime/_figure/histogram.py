@@ -136,10 +136,10 @@ def _between_plain_sites(
     rough = np.expm1(np.log(10) * axis.step * step) * axis.to_plain(within)  # the plain step
     common = 0.0 if outcome.rounding is None else float(lengths.strip(outcome.rounding, "step"))
     is_common = np.abs(rough - common) < _STEP_ERROR * common
-    # Any other step is a round number, of which its sites are multiples.
-    digit = 10 ** (np.floor(np.log10(rough)) - 1)
-    spacing = np.where(is_common, common, np.rint(rough / digit) * digit)
-    origin = np.where(is_common, axis.to_plain(site), 0.0)
+    # Any other step is a few times a power of ten, any multiple of which may be a site or a heap.
+    power = 10 ** np.floor(np.log10(rough * (1 + _STEP_ERROR)))
+    spacing = np.where(is_common, common, np.rint(rough / power) * power)
+    origin = np.where(is_common, axis.to_plain(site), (power - spacing) / 2)
     plain = _midway(axis.to_plain(x), origin, spacing)
     return np.where(plain > 0, axis.from_plain(plain), x)
 
