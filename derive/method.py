@@ -15,6 +15,7 @@ from derive.stages import (
     frame,
     likelihood,
     moments,
+    order_zero,
     plane,
     rice,
     statistics,
@@ -45,6 +46,11 @@ class Method:
     def wavelets(self) -> dict[str, wavelets.DerivedWavelet]:
         """Derive the wavelets, with their optima and kernels."""
         return {request.name: wavelets.wavelet(request) for request in self.specification.wavelets}
+
+    @cached_property
+    def bell(self) -> order_zero.DerivedBell:
+        """Derive the bell of order 0."""
+        return order_zero.bell()
 
     @cached_property
     def expansion(self) -> edgeworth.Expansion:

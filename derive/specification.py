@@ -14,7 +14,7 @@ from derive.errors import SpecificationError
 DEFAULT = Path(__file__).with_name("specification.toml")
 CONSTRAINTS = ("unskewed",)
 LARGEST_DEGREE = 4
-WAVELET_ORDERS = (1, 2, 3, 4)
+WAVELET_ORDERS = (0, 1, 2, 3, 4)
 SERIES_ORDERS = (1, 2, 3)
 
 Term = tuple[int, int]  # the indices (i, j) of a coefficient q_ij
@@ -57,6 +57,7 @@ class Specification:
     survey: tuple[int, ...]  # the degrees whose optima the audit reports without shipping them
     series_order: int  # the last power of 1/√N that the Edgeworth series keeps
     plane: WaveletRequest
+    bell: str | None = None  # the name of the member of order 0, if there is one
 
 
 def load(path: Path = DEFAULT) -> Specification:
@@ -84,13 +85,29 @@ def parse(text: str) -> Specification:
     _check_keys(series, "[series]", {"order"}, set())
     if type(series["order"]) is not int or series["order"] not in SERIES_ORDERS:
         raise SpecificationError("[series]: order must be 1, 2 or 3, the last power of 1/√N kept")
+    requests = [_wavelet(name, entry) for name, entry in table["wavelets"].items()]
+    wavelets = tuple(request for request in requests if request.order > 0)
+    if not wavelets:
+        raise SpecificationError("list at least one wavelet of order 1 or more")
     return Specification(
-        tuple(_wavelet(name, entry) for name, entry in table["wavelets"].items()),
+        wavelets,
         _criterion(table["criterion"]),
         tuple(_degree(m, "[survey]") for m in _list(survey["degrees"], "[survey]: degrees")),
         series["order"],
         _plane(table.get("plane", {"degree": 2})),
+        _bell_name([request for request in requests if request.order == 0]),
     )
+
+
+def _bell_name(requests: list[WaveletRequest]) -> str | None:
+    """Return the name of the one member of order 0, or None if there is none."""
+    for number, request in enumerate(requests):
+        if number > 0 or request != WaveletRequest(request.name, order=0, degree=0):
+            raise SpecificationError(
+                f"wavelet {request.name!r}: order 0 is the plain Gaussian, the shape of a line. "
+                "List it once, with degree = 0 and no other key."
+            )
+    return requests[0].name if requests else None
 
 
 def _plane(entry: Any) -> WaveletRequest:
@@ -109,7 +126,7 @@ def _wavelet(name: str, entry: Any) -> WaveletRequest:
     )
     order = entry["order"]
     if type(order) is not int or order not in WAVELET_ORDERS:
-        raise SpecificationError(f"{where}: order must be 1 (slopes), 2 (curvature), 3 or 4")
+        raise SpecificationError(f"{where}: order must be 1 (slopes), 2 (curvature), 3, 4 or 0 (the bell)")
     given = {"degree", "coefficients"} & set(entry)
     if len(given) == 2 or not (given or "phi" in entry):
         raise SpecificationError(f"{where}: give either degree or coefficients")

@@ -3,7 +3,7 @@
 from itertools import combinations
 
 import numpy as np
-from scipy import optimize, stats
+from scipy import linalg, optimize, stats
 
 from derive.checks.subject import Array, Outcome, Pairs, Subject, skewed_sample, worst
 
@@ -106,3 +106,36 @@ def fitted(subject: Subject) -> Outcome:
         (subject.fitted.parameter_variance(j, n) / information, expected[2, 2] / n),
     ]
     return Outcome(worst(pairs), 1e-7)
+
+
+def penalised(subject: Subject) -> Outcome:
+    """Compare what a penalised fit with a stretch left out absorbs with the delta method."""
+    x, n = np.linspace(-1, 1, 15), 400
+    scores, y = np.array([x**0, x, x**2, x**3]), np.exp(-8 * (x - 0.2) ** 2)
+    weights = 1.5 + x
+    say = np.where(np.abs(x - 0.3) < 0.2, 0.0, 1 / weights)
+    penalty = np.diag([0.0, 0.0, 0.02, 0.05])
+    level = np.array([-np.log(x.size), 0.4, 0.0, 0.0])
+
+    def residual(change: Array) -> float:
+        """Return the residual of y, given the noise of each mass and the true parameters' shift."""
+        mass = np.exp((level + change[x.size :]) @ scores) + change[: x.size]
+
+        def equation(theta: Array) -> Array:
+            return scores @ (say * (mass - np.exp(theta @ scores))) - penalty @ theta
+
+        theta = optimize.root(equation, level, tol=1e-14).x
+        return float(y @ (mass - np.exp(theta @ scores)))
+
+    # The masses have Poisson noise, and the penalised parameters the variance that it implies.
+    true, step = np.exp(level @ scores), 1e-6
+    variances = np.append(true * weights, np.diag(np.linalg.pinv(penalty))) / n
+    slopes = [(residual(h) - residual(-h)) / (2 * step) for h in step * np.eye(variances.size)]
+
+    code = subject.fitted
+    stiffness = code.stiffness((scores * true * say) @ scores.T, penalty)
+    scatter = code.scatter((scores * true * weights * say**2) @ scores.T, penalty)
+    squares, combinations = linalg.eigh(scatter, stiffness)
+    b, g = (combinations.T @ scores @ (true * y * factor) for factor in (1, weights * say))
+    left = (true * weights) @ y**2 - code.absorbed(b, b, g, g, squares).sum()
+    return Outcome(worst([(left / n, variances @ np.square(slopes))]), 1e-6)

@@ -59,6 +59,11 @@ class Subject:
         return importlib.import_module("wst_generated").WAVELETS
 
     @cached_property
+    def bells(self) -> dict[str, Any]:
+        """Return the generated member of order 0 by its name, if there is one."""
+        return importlib.import_module("wst_generated").BELLS
+
+    @cached_property
     def student(self) -> tuple[Expansion, ...]:
         """Expand Student's z for 0, 1 and 2 parameters, to the order of the specification."""
         statistic = statistics.student(self.specification.series_order)

@@ -140,7 +140,7 @@ def cells(subject: Subject) -> Outcome:
     """Check that polynomials of degree 15 match ψ² on the cells that each wavelet asks for."""
     errors, x = [], np.linspace(-1, 1, 64)
     nodes = np.polynomial.chebyshev.chebpts1(16)
-    for wavelet in subject.wavelets.values():
+    for wavelet in (subject.wavelets | subject.bells).values():
         half = 1 / 4 / 2**wavelet.halvings
         centres = np.arange(0, wavelet.reach, half / 2)[:, None]
         fitted = np.polynomial.chebyshev.chebfit(

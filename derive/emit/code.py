@@ -31,14 +31,18 @@ class _Lookup(NamedTuple):
 def emit(method: Method) -> dict[str, str]:
     """Return the text of each file of the package."""
     # The package's front comes last, so that it never names a module that is not yet in place.
-    names = [*MODULES, *(f"wavelet_{name}" for name in method.wavelets), "__init__"]
+    members = [*method.wavelets, *_bell_names(method)]
+    names = [*MODULES, *(f"wavelet_{name}" for name in members), "__init__"]
     return {"py.typed": ""} | {f"{name}.py": _format(source(method, name)) for name in names}
 
 
 def source(method: Method, name: str) -> str:
     """Return one module before formatting. Only the stages that it needs are run."""
     if name == "__init__":
-        context: dict[str, Any] = {"names": list(method.wavelets)}
+        context: dict[str, Any] = {"names": list(method.wavelets), "bells": _bell_names(method)}
+    elif name == f"wavelet_{method.specification.bell}":
+        context = wavelet_code.bell_context(method.bell, name.removeprefix("wavelet_"))
+        name = "order_zero"
     elif name.startswith("wavelet_"):
         context = wavelet_code.context(method.wavelets[name.removeprefix("wavelet_")])
         name = "wavelet"
@@ -47,6 +51,12 @@ def source(method: Method, name: str) -> str:
     templates = environment("code")
     templates.filters |= {"expression": expression, "number": number}
     return templates.get_template(f"{name}.py.jinja").render(context)
+
+
+def _bell_names(method: Method) -> list[str]:
+    """Return the name of the member of order 0 in a list, which is empty if there is none."""
+    name = method.specification.bell
+    return [] if name is None else [name]
 
 
 def _format(text: str) -> str:

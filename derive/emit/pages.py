@@ -7,6 +7,7 @@ import sympy as sp
 from derive import audit, mutations
 from derive.emit import latex_printer, links, wavelet_pages, worked
 from derive.emit.templates import environment
+from derive.formulas import t
 from derive.method import Method
 from derive.review import Review
 from derive.stages import edgeworth, frame, invariants, rice
@@ -44,6 +45,7 @@ def emit(method: Method, review: Review) -> dict[str, str]:
         "likelihood": _likelihood(method),
         "two-samples": _two_samples(method),
         "fitted": _fitted(method),
+        "bell": _bell(method),
         "plane": wavelet_pages.plane_page(method),
         "paper": _paper(review),
     }
@@ -224,4 +226,21 @@ def _fitted(method: Method) -> dict[str, Any]:
         "stage": stage,
         "influence": [("d_i", stage.influence)],
         "absorbed": [(r"\Delta_{ij}", stage.absorbed)],
+        "penalised": [("A", stage.stiffness), ("V", stage.scatter)],
+    }
+
+
+def _bell(method: Method) -> dict[str, Any]:
+    """Return what the page on the bell of order 0 is given."""
+    bell = method.bell
+    psi = bell.shape.form.psi[0] * sp.exp(-((bell.dilation * t) ** 2) / 2)
+    return {
+        "functions": [(r"\psi", psi), (r"\int_t^\infty \psi", bell.shape.form.tail)],
+        "deviation": 1 / bell.dilation,
+        "lobe": bell.shape.lobe,
+        "metric": [
+            ("a^2 G_{bb}", bell.metric[0, 0]),
+            ("a^2 G_{aa}", bell.metric[1, 1]),
+            ("T", bell.objective),
+        ],
     }

@@ -5,7 +5,9 @@ from typing import Any
 import sympy as sp
 
 from derive.emit.numpy_printer import block, general_blocks, nested
-from derive.stages import any_bell, family, gaussian_bell, kernels
+from derive.formulas import GAUSSIAN
+from derive.stages import any_bell, family, gaussian_bell, kernels, order_zero
+from derive.stages.algebra import DIGITS
 from derive.stages.family import t, u
 from derive.stages.wavelets import DerivedWavelet
 
@@ -20,6 +22,22 @@ def context(wavelet: DerivedWavelet) -> dict[str, Any]:
     else:
         own = _any_bell(form, wavelet.request.order)
     return {"wavelet": wavelet, "shape": wavelet.shape} | own
+
+
+def bell_context(bell: order_zero.DerivedBell, name: str) -> dict[str, Any]:
+    """Return what the template of the module of the member of order 0 is given."""
+    form = bell.shape.form
+    psi = [times_bell(polynomial.n(DIGITS)) for polynomial in form.psi]
+    return {
+        "name": name,
+        "bell": bell,
+        "shape": bell.shape,
+        "gaussian": GAUSSIAN,
+        "psi": psi[0],
+        "tail": form.tail.n(DIGITS),
+        "psi_hat": times_bell(form.psi_hat, W),
+        "basis": block(family.basis(), zip(family.PSI, psi, strict=True)),
+    }
 
 
 def times_bell(polynomial: sp.Expr, variable: sp.Symbol = t) -> sp.Expr:

@@ -1,7 +1,8 @@
 """What a maximum likelihood fit of the null model takes out of the noise of a transform.
 
 The parameters are combined so that their scores s are uncorrelated and have variance 1. Each then
-acts alone, and one of them stands for all.
+acts alone, and one of them stands for all. A penalised fit, and one that gives some values less
+say or none, differ only in the two matrices by which the parameters are combined.
 """
 
 from dataclasses import dataclass
@@ -15,6 +16,8 @@ b_i, b_j, g_i, g_j, J, C = sp.symbols("b_i b_j g_i g_j J C")
 size = sp.Symbol("n")
 # U is the centre of u. The M are the means of w² times 1, u_i, u_j and u_i·u_j.
 U_i, U_j, M, M_i, M_j, M_ij = sp.symbols("U_i U_j M M_i M_j M_ij")
+# A value has the say v in the fit. F = ⟨w·v·s²⟩, and p is the penalty's curvature for one value.
+F, p = sp.symbols("F p")
 
 
 @dataclass(frozen=True)
@@ -26,6 +29,8 @@ class Fitted:
     absorbed: sp.Expr  # the covariance of two residuals without the fit, less that with it
     plain: sp.Expr  # what `absorbed` becomes without weights
     variance: sp.Expr  # the variance of the fitted parameter
+    stiffness: sp.Expr  # the slope of a penalised fit's equation by the parameter
+    scatter: sp.Expr  # n times the variance of that equation, with the penalty's bias
 
 
 @cache
@@ -40,13 +45,29 @@ def fitted() -> Fitted:
     with_squared_weights = {u_i * u_j: C, u_i * s: g_i, u_j * s: g_j, s**2: J}
     absorbed = C - _mean(sp.expand(influence * other), with_squared_weights)
     raw = {u_i * u_j: M_ij, u_i: M_i, u_j: M_j, sp.S.One: M}
+    stiffness, scatter = _penalised()
     return Fitted(
         centred=_mean(sp.expand((u_i - U_i) * (u_j - U_j)), raw),
         influence=influence,
         absorbed=absorbed,
         plain=absorbed.xreplace({g_i: b_i, g_j: b_j, J: 1}),
         variance=_mean(estimate**2, with_squared_weights) / size,
+        stiffness=stiffness,
+        scatter=scatter,
     )
+
+
+def _penalised() -> tuple[sp.Expr, sp.Expr]:
+    """Return the slope and the scatter of the equation that a penalised fit solves.
+
+    The penalty n·p·θ²/2 is taken at its word: the true θ is normal with the variance 1/(n·p), and
+    is independent of the sample's noise.
+    """
+    noise, truth, error = sp.symbols("noise theta error")
+    equation = noise - F * error - sp.diff(p * (truth + error) ** 2 / 2, error)
+    means = {noise**2: J / size, truth**2: 1 / (size * p), noise * truth: 0}
+    variance = _mean(sp.expand(equation.subs(error, 0) ** 2), means)
+    return sp.expand(-equation.diff(error)), sp.expand(size * variance)
 
 
 def _mean(polynomial: sp.Expr, means: dict[sp.Expr, sp.Expr | int]) -> sp.Expr:

@@ -73,7 +73,7 @@ def shape(
         lobe = min(root for root in real_roots(derivative(phi, order), t) if root > 0) / k
     psi_values = dict(zip(PSI, psi, strict=True))
     functions = [scaled(0), *(member.xreplace(psi_values) for member in basis())]
-    reach = _extent(functions, t, k)
+    reach = extent(functions, t, k)
     finer = halvings(sp.lambdify(t, whole), float(reach))
     gamma_factor = amplitude * k ** (order - 1)
     form = GaussianForm(
@@ -91,7 +91,7 @@ def shape(
         highest=max(extrema.values()),
         lobe=lobe,
         reach=reach,
-        bandwidth=_extent([form.psi_hat], omega, 1 / k),
+        bandwidth=extent([form.psi_hat], omega, 1 / k),
         halvings=finer,
     )
 
@@ -118,7 +118,7 @@ def _gamma(unscaled: Kernel, coefficients: tuple[sp.Rational, ...], factor: sp.F
     raise ConvergenceError("the series for the tails of γ never becomes accurate")
 
 
-def _extent(polynomials: list[sp.Expr], variable: sp.Symbol, k: sp.Float) -> sp.Rational:
+def extent(polynomials: list[sp.Expr], variable: sp.Symbol, k: sp.Float) -> sp.Rational:
     """Return the x beyond which each polynomial times exp(−k²x²/2) stays negligible.
 
     Walk in from the cutoff, and stop before a bound on the functions becomes noticeable.

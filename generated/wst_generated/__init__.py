@@ -2,16 +2,22 @@
 """The formulas of wst, derived in sympy. generated/audit shows where each one comes from."""
 
 from wst_generated._base import Wavelet
+from wst_generated.wavelet_bell import WAVELET as _BELL
 from wst_generated.wavelet_cbhat import WAVELET as _CBHAT
 from wst_generated.wavelet_mhat import WAVELET as _MHAT
 from wst_generated.wavelet_wave import WAVELET as _WAVE
 from wst_generated.wavelet_wave2 import WAVELET as _WAVE2
 
-__all__ = ["WAVELETS", "Wavelet"]
+__all__ = ["BELLS", "WAVELETS", "Wavelet"]
 
 WAVELETS: dict[str, Wavelet] = {
     "wave": _WAVE,
     "mhat": _MHAT,
     "wave2": _WAVE2,
     "cbhat": _CBHAT,
+}
+
+# The member of order 0, if the specification has one. It can be used only against a reference.
+BELLS: dict[str, Wavelet] = {
+    "bell": _BELL,
 }

@@ -3,7 +3,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -30,9 +30,10 @@ class Wavelet:
     Attributes
     ----------
     name : str
-        Its key in `WAVELETS`.
+        Its key in `WAVELETS` or, for order 0, in `BELLS`.
     order : int
         Which derivative of a density it measures: 1 for the slope, 2 for the curvature, 3 or 4.
+        Order 0 is the bell itself, which has no kernel γ.
     coefficients : tuple of float
         The coefficients of P, from the constant term up.
     amplitude, dilation : float
@@ -45,7 +46,8 @@ class Wavelet:
     lowest, highest : float
         The least and the greatest value of ψ.
     lobe : float
-        The t > 0 of the largest extremum of ψ (odd order), or of its first zero (even order).
+        The t > 0 of the largest extremum of ψ (odd order), of its first zero (even order), or of
+        half its height (order 0).
     reach : float
         A distance beyond which φ and the basis stay below 1e-12.
     phi, psi, gamma : callable
@@ -122,6 +124,11 @@ def mirrored(function: Callable[[Array], Array], t: ArrayLike, cutoff: float, od
     with np.errstate(under="ignore"):
         values = function(np.asarray(size)) * (size < cutoff)
     return values * np.sign(points) if odd else values
+
+
+def no_kernel(t: ArrayLike) -> NoReturn:
+    """Refuse to give the reconstruction kernel of the member of order 0, which has none."""
+    raise ValueError("The bell has no reconstruction kernel, as its mean is not zero.")
 
 
 def hermitian(omega: ArrayLike, real: Value, imaginary: Value) -> Image:

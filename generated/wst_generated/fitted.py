@@ -22,3 +22,16 @@ def absorbed(b_i: Value, b_j: Value, g_i: Value, g_j: Value, J: Value) -> Array:
 def parameter_variance(J: Value, n: Value) -> Array:
     """Return the variance of the parameter when it is fitted to n values."""
     return J / n
+
+
+def stiffness(F: Value, p: Value) -> Array:
+    """Return the matrix that the combined scores must turn into the identity.
+
+    F is the information ⟨w·v·s·s⟩, where v is a value's say in the fit, and p the penalty's matrix.
+    """
+    return F + p
+
+
+def scatter(J: Value, p: Value) -> Array:
+    """Return the matrix that they must make diagonal, given J = ⟨w²·v²·s·s⟩ and the penalty's."""
+    return J + p
