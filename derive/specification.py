@@ -126,7 +126,9 @@ def _wavelet(name: str, entry: Any) -> WaveletRequest:
     )
     order = entry["order"]
     if type(order) is not int or order not in WAVELET_ORDERS:
-        raise SpecificationError(f"{where}: order must be 1 (slopes), 2 (curvature), 3, 4 or 0 (the bell)")
+        raise SpecificationError(
+            f"{where}: order must be 1 (slopes), 2 (curvature), 3, 4 or 0 (the bell)"
+        )
     given = {"degree", "coefficients"} & set(entry)
     if len(given) == 2 or not (given or "phi" in entry):
         raise SpecificationError(f"{where}: give either degree or coefficients")

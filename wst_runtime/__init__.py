@@ -17,7 +17,7 @@ if _typing.TYPE_CHECKING:
     from wst_runtime._engine.direct import Transform
     from wst_runtime._output.methods import methods_paragraph
     from wst_runtime._reading import read_column
-    from wst_runtime._report.line_records import Feature, WaveletMap
+    from wst_runtime._report.line_records import Feature, WaveletMap, WindowCounts
     from wst_runtime._report.plane_records import Feature2D, WaveletMap2D
     from wst_runtime._result import Result, load
     from wst_runtime._result2d import Result2D
@@ -33,6 +33,7 @@ __all__ = [
     "Transform",
     "WaveletMap",
     "WaveletMap2D",
+    "WindowCounts",
     "WstWarning",
     "analyze",
     "analyze2d",
@@ -52,6 +53,7 @@ _HOMES = {
     "Transform": "_engine.direct",
     "WaveletMap": "_report.line_records",
     "WaveletMap2D": "_report.plane_records",
+    "WindowCounts": "_report.line_records",
     "analyze": "_analysis",
     "analyze2d": "_analysis2d",
     "load": "_result",

@@ -6,11 +6,10 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from numpy.typing import ArrayLike
 
-from wst_runtime._features.extract import find_features
 from wst_runtime._input.limits import check_window
 from wst_runtime._prepare.column import open_column
 from wst_runtime._prepare.line import prepare_line
-from wst_runtime._reference.calibration import calibrate
+from wst_runtime._reference.evidence import gather_evidence
 from wst_runtime._reference.prepare import (
     ReferenceOptions,
     compare_with_control,
@@ -21,7 +20,6 @@ from wst_runtime._report.line_warnings import line_warnings
 from wst_runtime._report.warnings import issue_warnings
 from wst_runtime._result import Result
 from wst_runtime._settings import check_rng, check_settings
-from wst_runtime._significance.search import search
 from wst_runtime._types import (
     HistogramLike,
     LengthLike,
@@ -37,7 +35,7 @@ def analyze(
     sample: ValuesLike | HistogramLike,
     *,
     fap: float = 0.05,
-    wavelets: str | Iterable[str] = ("wave2", "cbhat"),
+    wavelets: str | Iterable[str] | None = None,
     method: str = "calibrated",
     log: bool = False,
     scales: LengthRange | None = None,
@@ -75,8 +73,9 @@ def analyze(
         hist, boost-histogram or uproot; its axis gives the bounds, the bins and the name.
     fap : float, default 0.05
         List the features whose false alarm probability, over the whole search, is at most this.
-    wavelets : str or iterable of str, default ("wave2", "cbhat")
-        "wave2" and "wave" see slopes; "cbhat" and "mhat" see curvature.
+    wavelets : str or iterable of str, optional
+        "wave2" and "wave" see slopes; "cbhat" and "mhat" see curvature; "bell" sees an excess over
+        a null or a control. The default is "wave2" and "cbhat", and "bell" wherever it can be used.
     method : {"calibrated", "baluev", "simulate"}, default "calibrated"
         How the FAP is found: by a formula that also holds where points are few, as the paper
         publishes it, or by Monte Carlo.
@@ -87,14 +86,15 @@ def analyze(
         The smallest and the largest scale; either may be None. By default the largest is the length
         of the central 99% of the sample, or half the period. `Result.scale_limit` says what set the
         smallest.
-    null : distribution or callable, optional
+    null : distribution, callable or "smooth", optional
         A model to test against: anything with a ``cdf`` or a ``pdf`` method, such as a scipy.stats
         distribution or an earlier `Density`, or a density function. It takes bare numbers in the
-        sample's unit, and is cut at the `bounds`. A clump is then an excess over it.
+        sample's unit, and is cut at the `bounds`. A clump is then an excess over it. "smooth" needs
+        no model: it tests against a smooth ground that is fitted to the sample, without its lines.
     fit : bool, sequence of float or dict, default False
-        True fits `null` by maximum likelihood first, and allows for that in the FAP. `null` is
-        then a scipy.stats family or a function ``pdf(x, *parameters)``, whose defaults are the
-        starting values. Starting values may also be given here, in order or by name.
+        True fits `null` by maximum likelihood, without the lines that are found, and allows for
+        that in the FAP. `null` is then a scipy.stats family or a function ``pdf(x, *parameters)``,
+        whose defaults are the starting values. These may also be given here, in order or by name.
     control : array_like or histogram, optional
         A second sample to compare with, in place of `null`. A clump is an excess over it. If only
         one of the two is binned or rounded, the other is binned or rounded alike.
@@ -102,7 +102,8 @@ def analyze(
         As `weights` and `counts`, for the control.
     window : (float, float), optional
         Search only between these positions, and pay only for them; either may be None. No value is
-        dropped. The FAP holds only for a window that was chosen before looking.
+        dropped. The FAP holds only for a window that was chosen before looking. Against a null or
+        a control, the plain count in it is a test too: see `Result.window_counts`.
     weights : array_like, optional
         A weight for each value, such as 1/completeness. Only ratios matter; none may be negative.
     counts : array_like of int, optional
@@ -180,6 +181,7 @@ def analyze(
     settings = check_settings(
         fap=fap,
         wavelets=wavelets,
+        has_reference=null is not None or control is not None,
         method=method,
         z_star=z_star,
         epsilon=epsilon,
@@ -215,18 +217,9 @@ def analyze(
     stretch = check_window(window, prepared.axis, prepared.sample, comparison.extremes)
 
     # Search every position and scale, and list the features.
-    searched = search(
-        prepared.sample,
-        comparison.model,
-        settings,
-        progress,
-        control=comparison.control_sample,
-        window=stretch,
-    )
-    calibration = calibrate(comparison, searched, settings, generator, progress)
-    findings = find_features(searched, calibration.threshold, comparison.borders)
+    evidence = gather_evidence(comparison, settings, stretch, generator, progress)
 
     # Warn, and report in the user's units.
-    new_warnings = line_warnings(comparison, searched, findings)
+    new_warnings = line_warnings(comparison, evidence)
     warnings = issue_warnings(new_warnings, column.rows.notes, comparison.control_notes)
-    return report_line(Result, settings, comparison, searched, calibration, findings, warnings)
+    return report_line(Result, settings, comparison, evidence, warnings)

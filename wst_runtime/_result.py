@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from wst_runtime._output.line_summary import line_summary
 from wst_runtime._report.line_records import Outcome
-from wst_runtime._types import PositionRange
+from wst_runtime._types import Floats, PositionRange, ValuesLike
 
 if TYPE_CHECKING:
     from zipfile import ZipFile
@@ -42,7 +42,7 @@ class Result(Outcome):
     modes : int
         How many peaks are proved at that FAP, a peak on a bound included. See also `modes_fap`.
     maps : dict of {str: WaveletMap}
-        One for each wavelet, by its name.
+        One for each wavelet and for the bell, by its name.
     scales : (float, float)
         The smallest and the largest scale searched, in the units of `Feature.scale`.
     scale_limit : str
@@ -53,10 +53,13 @@ class Result(Outcome):
         is None for a histogram.
     window : (float, float) or None
         The positions searched, with None for an open end; None if all were searched.
+    window_counts : WindowCounts or None
+        The count in the window, observed and expected; None without a window and a reference.
     control_n : int or None
         The number of the control's values that were used; None without a control.
     fitted : dict of {str: float} or None
-        The parameters of the fitted null model, by name; None without ``fit``.
+        The parameters of the fitted null model, by name; None without ``fit``. The fit leaves out
+        the lines that are found.
     fitted_errors : dict of {str: float} or None
         Their standard errors, with None for a parameter that was held fixed.
     dropped : dict of {str: int}
@@ -184,6 +187,48 @@ class Result(Outcome):
         from wst_runtime._density.driver import cached_density
 
         return cached_density(self, wavelet, fap, threshold, solver)
+
+    def upper_limit(
+        self, position: ValuesLike, width: ValuesLike, level: float = 0.95
+    ) -> float | Floats:
+        """Return the most points that a Gaussian line could hold, over the reference.
+
+        The count within 1.4 widths of the position is compared with what the rest of the sample
+        predicts there. By the CLs rule, a chance deficit cannot exclude a line too weak to be seen.
+
+        Parameters
+        ----------
+        position : float or array_like
+            The line's centre, in the sample's units.
+        width : float or array_like
+            Its standard deviation, in the units of `Feature.scale`. It broadcasts with `position`.
+        level : float, default 0.95
+            The confidence level. It holds for each position on its own.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            A number of values within the bounds, with weights scaled to a mean of 1.
+
+        Raises
+        ------
+        InputError
+            If the analysis had neither a null nor a control, or release 0.1 or 0.2 saved it.
+
+        References
+        ----------
+        Read, A. L. (2002), Journal of Physics G 28, 2693.
+
+        Examples
+        --------
+        >>> import numpy as np, wst_runtime as wst
+        >>> sample = np.random.default_rng(0).exponential(2, 10_000)
+        >>> 20 < wst.analyze(sample, null="smooth").upper_limit(5.5, 0.1) < 60
+        True
+        """
+        from wst_runtime._report.upper_limits import upper_limits
+
+        return upper_limits(self, position, width, level)
 
     def to_table(self) -> Table:
         """Return the features as a table.

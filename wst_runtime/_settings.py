@@ -1,17 +1,20 @@
 """Check the options of an analysis that do not depend on the sample."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 
-from wst_generated import WAVELETS, Wavelet
+from wst_generated import BELLS, WAVELETS, Wavelet
 from wst_generated.edgeworth import EPSILON, Z_STAR
 from wst_runtime._errors import InputError
 
 METHODS = ("calibrated", "baluev", "simulate")
+MEMBERS = WAVELETS | BELLS
+"""Everything that a search can use, by name: the wavelets and the bell."""
+USUAL_WAVELETS = ("wave2", "cbhat")
 MOST_OVERSAMPLING = 8
 _MOST_SIMULATIONS = 10**9
 
@@ -29,11 +32,17 @@ class Settings:
     oversample: int
     simulations: int
 
+    def without_bell(self) -> "Settings":
+        """Return the settings for a search with no reference, which the bell cannot make."""
+        wavelets = tuple(name for name in self.wavelets if name not in BELLS)
+        return replace(self, wavelets=wavelets or USUAL_WAVELETS)
+
 
 def check_settings(
     *,
     fap: float,
-    wavelets: str | Iterable[str],
+    wavelets: str | Iterable[str] | None,
+    has_reference: bool,
     method: str,
     z_star: float | None,
     epsilon: float | None,
@@ -49,13 +58,9 @@ def check_settings(
             "z_star, epsilon and w02 adjust the paper's statistics, which this method does not "
             "use. Leave them out, or choose the method 'baluev'."
         )
-    is_several = isinstance(wavelets, Iterable) and not isinstance(wavelets, str)
-    names: list[Any] = list(wavelets) if is_several else [wavelets]
-    if not names:
-        raise InputError(f"No wavelet was given. Choose from: {', '.join(WAVELETS)}.")
     settings = Settings(
         fap=check_fap(fap),
-        wavelets=tuple(dict.fromkeys(find_wavelet(name).name for name in names)),
+        wavelets=_chosen_wavelets(wavelets, allows_bell=has_reference and method != "baluev"),
         method=method,
         z_star=_positive("z_star", Z_STAR if z_star is None else z_star),
         epsilon=_positive("epsilon", EPSILON if epsilon is None else epsilon),
@@ -71,8 +76,26 @@ def check_settings(
     return settings
 
 
-def find_wavelet(name: str) -> Wavelet:
+def _chosen_wavelets(wavelets: str | Iterable[str] | None, allows_bell: bool) -> tuple[str, ...]:
+    """Return the names that the option `wavelets` stands for, each once."""
+    if wavelets is None:
+        wavelets = (*USUAL_WAVELETS, *BELLS) if allows_bell else USUAL_WAVELETS
+    is_several = isinstance(wavelets, Iterable) and not isinstance(wavelets, str)
+    names: list[Any] = list(wavelets) if is_several else [wavelets]
+    if not names:
+        raise InputError(f"No wavelet was given. Choose from: {', '.join(WAVELETS)}.")
+    return tuple(dict.fromkeys(find_wavelet(name, allows_bell).name for name in names))
+
+
+def find_wavelet(name: str, allows_bell: bool = False) -> Wavelet:
     """Return the wavelet with this name, in any case, and refuse an unknown one."""
+    if isinstance(name, str) and name.lower() in BELLS:
+        if allows_bell:
+            return BELLS[name.lower()]
+        raise InputError(
+            f"{name!r} can only search against a null or a control, and not by the paper's "
+            f"method. Choose from: {', '.join(WAVELETS)}."
+        )
     if not isinstance(name, str) or name.lower() not in WAVELETS:
         raise InputError(f"Unknown wavelet {name!r}. Choose from: {', '.join(WAVELETS)}.")
     return WAVELETS[name.lower()]

@@ -47,7 +47,7 @@ class HasPdf(Protocol):
     def pdf(self, x: Floats, /) -> ArrayLike: ...
 
 
-NullLike: TypeAlias = HasCdf | HasPdf | Callable[..., ArrayLike]
+NullLike: TypeAlias = HasCdf | HasPdf | Callable[..., ArrayLike] | str
 
 
 class HasBins(Protocol):

@@ -14,10 +14,12 @@ _CALL = re.compile(_FAMILY.pattern + r"\((?P<parameters>[^()]*)\)\s*")
 
 
 def parse_null(text: str, fit: bool = False) -> Any:
-    """Return the density, distribution or family of distributions that --null names.
+    """Return the density, the distribution, the family or the word "smooth" that --null names.
 
     To be fitted, a family needs no parameters; any that it has are starting values.
     """
+    if text.strip().lower() == "smooth":
+        return "smooth"
     if os.path.isfile(text):
         return _saved_density(text)
     bare = _FAMILY.fullmatch(text.strip().removesuffix("()"))
@@ -40,7 +42,7 @@ def _distribution(text: str) -> Any:
     if not call:
         raise InputError(
             f"--null {text!r} is neither a saved result nor a distribution with plain numbers, "
-            'like "norm(0, 1)" or "gamma(a=2, scale=3)". A bare name needs --fit.'
+            'like "norm(0, 1)" or "gamma(a=2, scale=3)". A bare name needs --fit, but for "smooth".'
         )
     family = _family(call["family"])
     shapes = (family.shapes or "").replace(",", " ").split()

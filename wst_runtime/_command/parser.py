@@ -179,7 +179,7 @@ def _add_reference(parser: argparse.ArgumentParser) -> None:
     add(
         "--null",
         metavar="MODEL",
-        help='test against a scipy.stats distribution, such as "norm(0, 1)", '
+        help='test against a "smooth" ground, a scipy.stats distribution such as "norm(0, 1)", '
         "or the density in an earlier result.wst",
     )
     add(

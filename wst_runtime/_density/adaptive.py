@@ -10,7 +10,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from wst_runtime._density.band import Band
-from wst_runtime._density.basis import DEGREE, Basis
 from wst_runtime._density.curve import Curve, Solution
 from wst_runtime._density.likelihood import Likelihood
 from wst_runtime._density.logspline import LogSpline
@@ -19,6 +18,7 @@ from wst_runtime._density.points import NODES, TIE_WIDTH, StandIns, spread_over_
 from wst_runtime._density.spacing import STEEPEST, Spacing
 from wst_runtime._density.stretches import Stretches
 from wst_runtime._engine.sample import Sample
+from wst_runtime._engine.splines import DEGREE, Basis
 from wst_runtime._features.rows import Row
 from wst_runtime._significance.scores import TYPICAL_THRESHOLD
 from wst_runtime._types import Floats, Ints, Mask

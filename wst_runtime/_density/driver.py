@@ -87,7 +87,7 @@ def _reconstruct(outcome: Outcome, options: DensityOptions) -> Density:
 
 def _solve(outcome: Outcome, options: DensityOptions) -> Solution:
     """Find the smooth part of the density with the solver that was asked for."""
-    sample, settings = outcome._sample, replace(outcome._settings, fap=options.fap)
+    sample, settings = outcome._sample, replace(outcome._settings.without_bell(), fap=options.fap)
     if options.solver == "paper":
         band = Band(sample, None, replace(settings, method="baluev"), options.wavelet)
         return solve_paper(band, outcome._extremes, options.threshold)

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csr_array
 
-from wst_runtime._density.basis import Basis, Gram, row_columns
 from wst_runtime._density.curve import gauss_rule
 from wst_runtime._density.points import StandIns
+from wst_runtime._engine.splines import Basis, Gram, row_columns
 from wst_runtime._types import Floats
 
 LARGEST_LOG = 300

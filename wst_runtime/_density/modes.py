@@ -9,8 +9,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.optimize import isotonic_regression
 
-from wst_runtime._density.basis import DEGREE
 from wst_runtime._density.likelihood import LARGEST_LOG, Likelihood
+from wst_runtime._engine.splines import DEGREE
 from wst_runtime._types import Floats, Ints, Mask
 
 _LEAST_STEP = 1e-7  # between coefficients of a run, so that round-off cannot ripple it

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import exprel
 
-from wst_runtime._density.basis import DEGREE
+from wst_runtime._engine.splines import DEGREE
 from wst_runtime._types import Floats
 
 STEEPEST = 0.2

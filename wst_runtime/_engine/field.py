@@ -1,7 +1,7 @@
 """One wavelet's transform on the whole grid, and the geometry of its noise."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -47,6 +47,8 @@ class Field:
     """An array [k - 2, row, column] of the sums of (w·(y − Y0))**k for k = 2, 3, 4."""
     valid: Mask
     """The points where the wavelet sees data, at a scale in range, and the sums are accurate."""
+    model_variance: Floats | None = field(default=None, kw_only=True)
+    """The variance of `residual` that a fitted model itself implies, or None without a fit."""
 
 
 class BlockShape(NamedTuple):

@@ -15,17 +15,24 @@ from wst_runtime._types import Floats
 class ParameterScores:
     """The scores s of a fitted model's parameters, combined as `wst_generated.fitted` asks."""
 
+    noise: list[Cells]
+    """The moments of the model and, with weights, of the model times w."""
     levels: list[Cells]
-    """The moments of the model times 1 and each s; with weights, then the same times w."""
-    means: Floats
-    """The mean of w² times 1 and each s."""
+    """The moments of the model times each s; then times w·v·s, unless w·v is 1 everywhere."""
+    mean_unit: float
+    """The mean of w²."""
     squares: Floats
-    """The mean of w²·s² for each s."""
+    """J, for each s."""
+    least_left: float
+    """A test is trusted only if the fit leaves this share of its variance."""
 
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """A null density of unit mass, in internal coordinates."""
+    """A null density in internal coordinates.
+
+    Its mass is 1, less the share of the sample in any lines that its fit left out.
+    """
 
     levels: list[Cells]
     """The moments at each level, which are exact in every cell that a test can look at."""

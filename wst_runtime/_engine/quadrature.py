@@ -38,6 +38,21 @@ def _points(left: Floats, right: Floats, offsets: Floats) -> Floats:
     return left[:, None] * (1 - offsets) / 2 + right[:, None] * (1 + offsets) / 2
 
 
+def totals_below(x: Floats, edges: Floats, amounts: Floats) -> Floats:
+    """Return an array [row, x] of integrals up to each x, from rows of masses at the Gauss nodes.
+
+    Within a panel the density is the polynomial that has those masses.
+    """
+    by_panel = amounts.reshape(len(amounts), -1, len(_NODES))
+    before = np.pad(np.cumsum(by_panel.sum(axis=2), axis=1), ((0, 0), (1, 0)))
+    panel = (np.searchsorted(edges, x, side="right") - 1).clip(0, len(edges) - 2)
+    offsets = np.clip(2 * (x - edges[panel]) / np.diff(edges)[panel] - 1, -1, 1)
+    degrees = np.arange(len(_NODES))
+    series = legendre.legvander(_NODES, degrees[-1]).T * (degrees[:, None] + 1 / 2)
+    shares = legendre.legval(offsets, legendre.legint(series, lbnd=-1))  # [node, x]
+    return before[:, panel] + np.einsum("rxn,nx->rx", by_panel[:, panel], shares)
+
+
 def rule_from_pdf(pdf: Callable[[Floats], Floats]) -> Rule:
     """Return the Gauss rule for a density, which counts as zero where it is NaN."""
 

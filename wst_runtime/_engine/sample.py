@@ -59,7 +59,9 @@ class Sample:
     def exact_lattice(self) -> tuple[float, float] | None:
         """A site and the step, if the cells show that all points sit on one even lattice."""
         cells, site, step = self.cells, self.resolution.knots[0], self.resolution.steps[0]
-        if step < 2 * cells.width or not np.allclose(self.resolution.steps, step, rtol=1e-9, atol=0):
+        if step < 2 * cells.width or not np.allclose(
+            self.resolution.steps, step, rtol=1e-9, atol=0
+        ):
             return None
         offsets = cells.moments[0, :, 1] / cells.mass
         sites = ((cells.index + (offsets + 1) / 2) * cells.width - site) / step

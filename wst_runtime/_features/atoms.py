@@ -31,6 +31,8 @@ class Atom:
     """Whether it is a bend that stands out about as much on one side as on the other."""
     is_sharp: bool = False
     """Whether it is as narrow as the noise lets one see, and narrower than its test."""
+    departure_log_fap: float = 0.0
+    """The log FAP at which the bell shows it to be an excess over the reference, or a deficit."""
 
     @property
     def is_bend(self) -> bool:

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from wst_runtime._features.bells import with_bells
 from wst_runtime._features.claims import Claims
 from wst_runtime._features.count_claims import count_claims
 from wst_runtime._features.counter import BoxCounter
@@ -35,30 +36,56 @@ class Findings:
     """The significant rises and falls of the wavelets."""
 
 
+@dataclass(frozen=True)
+class Candidates:
+    """All the rows of a search, before they are kept and named at a level."""
+
+    rows: list[Row]
+    peak_log_faps: list[float]
+    claims: Claims
+
+
 def find_features(search: Search, log_fap: float, borders: Floats | None) -> Findings:
     """Make the table, and then keep and name its rows at the level `log_fap`.
 
     `borders` are those of the bins to which the values were rounded, if they were.
     """
+    return listed(search, find_rows(search, log_fap, borders), log_fap)
+
+
+def find_rows(search: Search, log_fap: float, borders: Floats | None) -> Candidates:
+    """Return every row of a search, with the measurements that a table at this level needs."""
     counter = BoxCounter(search, borders)
     claims = Claims.joined([*wavelet_claims(search), *count_claims(search)])
-    atoms = pursue(search, counter, claims)
+    atoms = with_bells(search, counter, pursue(search, counter, claims))
     turns = find_turns(counter, Scan(search, counter), atoms)
     rows = tidy(counter, claims, make_rows(counter, atoms, turns.listed))
-    rows = [row for row in measure(search, counter, rows, log_fap) if _is_in_window(search, row)]
+    return Candidates(measure(search, counter, rows, log_fap), turns.peak_log_faps, claims)
 
+
+def listed(search: Search, candidates: Candidates, log_fap: float) -> Findings:
+    """Keep the rows that are in the search's window, and name them at the level `log_fap`."""
+    rows, claims = [row for row in candidates.rows if _is_in_window(search, row)], candidates.claims
     peak_rows = [row for row in rows if row.turn is not None and row.turn.sign > 0]
-    peak_log_faps = turns.peak_log_faps
+    peak_log_faps = candidates.peak_log_faps
     if search.window is not None:
         peak_log_faps = sorted(row.turn_log_fap for row in peak_rows)
     is_slope = ~claims.is_bend & ~claims.counted & (claims.log_fap <= log_fap)
     return Findings(
         features=[replace(row, level=log_fap) for row in rows if row.log_fap <= log_fap],
         log_fap=min([search.log_fap, *(row.log_fap for row in rows)]),
-        peak_log_faps=peak_log_faps,
+        peak_log_faps=_with_surest_clump(peak_log_faps, rows),
         peak_rows=peak_rows,
         slopes=claims.take(is_slope),
     )
+
+
+def _with_surest_clump(peak_log_faps: list[float], rows: list[Row]) -> list[float]:
+    """Return the log FAPs of "at least 1, 2, … peaks", given that the bell's excess is one."""
+    bumps = [row for row in rows if row.atom.sign > 0 and row.atom.departure_log_fap < 0]
+    if not bumps:
+        return peak_log_faps
+    return [min([*peak_log_faps[:1], *(row.turn_log_fap for row in bumps)]), *peak_log_faps[1:]]
 
 
 def _is_in_window(search: Search, row: Row) -> bool:

@@ -182,11 +182,12 @@ def _named(counter: BoxCounter, row: Row, turns: list[Turn]) -> Row:
     """Return a row with the FAP of the surest turn that it holds, or its own if that is larger.
 
     A line and the population under it may hold the same peak. Both are then clumps. A row that is
-    narrower than the peak's best box is not shown to hold it.
+    narrower than the peak's best box is not shown to hold it. Against a reference, an excess that
+    the bell shows is a clump too, and a deficit a gap.
     """
     atom = row.atom
     held = [turn for turn in turns if holds(counter, atom, turn) and turn.radius <= atom.radius]
     if row.turn is not None:
         held.append(row.turn)
-    surest = min((turn.log_fap for turn in held), default=0.0)
+    surest = min([atom.departure_log_fap, *(turn.log_fap for turn in held)])
     return replace(row, turn_log_fap=max(surest, row.log_fap))

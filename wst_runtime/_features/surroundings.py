@@ -84,5 +84,6 @@ def between_lobes(around: ClaimSurroundings, among: Mask) -> Mask:
 def _map_score(search: Search, claims: Claims, factor: float) -> Floats:
     """Return the largest score of any wavelet at each claim, at so many times its radius."""
     rows, columns, exists = search.grid.nearest(factor * claims.radius, claims.position)
-    scores = [np.abs(layer.score[rows, columns]) for layer in search.layers.values()]
-    return np.where(exists, np.max(scores, axis=0), 0.0)
+    wavelets = [layer for layer in search.layers.values() if layer is not search.bell]
+    scores = [np.abs(layer.score[rows, columns]) for layer in wavelets]
+    return np.where(exists, np.max(scores, axis=0, initial=0), 0.0)

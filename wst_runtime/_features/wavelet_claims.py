@@ -5,7 +5,15 @@ from typing import NamedTuple
 import numpy as np
 
 from wst_runtime._engine.grid import Grid
-from wst_runtime._features.claims import CURVATURE, LOBES, Claims, gain_of, priority, radius_of
+from wst_runtime._features.claims import (
+    CURVATURE,
+    LOBES,
+    SLOPE,
+    Claims,
+    gain_of,
+    priority,
+    radius_of,
+)
 from wst_runtime._features.levels import LOOSEST, NARROWER, SURE
 from wst_runtime._significance.counts import WORTH_EXACT
 from wst_runtime._significance.search import Layer, Search
@@ -20,9 +28,11 @@ class _Points(NamedTuple):
 
 
 def wavelet_claims(search: Search) -> list[Claims]:
-    """Return the claims of each wavelet. One of a higher order than a bend's makes none."""
+    """Return the claims of each wavelet. One of another order than theirs makes none."""
     floor, sure = (search.law.threshold(np.exp(level)) for level in (LOOSEST, SURE))
-    layers = [each for each in search.layers.values() if each.field.wavelet.order <= CURVATURE]
+    layers = [
+        each for each in search.layers.values() if each.field.wavelet.order in (SLOPE, CURVATURE)
+    ]
     return [_layer_claims(search, layer, floor, sure) for layer in layers]
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from wst_generated import BELLS
 from wst_runtime._errors import InputError
 from wst_runtime._figure.canvas import (
     NotebookFigure,
@@ -38,6 +39,8 @@ def plot(
     `density` is called only if a panel shows it.
     """
     names = _default_panels(outcome) if panels is None else _checked_panels(outcome, panels)
+    if panels is None and axes is not None:
+        names = _for_fewer_axes(names, np.size(np.array(axes, dtype=object)))
     given = None if axes is None else checked_axes(axes, names)
     ruler = make_ruler(outcome._axis, choose_view(outcome, xlim))
     curve = density() if "density" in names else None
@@ -68,6 +71,12 @@ def _default_panels(outcome: Outcome) -> list[str]:
     if outcome.fitted is not None:
         return ["density", _RATIO, *outcome.maps]
     return ["density", *outcome.maps]
+
+
+def _for_fewer_axes(names: list[str], count: int) -> list[str]:
+    """Return the default panels without the bell's map, if the user's axes have no room for it."""
+    without_bell = [name for name in names if name not in BELLS]
+    return without_bell if count == len(without_bell) else names
 
 
 def _checked_panels(outcome: Outcome, panels: Any) -> list[str]:

@@ -10,7 +10,6 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, PathPatch
 from matplotlib.path import Path
 
-from wst_generated import WAVELETS
 from wst_runtime._figure import ticks
 from wst_runtime._figure.map_image import MapImage, resample
 from wst_runtime._figure.ruler import Ruler
@@ -26,6 +25,7 @@ from wst_runtime._figure.style import (
 )
 from wst_runtime._figure.view import Mark, View
 from wst_runtime._report.line_records import Outcome
+from wst_runtime._settings import MEMBERS
 from wst_runtime._significance.scores import LARGE_SCALE_COUNT
 from wst_runtime._types import Floats
 
@@ -94,7 +94,7 @@ def draw_map_panel(
     sigma = layer.single_point_sigma if single_point else layer.sigma
     image = resample(layer, sigma, ruler.view, scales, outcome._settings.oversample)
     x, y = ruler.x(image.position), image.scale * ruler.length
-    order = WAVELETS[name].order
+    order = MEMBERS[name].order
     filled = _draw_sigma(ax, x, y, image, order)
     _add_colour_bar(ax, filled, order, single_point)
     _draw_limits(ax, x, y, image)
@@ -159,14 +159,14 @@ def _panel_of(outcome: Outcome, mark: Mark) -> str:
         return mark.feature.source
     names = list(outcome.maps)
     order = KINDS[mark.feature.kind].order
-    seeing = [name for name in names if WAVELETS[name].order == order]
+    seeing = [name for name in names if MEMBERS[name].order == order]
     return seeing[0] if seeing else names[0]
 
 
 def _mark_features(ax: Axes, ruler: Ruler, marks: list[Mark]) -> None:
     """Mark each feature at its position and scale, on a bar that shows its extent."""
     for mark in marks:
-        style = _BY_WAVELET if mark.feature.source in WAVELETS else _BY_COUNTS
+        style = _BY_WAVELET if mark.feature.source in MEMBERS else _BY_COUNTS
         x, y = ruler.x(np.array([mark.position])), mark.scale * ruler.length
         ax.plot(ruler.x(np.array([mark.low, mark.high])), [y, y], **_EXTENT)
         ax.plot(x, [y], marker=KINDS[mark.feature.kind].marker, clip_on=False, **_MARKER, **style)
@@ -176,11 +176,11 @@ def add_map_legend(ax: Axes, view: View) -> None:
     """Add a legend in a row above the panel, which serves all the maps."""
     handles: list[Any] = [Patch(**_UNTRUSTED), Line2D([], [], **_COUNT_LINE)]
     sources = {mark.feature.source for mark in view.marks}
-    if any(source in WAVELETS for source in sources):
+    if any(source in MEMBERS for source in sources):
         handles.append(
             Line2D([], [], marker="^", label="found by wavelet", **_MARKER, **_BY_WAVELET)
         )
-    if any(source not in WAVELETS for source in sources):
+    if any(source not in MEMBERS for source in sources):
         handles.append(Line2D([], [], marker="^", label="found by counts", **_MARKER, **_BY_COUNTS))
     both_ends = None
     if view.marks:

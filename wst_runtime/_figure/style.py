@@ -34,6 +34,7 @@ _PURPLE = Side("falling", ("#e7d4e8", "#c2a5cf", "#9970ab", "#762a83"))
 _GREEN = Side("rising", ("#d9f0d3", "#a6dba0", "#5aae61", "#1b7837"))
 
 SIDES = {
+    0: (Side("deficit\n(gap)", _RED.colours), Side("excess\n(clump)", _BLUE.colours)),
     1: (_PURPLE, _GREEN),
     2: (_BLUE, _RED),
     3: (Side("third\nderiv. < 0", _PURPLE.colours), Side("third\nderiv. > 0", _GREEN.colours)),

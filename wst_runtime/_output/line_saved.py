@@ -8,7 +8,6 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from wst_generated import WAVELETS
 from wst_runtime._engine.cells import ORDER, Cells
 from wst_runtime._engine.resolution import Resolution
 from wst_runtime._engine.sample import Sample
@@ -22,9 +21,14 @@ from wst_runtime._output.entries import (
     read_shared_fields,
     shared_entries,
 )
+from wst_runtime._output.reference_saved import (
+    count_arrays,
+    read_reference_fields,
+    reference_entries,
+)
 from wst_runtime._report.line_records import HeapedPart, NullTable, Outcome, WaveletMap
 from wst_runtime._report.records import FrozenDict
-from wst_runtime._settings import Settings
+from wst_runtime._settings import MEMBERS, Settings
 from wst_runtime._values.point_masses import NO_POINT_MASSES, PointMasses
 from wst_runtime._version import __version__
 
@@ -59,6 +63,8 @@ def _arrays(outcome: Outcome) -> dict[str, np.ndarray]:
         arrays |= _sample_arrays(outcome._control, "control/")
     if outcome._null is not None:
         arrays |= {"null/edges": outcome._null.edges, "null/cdf": outcome._null.cdf}
+    if outcome._counts is not None:
+        arrays |= count_arrays(outcome._counts)
     for name, layer in outcome.maps.items():
         arrays |= {
             f"maps/{name}/scale": layer._a,
@@ -84,6 +90,7 @@ def _own_entries(outcome: Outcome) -> Json:
         "fit": _fit_entry(outcome),
         "control": None if control is None else _control_entry(control),
         "window": None if window is None else [number_entry(end) for end in window],
+        **reference_entries(outcome),
         "point_masses": _point_masses_entry(outcome._point_masses),
         "heaped": None if outcome._heaped is None else asdict(outcome._heaped),
         "maps": {name: _map_entry(layer) for name, layer in outcome.maps.items()},
@@ -182,6 +189,7 @@ def read_line(archive: zipfile.ZipFile, header: Json, kind: type[_Kind]) -> _Kin
     fit, window, mode_faps = header.get("fit"), header.get("window"), header.get("mode_faps")
     return kind(
         **read_shared_fields(header, [axis]),
+        **read_reference_fields(archive, header),
         maps=FrozenDict(maps),
         fitted=None if fit is None else FrozenDict(fit["parameters"]),
         fitted_errors=None if fit is None else FrozenDict(fit["errors"]),
@@ -279,7 +287,7 @@ def _read_map(
     archive: zipfile.ZipFile, name: str, entry: Mapping[str, Any], n: int, axis: Axis
 ) -> WaveletMap:
     """Return the map of the wavelet with this name, for a search of `n` values."""
-    if name not in WAVELETS:
+    if name not in MEMBERS:
         raise InputError(
             f"The saved result uses the wavelet {name!r}, which this installation does not have. "
             "Open it with the one that wrote it."

@@ -28,6 +28,7 @@ from wst_runtime._report.numbers import (
 from wst_runtime._values.heaps import FEWEST_HEAPS
 
 _POINT_MASSES_SHOWN = 3  # in the table, if there are many
+_STRETCHES_SHOWN = 3  # of those that a fit left out; more are only counted
 _MEANINGS = {
     "clump": "clump: a peak",
     "gap": "gap: a valley",
@@ -79,6 +80,42 @@ def range_phrase(axis: Axis, ends: Iterable[float], scale: float, unit: str = ""
     return " ".join(parts)
 
 
+def ground_sentences(outcome: Outcome, unit: str = "") -> Iterator[str]:
+    """Yield what a fitted ground left out, took in and did not reach. `unit` follows a position."""
+    ground, axis = outcome._ground, outcome._axis
+    if ground is None:
+        return
+    if len(ground.lines) > _STRETCHES_SHOWN:
+        yield f"The fit left out {len(ground.lines)} stretches, which hold lines."
+    elif ground.lines:
+        stretches = (range_phrase(axis, ends, np.ptp(ends), unit) for ends in ground.lines)
+        yield f"So that no line pulls it, the fit left out the values {' and '.join(stretches)}."
+    if ground.peaks:
+        places = [
+            format_position(axis, axis.position(position), axis.length(10 * radius)) + unit
+            for position, radius in ground.peaks
+        ]
+        yield (
+            f"The ground has taken in {counted(len(places), 'peak')} of the density, near "
+            f"{' and '.join(places)}; a search with no null lists peaks."
+        )
+    if ground.unsearched:
+        yield f"The ground stops short of {counted(ground.unsearched, 'value')} at the ends."
+
+
+def window_count_sentence(outcome: Outcome) -> str | None:
+    """Return the sentence on the count in the window, if one was made."""
+    counts = outcome.window_counts
+    if counts is None:
+        return None
+    observed = f"{counts.observed:.1f}" if outcome._weighted else f"{counts.observed:.0f}"
+    expected = f"{counts.expected:.{1 if counts.expected >= 1 else 3}f}"
+    if counts.expected_error:
+        expected = format_with_error(counts.expected, counts.expected_error)
+    apart = ", point masses apart" if len(outcome._point_masses.values) else ""
+    return f"Values in the window{apart}: {observed} observed, against {expected} expected."
+
+
 def _opening(outcome: Outcome, gathered: list[Feature]) -> list[str]:
     """Return the lines above the table: the sample, its reference, the search and what it found."""
     settings, axis = outcome._settings, outcome._axis
@@ -88,8 +125,10 @@ def _opening(outcome: Outcome, gathered: list[Feature]) -> list[str]:
     lines = [
         sample_line(outcome, f"values{of_name}{unit_phrase(axis)}"),
         _reference_line(outcome),
+        *ground_sentences(outcome),
         f"{searched} with {how}, {scales_phrase(outcome)}.",
         _window_line(outcome),
+        window_count_sentence(outcome),
         _heaps_line(outcome),
         _gathered_line(outcome, gathered),
         _modes_line(outcome),
@@ -102,6 +141,8 @@ def _reference_line(outcome: Outcome) -> str | None:
     """Return the line on the control or on the fit, if there is one."""
     if outcome.control_n is not None:
         return control_line(outcome, "values")
+    if outcome._is_smooth:
+        return "Fitted a smooth ground, with its stiffness chosen from the data."
     fit = fit_phrase(outcome)
     return None if fit is None else f"Fitted {fit}."
 

@@ -5,15 +5,18 @@ from typing import Any
 
 import numpy as np
 
+from wst_generated import BELLS
 from wst_runtime._errors import InputError
 from wst_runtime._input.axis import Axis
 from wst_runtime._output.attributes import AnyOutcome
 from wst_runtime._output.line_summary import (
     fit_phrase,
     format_modes_fap,
+    ground_sentences,
     is_from_first_release,
     peaks_subject,
     range_phrase,
+    window_count_sentence,
 )
 from wst_runtime._prepare.points import AXES
 from wst_runtime._report.line_records import Outcome
@@ -26,6 +29,11 @@ _SCORED = "Each position and scale was scored by"
 _SIGNED_ROOT = "the signed root of the empirical likelihood ratio"
 _FAPS = "False alarm probabilities (FAP), which allow for the whole search,"
 _EULER = "were computed from the expected Euler characteristic of the score field"
+_LIMITS = (
+    "[If you quote upper limits: they follow the CLs rule (Read 2002, J. Phys. G 28, 2693), for "
+    "the count within 1.4 standard deviations of a Gaussian line, against what the rest of the "
+    "sample predicts there.]"
+)
 
 
 def methods_paragraph(result: Outcome | Outcome2D) -> str:
@@ -91,15 +99,20 @@ def _line_sentences(result: Outcome) -> Iterator[str]:
             f"The sample was heaped at {result._heaped.heaps} values, near which only scales above "
             "their spacing were searched."
         )
-    yield f"We used the {_wavelets(result._settings.wavelets)} at scales {_scale_range(result)}."
+    yield f"We used {_members(result._settings.wavelets)} at scales {_scale_range(result)}."
     if result._window is not None:
         yield (
             f"Only positions {range_phrase(axis, result._window, smallest_scale, unit)} were "
             "searched [say how this window was fixed before the data were seen]."
         )
     yield from _reference_sentences(result)
+    yield from ground_sentences(result, unit)
     yield from _statistics_sentences(result)
+    if in_window := window_count_sentence(result):
+        yield in_window
     yield _findings_sentence(result)
+    if result._counts is not None and not result.features:
+        yield _LIMITS
     if result.modes:
         yield (
             f"The {peaks_subject(result)} has at least {counted(result.modes, 'peak')} "
@@ -156,6 +169,13 @@ def _reference_sentences(result: Outcome) -> Iterator[str]:
     """Yield the sentences on the control, the fit or the null model, if there is one."""
     if result.control_n is not None:
         yield from _control_sentences(result, "values")
+    elif result._is_smooth:
+        yield (
+            "The sample was tested against a smooth ground: a quintic spline for the logarithm of "
+            "the density, with up to 30 knots and a penalty on its fifth derivative whose strength "
+            "was chosen by restricted maximum likelihood. The scores allow for what that fit "
+            "absorbs."
+        )
     elif result.fitted is not None:
         yield f"We fitted {fit_phrase(result)}."
         yield "The sample was tested against that model, allowing for the fit."
@@ -180,6 +200,8 @@ def _statistics_sentences(result: Outcome) -> Iterator[str]:
     )
     if settings.method == "calibrated":
         yield f"{_FAPS} {_EULER} and a Bonferroni bound on the count tests."
+        if result.window_counts is not None:
+            yield "A binomial test of the plain count in the window had a quarter of the FAP."
         return
     if result.control_n is not None:
         draws = "permutations of the two samples"
@@ -218,6 +240,15 @@ def _scale_range(result: AnyOutcome) -> str:
     """Return "from … to …" for the scales that were searched."""
     smallest, largest = (_length(result._axes[0], scale) for scale in result.scales)
     return f"from {smallest} to {largest}"
+
+
+def _members(names: Sequence[str]) -> str:
+    """Return the wavelets and the bell in words, such as "the CBHAT wavelet"."""
+    wavelets = [name for name in names if name not in BELLS]
+    parts = [f"the {_wavelets(wavelets)}"] if wavelets else []
+    if len(wavelets) < len(names):
+        parts.append("a Gaussian bell")
+    return ", and ".join(parts)
 
 
 def _wavelets(names: Sequence[str]) -> str:

@@ -98,6 +98,8 @@ def reference_name(outcome: AnyOutcome) -> str | None:
         return "control"
     if isinstance(outcome, Outcome2D) or outcome._null is None:
         return None
+    if outcome._is_smooth:
+        return "smooth ground"
     return "null model" if outcome.fitted is None else "fitted model"
 
 

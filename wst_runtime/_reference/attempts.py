@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -46,6 +46,14 @@ _MOST_QUADRATURES = 4
 _MOST_STARTS = 3  # in the placements that hold the most; the freer ones go on from their results
 
 
+@contextmanager
+def quiet_trials() -> Iterator[None]:
+    """Silence scipy's complaints of members that are only tried, and no other warning."""
+    with PROCESS_SETTINGS, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", category=RuntimeWarning, module=_TRYING_MODULES)
+        yield
+
+
 @dataclass(frozen=True, eq=False)
 class Attempt:
     """The maximum that was reached from one start."""
@@ -86,9 +94,7 @@ class Fitter:
         if self.family.distribution is None:
             start = np.array(list(self.family.given.values()))
             return self._fit_from(None, start, np.ones(len(start), dtype=bool))
-        with PROCESS_SETTINGS, warnings.catch_warnings():
-            # scipy complains of many a member that is only tried. No other warning is silenced.
-            warnings.filterwarnings("ignore", category=RuntimeWarning, module=_TRYING_MODULES)
+        with quiet_trials():
             return self._best_in_scipy_family()
 
     def _best_in_scipy_family(self) -> Attempt:

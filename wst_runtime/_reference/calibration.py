@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from wst_runtime._passes.chunks import Chunk, concatenate
 from wst_runtime._passes.reduction import internal_points
 from wst_runtime._prepare.line import Prepared
 from wst_runtime._reference.prepare import Comparison
+from wst_runtime._reference.window_count import WINDOW_SHARE
 from wst_runtime._settings import Settings
 from wst_runtime._significance.false_alarm import fap_of, sigma_of
 from wst_runtime._significance.search import Search
@@ -42,21 +44,33 @@ def calibrate(
     observed: Search,
     settings: Settings,
     rng: np.random.Generator | None,
-    progress: bool = False,
+    progress: bool,
+    tests_window: bool,
 ) -> Calibration:
     """Return the calibration of a search. Without `rng` it leaves the analytic FAPs as they are.
 
-    With `rng`, the search is repeated on simulated samples for which the hypothesis holds.
+    With `rng`, the search is repeated on simulated samples for which the hypothesis holds. If a
+    window's count is a test too, the search has only the rest of the FAP.
     """
+    if tests_window:
+        cost = -float(np.log1p(-WINDOW_SHARE))
+        return Calibration(float(np.log(settings.fap)) - cost, partial(_raised, cost))
     if rng is None:
         return Calibration(float(np.log(settings.fap)), np.asarray)
     if comparison.control is not None:
         ranking = permute(observed, _pooled_points(comparison.samples), settings, rng, progress)
     else:
-        refit = None if comparison.fit is None else comparison.fit.refit
+        refit = None
+        if comparison.family is not None and observed.model is not None:
+            refit = partial(comparison.family.first.refit, observed.model)
         points = weighted_points(comparison.prepared)
         ranking = simulate(observed, points, refit, settings, rng, progress)
     return Calibration(ranking.threshold(settings.fap), ranking.log_fap)
+
+
+def _raised(cost: float, log_fap: Floats | float) -> Floats:
+    """Return log FAPs that are larger by `cost`, but at most 0."""
+    return np.minimum(np.add(log_fap, cost), 0.0)
 
 
 def _load(prepared: Prepared) -> Chunk:

@@ -7,20 +7,24 @@ from typing import Any
 
 import numpy as np
 
-from wst_runtime._engine.absorption import with_scores
+from wst_runtime._engine.absorption import FitEquations, parameter_errors
 from wst_runtime._engine.cells import cell_moments, pyramid
 from wst_runtime._engine.model import Model
+from wst_runtime._engine.sample import Sample
 from wst_runtime._errors import InputError
 from wst_runtime._passes.condense import Condensed, condense, condense_source
 from wst_runtime._prepare.line import Prepared
-from wst_runtime._reference.attempts import Attempt, Fitter
+from wst_runtime._reference.attempts import Attempt, Fitter, quiet_trials
 from wst_runtime._reference.evaluation import model_numbers, null_rule
 from wst_runtime._reference.family import Family, find_family
+from wst_runtime._reference.ground import Ground, scaled
+from wst_runtime._reference.masks import NO_MASKS, Masks
 from wst_runtime._reference.maximise import parameter_scores
 from wst_runtime._reference.null import find_support, prepare_null
 from wst_runtime._types import Floats
 
 _LEAST_NODE_MASS = 1e-15  # less than this is the round-off of a cdf
+_LEAST_POINT_SHARE = 1e-12  # of the sample: less than this is the round-off of a running total
 _LEAST_AMONG_VALUES = 0.01  # of a fitted model's mass
 
 
@@ -35,13 +39,13 @@ class Fit:
     """The standard errors, with None for a parameter that the likelihood did not set."""
     null: Any
     """The fitted member of the family, as a null model."""
-    model: Model
+    ground: Ground
     warnings: list[str]
     _attempt: Attempt
 
-    def refit(self, x: Floats, masses: Floats) -> Model | None:
-        """Return the model fitted to other sorted internal points, or None if that fit fails."""
-        likelihood, best, model = self._attempt.likelihood, self._attempt.maximum, self.model
+    def refit(self, model: Model, x: Floats, masses: Floats) -> Model | None:
+        """Return this fit's `model` fitted to other sorted internal points, or None on failure."""
+        likelihood, best = self._attempt.likelihood, self._attempt.maximum
         prepared = likelihood.prepared
         points = condense(model_numbers(prepared, x), masses)
         other = likelihood.maximum(points, best.parameters, best.determined)
@@ -57,24 +61,83 @@ class Fit:
         return replace(model, levels=pyramid(cells, model.levels[-1].level), masses=masses)
 
 
-def fit_null(null: Any, fit: Any, prepared: Prepared) -> Fit:
-    """Fit the family `null` to a sample. `fit` is True, or holds the starting values."""
-    family = find_family(null, fit)
-    _check_has_finite_mass(family, prepared)
-    attempt = _converged_fit(family, prepared)
-    member = attempt.member
+class FamilyFitter:
+    """A family, fitted to a sample: first whole, and then without any set of its lines."""
+
+    def __init__(self, null: Any, fit: Any, prepared: Prepared) -> None:
+        """Fit the family `null` to the whole sample. `fit` is True, or holds starting values."""
+        family = find_family(null, fit)
+        _check_has_finite_mass(family, prepared)
+        self._points = _condensed_points(prepared)
+        self.first = _finished(_converged_fit(family, prepared, self._points), NO_MASKS)
+        self.fits = {self.first.ground: self.first}
+        """The fit that gave each ground so far."""
+
+    def whole(self) -> Ground:
+        """Return the ground of the whole sample."""
+        return self.first.ground
+
+    def without(self, lines: Masks) -> Ground | None:
+        """Return the ground of the values outside these masks, or None if that fit fails."""
+        attempt = self.first._attempt
+        likelihood = replace(attempt.likelihood, lines=lines)
+        points = _points_outside(self._points, lines, likelihood.prepared.sample)
+        if len(points.values) <= len(attempt.parameters):
+            return None
+        with quiet_trials():
+            best = likelihood.maximum(
+                points, attempt.maximum.parameters, attempt.maximum.determined
+            )
+        if not best.converged:
+            return None
+        try:
+            fit = _finished(replace(attempt, likelihood=likelihood, maximum=best), lines)
+        except InputError:  # the rest of the sample led it to a member that cannot be used
+            return None
+        self.fits[fit.ground] = fit
+        return fit.ground
+
+
+def _finished(attempt: Attempt, lines: Masks) -> Fit:
+    """Return the fit that an attempt ended in, with its ground, its errors and its warnings."""
+    family, prepared = attempt.likelihood.family, attempt.likelihood.prepared
+    member, sample = attempt.member, prepared.sample
     try:
-        model, warnings = prepare_null(member, prepared, attempt.likelihood.support)
+        model, warnings = prepare_null(member, prepared, attempt.likelihood.support, lines)
     except InputError as error:
         raise InputError(
             f"The fit of {family.name} ended at {family.describe(attempt.parameters)}, where it "
             f"cannot be used. {error} Or try other starting values."
         ) from error
     _check_mass_among_values(family, model, prepared)
-    model, errors = _with_errors(model, attempt)
+
+    is_fitted = ~lines.hold(model.nodes)
+    if len(lines):  # the ground has the sample's mass outside of them
+        share = 1 - sample.cells.mass[lines.hold(sample.cells.centroids)].sum() / sample.n
+        model = scaled(model, share / model.masses[is_fitted].sum())
+    equations = FitEquations(_scores(model, attempt), say=is_fitted * 1.0)
+    errors: dict[str, float | None] = dict.fromkeys(family.parameters)
+    deviations = parameter_errors(model, sample, equations)[1:].tolist()
+    errors |= zip(compress(family.parameters, attempt.maximum.determined), deviations, strict=True)
     parameters = dict(zip(family.parameters, attempt.parameters.tolist(), strict=True))
     warnings += _undetermined_warnings(attempt) + _stopped_warnings(attempt)
-    return Fit(family.name, parameters, errors, member, model, warnings, attempt)
+    ground = Ground(model, equations, lines)
+    return Fit(family.name, parameters, errors, member, ground, warnings, attempt)
+
+
+def _points_outside(points: Condensed, lines: Masks, sample: Sample) -> Condensed:
+    """Return the condensed points without the mass that lies in the masks.
+
+    A point near the end of a mask stands for values on both sides, and keeps its share of them.
+    """
+    cells = sample.cells
+    below_cells = np.append(0, np.cumsum(cells.mass)) / cells.mass.sum()
+    low, high = (below_cells[np.searchsorted(cells.centroids, x)] for x in (lines.low, lines.high))
+    below_points = np.append(0, np.cumsum(points.masses)) / points.masses.sum()
+    masked_below = (below_points[:, None].clip(low, high) - low).sum(axis=1)
+    shares = np.diff(below_points - masked_below)
+    is_kept = shares > _LEAST_POINT_SHARE
+    return Condensed(points.values[is_kept], shares[is_kept])
 
 
 def _check_has_finite_mass(family: Family, prepared: Prepared) -> None:
@@ -87,9 +150,8 @@ def _check_has_finite_mass(family: Family, prepared: Prepared) -> None:
         )
 
 
-def _converged_fit(family: Family, prepared: Prepared) -> Attempt:
+def _converged_fit(family: Family, prepared: Prepared, points: Condensed) -> Attempt:
     """Return the family's best fit to the sample, and refuse one that did not converge."""
-    points = _condensed_points(prepared)
     fitter = Fitter(family, prepared, find_support(prepared), points)
     attempt = fitter.best_attempt()
     if not np.isfinite(attempt.maximum.value):
@@ -143,20 +205,13 @@ def _check_mass_among_values(family: Family, model: Model, prepared: Prepared) -
         )
 
 
-def _with_errors(model: Model, attempt: Attempt) -> tuple[Model, dict[str, float | None]]:
-    """Return the model marked as fitted, and the standard error of each parameter that has one."""
+def _scores(model: Model, attempt: Attempt) -> Floats:
+    """Return the score of the overall factor, and of each fitted parameter, at a model's nodes."""
     likelihood, best = attempt.likelihood, attempt.maximum
-    prepared, names = likelihood.prepared, likelihood.family.parameters
-    errors: dict[str, float | None] = dict.fromkeys(names)
-    if not best.determined.any():
-        return model, errors
-    at_nodes = partial(likelihood.log_density, model_numbers(prepared, model.nodes))
+    at_nodes = partial(likelihood.log_density, model_numbers(likelihood.prepared, model.nodes))
     scores = parameter_scores(at_nodes, best.parameters, best.steps)
     scores[:, model.masses < _LEAST_NODE_MASS] = 0  # far in a tail they may overflow
-    model, covariance = with_scores(model, prepared.sample, scores)
-    deviations = np.sqrt(np.diag(covariance)).tolist()
-    errors |= dict(zip(compress(names, best.determined), deviations, strict=True))
-    return model, errors
+    return np.vstack((np.ones(len(model.nodes)), scores))
 
 
 def _undetermined_warnings(attempt: Attempt) -> list[str]:

@@ -49,6 +49,12 @@ class Lattice:
         order = order[masses[order] > 0]
         return nodes[order], masses[order]
 
+    def destinations(self, x: Floats) -> Floats:
+        """Return the mean place to which the mass at each position is rounded."""
+        weighted = np.bincount(self.bin_of_place, self.places * self.share_of_place)
+        is_inside = (x > self.borders[0]) & (x < self.borders[-1])
+        return np.where(is_inside, weighted[_bins_of(x, self.borders)], x)
+
     def sites_within(self, bounds: tuple[float, float]) -> Ints:
         """Return the numbers of the sites that lie within the bounds, to a quarter of a step."""
         slack = np.diff(self.borders) / 4

@@ -13,6 +13,7 @@ from wst_runtime._passes.condense import Condensed
 from wst_runtime._prepare.line import Prepared
 from wst_runtime._reference.evaluation import call_model, model_numbers, null_rule, null_turns
 from wst_runtime._reference.family import Family
+from wst_runtime._reference.masks import NO_MASKS, Masks
 from wst_runtime._reference.maximise import Maximum, maximise
 from wst_runtime._reference.null import Support, checked_total
 from wst_runtime._reference.slow_models import has_quick_cdf
@@ -34,6 +35,8 @@ class FamilyLikelihood:
     """The turns of a circle over which the density is summed; just 0 on a line."""
     edges: Floats | None
     """The edges of the panels over which the density is normalised; None if its cdf does that."""
+    lines: Masks = NO_MASKS
+    """The stretches that are left out of the fit, and so of the density's mass."""
 
     def log_density(self, values: Floats, parameters: Floats) -> Floats:
         """Return the log density at the model's numbers, up to a term that no parameter changes.
@@ -45,7 +48,7 @@ class FamilyLikelihood:
         rule = null_rule(member, self.prepared, self.turns)
         try:
             with np.errstate(all="ignore"):
-                log_total = np.log(self._total(member, rule))
+                log_total = np.log(self._total(member, rule) - self._under_lines(rule))
                 log_pdf = self._log_pdf(member, values)
                 if lattice is None:
                     return log_pdf - log_total
@@ -68,6 +71,17 @@ class FamilyLikelihood:
         ends = model_numbers(self.prepared, self.support.edges()[[0, -1]])
         below, above = member.cdf(ends), member.sf(ends)
         return float(below[1] - below[0] if below[0] < 0.5 else above[0] - above[1])
+
+    def _under_lines(self, rule: Rule) -> float:
+        """Return one member's mass on the part of the support that is left out."""
+        if not len(self.lines):
+            return 0.0
+        low, high, lattice = self.lines.low, self.lines.high, self.support.lattice
+        if lattice is not None:  # its borders may have moved, but the same sites are left out
+            low, high = (lattice.borders[np.searchsorted(lattice.sites, x)] for x in (low, high))
+        ends = self.support.edges()[[0, -1]]
+        edges = np.linspace(low.clip(*ends), high.clip(*ends), _ROUGH_PANELS + 1)
+        return float(rule(edges[:-1].ravel(), edges[1:].ravel()).sum())
 
     def _log_pdf(self, member: Any, values: Floats) -> Floats:
         """Return the log of one member's density, summed over the turns and not normalised."""

@@ -16,6 +16,7 @@ from wst_runtime._reference.lattice import (
     find_lattice,
     with_best_direction,
 )
+from wst_runtime._reference.masks import NO_MASKS, Masks
 from wst_runtime._reference.null_piles import pile_intervals, round_off, tested_piles, without_piles
 from wst_runtime._types import Floats
 from wst_runtime._values.point_masses import Piles
@@ -86,13 +87,14 @@ def _support_ends(prepared: Prepared, lattice: Lattice | None) -> tuple[float, f
 
 
 def prepare_null(
-    null: Any, prepared: Prepared, fitted: Support | None = None
+    null: Any, prepared: Prepared, fitted: Support | None = None, lines: Masks = NO_MASKS
 ) -> tuple[Model, list[str]]:
     """Return a null model as the numerics take it, and any warnings about it.
 
-    A model that was `fitted` on a support keeps to that, and need not have mass 1.
+    A model that was `fitted` on a support keeps to that, and need not have mass 1. The ends of any
+    `lines` become edges of its panels.
     """
-    integrated = _integrate_null(null, prepared, fitted)
+    integrated = _integrate_null(null, prepared, fitted, lines)
     support = integrated.support
     total = checked_total(integrated.panels, support)
     panels = without_piles(integrated.panels, integrated.pile_intervals, prepared)
@@ -116,7 +118,9 @@ def piles_against(null: Any, prepared: Prepared) -> Piles:
     return tested_piles(integrated.panels, integrated.rule, integrated.pile_intervals, prepared)
 
 
-def _integrate_null(null: Any, prepared: Prepared, support: Support | None = None) -> _Integrated:
+def _integrate_null(
+    null: Any, prepared: Prepared, support: Support | None = None, lines: Masks = NO_MASKS
+) -> _Integrated:
     """Integrate a model over a support, by default the one that suits it and the sample."""
     rule = null_rule(null, prepared, null_turns(null, prepared))
     if support is None:
@@ -130,7 +134,7 @@ def _integrate_null(null: Any, prepared: Prepared, support: Support | None = Non
         just_below = support.low - float(round_off(prepared.axis, support.low))
         pile_ends, widened = intervals.ravel(), replace(support, low=just_below)
     edges = widened.edges(
-        needed_edges(prepared.sample), borders, pile_ends, np.array([support.low])
+        needed_edges(prepared.sample), borders, pile_ends, lines.ends, np.array([support.low])
     )
     return _Integrated(rule, support, intervals, integrate(rule, edges))
 

@@ -1,6 +1,7 @@
 """Check what a sample of one dimension is to be tested against, and prepare that reference."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -18,13 +19,16 @@ from wst_runtime._reference.control import (
     control_line_rows,
     open_control_column,
 )
-from wst_runtime._reference.fit import Fit, fit_null
-from wst_runtime._reference.lattice import find_lattice
+from wst_runtime._reference.fit import FamilyFitter
+from wst_runtime._reference.lattice import Lattice, find_lattice
 from wst_runtime._reference.matching import Match, match_columns
 from wst_runtime._reference.null import prepare_null
 from wst_runtime._reference.slow_models import quick_model
 from wst_runtime._types import Floats
 from wst_runtime._values.examine import Taken
+
+SMOOTH = "smooth"
+"""The value of `null` that asks for a smooth ground."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +46,11 @@ class ReferenceOptions:
         """Whether the null is to be fitted. `fit` may hold starting values, even all zero."""
         return self.fit is not None and self.fit is not False and self.fit is not np.False_
 
+    @property
+    def is_smooth(self) -> bool:
+        """Whether the sample is to be tested against a smooth ground."""
+        return isinstance(self.null, str) and self.null.lower() == SMOOTH
+
     def check(self, method: str) -> None:
         """Refuse options that do not go with each other, or with the method."""
         if self.control is not None and self.null is not None:
@@ -49,6 +58,15 @@ class ReferenceOptions:
         check_needs_control(
             self.control, control_weights=self.control_weights, control_counts=self.control_counts
         )
+        if isinstance(self.null, str) and not self.is_smooth:
+            raise InputError(
+                f"The only null that is given by name is {SMOOTH!r}, not {self.null!r}. Give any "
+                "other as a distribution or a function, such as stats.norm(0, 1)."
+            )
+        if self.is_smooth and method != "calibrated":
+            raise InputError(f"A smooth ground needs the method 'calibrated', not {method!r}.")
+        if self.is_smooth and self.is_fitted:
+            raise InputError("A smooth ground is always fitted. Leave fit out.")
         if self.is_fitted and self.null is None:
             raise InputError("fit needs a family of models to fit, such as null=stats.expon.")
         if method == "baluev" and (self.is_fitted or self.control is not None):
@@ -74,16 +92,19 @@ class ReferenceOptions:
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
-    """A prepared sample with its reference: nothing, a null model, a fitted one, or a control."""
+    """A prepared sample with its reference: nothing, a null model, a ground, or a control."""
 
     prepared: Prepared
     """The sample. With a control, its scales span both."""
     null: Any = None
-    """The user's model, or the fitted member of the family."""
+    """The user's exact model."""
     model: Model | None = None
-    """The null model as the numerics take it."""
+    """That model as the numerics take it."""
     model_warnings: tuple[str, ...] = ()
-    fit: Fit | None = None
+    family: FamilyFitter | None = None
+    """The family to fit, if there is one."""
+    is_smooth: bool = False
+    """Whether a smooth ground is to be fitted."""
     control: Prepared | None = None
     rounded_alike: bool = True
     """Whether a control lies on the same lattice as the sample."""
@@ -100,16 +121,18 @@ class Comparison:
         """What the reader noted on the control, or None if there is no control."""
         return None if self.control is None else self.control.column.rows.notes
 
-    @property
-    def borders(self) -> Floats | None:
-        """The borders of the bins to which the values were rounded, or None if they were not."""
+    @cached_property
+    def lattice(self) -> Lattice | None:
+        """The bins to which all the values were rounded, or None if they were not."""
         if not self.rounded_alike:
             return None
         prepared = self.prepared
-        lattice = find_lattice(
-            prepared.sample, prepared.axis, self.extremes, prepared.rounding.step
-        )
-        return None if lattice is None else lattice.borders
+        return find_lattice(prepared.sample, prepared.axis, self.extremes, prepared.rounding.step)
+
+    @property
+    def borders(self) -> Floats | None:
+        """The borders of those bins, or None if there are none."""
+        return None if self.lattice is None else self.lattice.borders
 
     @property
     def samples(self) -> list[Prepared]:
@@ -139,8 +162,9 @@ def compare_with_model(prepared: Prepared, options: ReferenceOptions) -> Compari
     """Prepare the model that the options ask for, if any, on the axis and cells of the sample."""
     if options.is_fitted:
         starts = True if options.fit is np.True_ else options.fit
-        fit = fit_null(options.null, starts, prepared)
-        return Comparison(prepared, fit.null, fit.model, tuple(fit.warnings), fit)
+        return Comparison(prepared, family=FamilyFitter(options.null, starts, prepared))
+    if options.is_smooth:
+        return Comparison(prepared, is_smooth=True)
     if options.null is not None:
         null = quick_model(options.null, prepared)
         model, model_warnings = prepare_null(null, prepared)

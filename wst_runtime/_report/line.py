@@ -9,10 +9,19 @@ from wst_runtime._features.extract import Findings
 from wst_runtime._features.rows import Row
 from wst_runtime._input.axis import Axis
 from wst_runtime._reference.calibration import Calibration
+from wst_runtime._reference.evidence import Evidence
 from wst_runtime._reference.null import piles_against
 from wst_runtime._reference.prepare import Comparison
+from wst_runtime._reference.window_count import WindowCount
 from wst_runtime._report.heaps import heaped_part
-from wst_runtime._report.line_records import Feature, NullTable, Outcome, WaveletMap
+from wst_runtime._report.line_records import (
+    Feature,
+    GroundNotes,
+    NullTable,
+    Outcome,
+    WaveletMap,
+    WindowCounts,
+)
 from wst_runtime._report.nesting import with_parents
 from wst_runtime._report.point_masses import restore_point_masses
 from wst_runtime._report.records import FrozenDict, report_step
@@ -28,13 +37,13 @@ def report_line(
     kind: type[_Kind],
     settings: Settings,
     comparison: Comparison,
-    search: Search,
-    calibration: Calibration,
-    findings: Findings,
+    evidence: Evidence,
     warnings: tuple[str, ...],
 ) -> _Kind:
     """Return the outcome of an analysis as the class `kind`, with its point masses put back."""
-    prepared, model, fit = comparison.prepared, comparison.model, comparison.fit
+    prepared, searches = comparison.prepared, evidence.searches
+    search, model, fit = searches.shown, searches.model, searches.fit
+    calibration, findings = evidence.calibration, evidence.findings
     sample, axis = prepared.sample, prepared.axis
     maps = {name: _report_map(search, name, axis, calibration) for name in search.layers}
     outcome = kind(
@@ -50,20 +59,44 @@ def report_line(
         warnings=warnings,
         fitted=None if fit is None else FrozenDict(fit.parameters),
         fitted_errors=None if fit is None else FrozenDict(fit.errors),
+        window_counts=_report_window_count(evidence.window_count),
         _settings=settings,
         _sample=sample,
         _axis=axis,
         _extremes=prepared.extremes,
         _null=None if model is None else NullTable(model.edges, model.cdf),
         _family=None if fit is None else fit.name,
+        _ground=_report_ground(evidence, comparison),
+        _counts=evidence.counts,
         _control=comparison.control_sample,
         _window=search.window,
         _heaped=heaped_part(prepared.examined, axis),
         _mode_faps=tuple(calibration.fap(level) for level in findings.peak_log_faps),
     )
-    piles = piles_against(comparison.null, prepared)
+    piles = piles_against(searches.null, prepared)
     return with_parents(
         restore_point_masses(outcome, piles, prepared, calibration, findings.peak_rows)
+    )
+
+
+def _report_window_count(count: WindowCount | None) -> WindowCounts | None:
+    """Return the public record of the count in a window, if one was made."""
+    return None if count is None else WindowCounts(count.observed, count.expected, count.error)
+
+
+def _report_ground(evidence: Evidence, comparison: Comparison) -> GroundNotes | None:
+    """Return what a user should know of a fitted ground, if there is one."""
+    hunt, cells = evidence.searches.hunt, comparison.prepared.sample.cells
+    if hunt is None:
+        return None
+    ground = hunt.ground
+    peaks = evidence.searches.peaks_in_ground(evidence.findings, evidence.calibration.threshold)
+    searched = cells.count[~ground.beyond.hold(cells.centroids)].sum()
+    return GroundNotes(
+        is_smooth=comparison.is_smooth,
+        lines=tuple(zip(ground.lines.low.tolist(), ground.lines.high.tolist(), strict=True)),
+        peaks=tuple(sorted((float(row.position), float(row.radius)) for row in peaks)),
+        unsearched=comparison.prepared.sample.n - round(searched) if len(ground.beyond) else 0,
     )
 
 
@@ -136,12 +169,12 @@ def _report_feature(row: Row, place: _Place, axis: Axis, calibration: Calibratio
 
 def _report_map(search: Search, name: str, axis: Axis, calibration: Calibration) -> WaveletMap:
     """Return the map of the wavelet with this name, at the grid points where it is valid."""
-    grid, layer = search.grid, search.layers[name]
+    grid, layer, law = search.grid, search.layers[name], search.law_of(name)
     field, shown = layer.field, layer.field.valid
     score = layer.score[shown]
     sigma = np.zeros(len(score))
-    notable = np.abs(score) > search.law.threshold(NEAR_ONE)
-    log_fap = calibration.log_fap(search.law.log_fap(score[notable]))
+    notable = np.abs(score) > law.threshold(NEAR_ONE)
+    log_fap = calibration.log_fap(law.log_fap(score[notable]))
     sigma[notable] = np.copysign(sigma_of(log_fap), score[notable])
     return WaveletMap(
         wavelet=name,

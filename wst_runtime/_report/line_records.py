@@ -17,6 +17,7 @@ from wst_runtime._errors import InputError
 from wst_runtime._input.axis import Axis
 from wst_runtime._report.records import BaseOutcome, FrozenDict
 from wst_runtime._settings import Settings
+from wst_runtime._significance.count_table import CountTable
 from wst_runtime._types import Floats, Length, Lengths, Mask, Position, Positions
 from wst_runtime._values.point_masses import NO_POINT_MASSES, PointMasses
 
@@ -33,7 +34,8 @@ class Feature:
     ----------
     kind : str
         "clump" or "gap" if its extent holds a proved peak or valley; "shoulder" or "foot" for any
-        other bump or hollow; "rise" or "fall" for a step.
+        other bump or hollow; "rise" or "fall" for a step. Against a reference, an excess that the
+        bell or a window's count proves is a clump too, and such a deficit a gap.
     position : float, Quantity, datetime64 or timedelta64
         Its centre: where the wavelet's signal peaks at the feature's own scale.
     low, high : float, Quantity, datetime64 or timedelta64
@@ -48,7 +50,7 @@ class Feature:
     sigma : float
         `fap` as a two-sided normal deviate.
     source : str
-        The test: a wavelet's name, or "counts".
+        The test: a wavelet's name, "bell" or "counts".
     confirmed : bool
         Whether `turn_fap` is within the FAP that was asked for, so that it is a clump or a gap.
     map_sigma : float
@@ -117,6 +119,7 @@ class WaveletMap:
         The mean of ψ((x − position)/scale) over the sample.
     z : numpy.ndarray
         Student's statistic of `value`, against the null model or the control, or else against zero.
+        For the bell it is positive in an excess.
     count : numpy.ndarray
         The paper's n: about how many points the wavelet sees.
     trusted : numpy.ndarray of bool
@@ -251,6 +254,52 @@ class NullTable:
 
 
 @dataclass(frozen=True)
+class WindowCounts:
+    """The plain count in the window of a search against a reference: `Result.window_counts`.
+
+    Weights are scaled to a mean of 1. Point masses have rows of their own, and are not counted.
+
+    Attributes
+    ----------
+    observed : float
+        The number of values in the window, with those on its ends.
+    expected : float
+        The number that the null model or the control puts there, for a sample of this size. For a
+        fit or a smooth ground it is the number that the values outside the window predict.
+    expected_error : float
+        The standard error of `expected`: 0 for an exact model. It leaves out the Poisson noise of
+        `observed`.
+
+    Examples
+    --------
+    >>> import numpy as np, wst_runtime as wst
+    >>> from scipy import stats
+    >>> sample = np.random.default_rng(0).uniform(0, 10, 200)
+    >>> counts = wst.analyze(sample, null=stats.uniform(0, 10), window=(4, 5)).window_counts
+    >>> counts.observed == np.sum((sample >= 4) & (sample <= 5)), round(counts.expected)
+    (np.True_, 20)
+    """
+
+    observed: float
+    expected: float
+    expected_error: float
+
+
+@dataclass(frozen=True)
+class GroundNotes:
+    """How a ground was fitted, in internal coordinates."""
+
+    is_smooth: bool
+    """Whether it is a smooth ground, and not a member of a family."""
+    lines: tuple[tuple[float, float], ...]
+    """The ends of each stretch that the fit left out."""
+    peaks: tuple[tuple[float, float], ...]
+    """The position and the radius of each peak of the density that a smooth ground took in."""
+    unsearched: int
+    """The number of values beyond the ends of a smooth ground."""
+
+
+@dataclass(frozen=True)
 class HeapedPart:
     """The heaps of a sample, which stay in the search and have no rows."""
 
@@ -273,6 +322,7 @@ class Outcome(BaseOutcome):
     rounding: Length | None
     fitted: Mapping[str, float] | None = field(default=None, kw_only=True)
     fitted_errors: Mapping[str, float | None] | None = field(default=None, kw_only=True)
+    window_counts: WindowCounts | None = field(default=None, kw_only=True)
     _settings: Settings = field(kw_only=True)
     _sample: Sample = field(kw_only=True)
     _axis: Axis = field(kw_only=True)
@@ -281,6 +331,9 @@ class Outcome(BaseOutcome):
     _null: NullTable | None = field(kw_only=True)
     _family: str | None = field(default=None, kw_only=True)
     """The name of the family that was fitted."""
+    _ground: GroundNotes | None = field(default=None, kw_only=True)
+    _counts: CountTable | None = field(default=None, kw_only=True)
+    """The counts against a reference, which a result of release 0.1 or 0.2 lacks."""
     _control: Sample | None = field(default=None, kw_only=True)
     _window: tuple[float, float] | None = field(default=None, kw_only=True)
     """The ends of the window in internal coordinates. An open end is infinite."""
@@ -304,6 +357,11 @@ class Outcome(BaseOutcome):
     def _weighted(self) -> bool:
         """Whether the sample's values have weights that differ."""
         return self._sample.weighted
+
+    @property
+    def _is_smooth(self) -> bool:
+        """Whether the sample was tested against a smooth ground."""
+        return self._ground is not None and self._ground.is_smooth
 
     @property
     def _control_effective_n(self) -> float | None:

@@ -8,6 +8,7 @@ from wst_runtime._errors import about_control
 from wst_runtime._features.extract import Findings
 from wst_runtime._input.time_scales import leap_second_warnings
 from wst_runtime._prepare.line import Prepared
+from wst_runtime._reference.evidence import Evidence
 from wst_runtime._reference.prepare import Comparison
 from wst_runtime._report.heaps import heap_warnings, single_value_warnings
 from wst_runtime._report.numbers import format_position, format_value
@@ -32,9 +33,10 @@ _NEAR_END = 2  # scales: a slope this near to an end of the sample is that end's
 _ON_END = 0.25  # scales: the slope of an abrupt end lies no further inside than this
 
 
-def line_warnings(comparison: Comparison, search: Search, findings: Findings) -> list[str]:
+def line_warnings(comparison: Comparison, evidence: Evidence) -> list[str]:
     """Return the new warnings of an analysis: about the sample, its search and its reference."""
-    prepared = comparison.prepared
+    prepared, fit = comparison.prepared, evidence.searches.fit
+    search, findings = evidence.searches.shown, evidence.findings
     messages = _row_warnings(prepared)
     if not prepared.examined.only_piles:  # or else nothing of the search is reported
         messages += [
@@ -49,7 +51,7 @@ def line_warnings(comparison: Comparison, search: Search, findings: Findings) ->
             *_sharp_end_warnings(prepared, search, findings),
         ]
     messages += value_warnings(prepared.examined, prepared.column.rows.counts is not None)
-    messages += comparison.model_warnings
+    messages += comparison.model_warnings if fit is None else fit.warnings
     messages += _control_warnings(comparison)
     return messages
 

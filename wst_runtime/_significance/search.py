@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import log_ndtr, ndtri
 
-from wst_generated import WAVELETS
-from wst_runtime._engine.absorption import absorb, fitted_geometry
+from wst_generated import BELLS, Wavelet
+from wst_runtime._engine.absorption import absorb, fit_slabs, fitted_geometry
 from wst_runtime._engine.difference import compute_difference, difference_geometry, pooled
 from wst_runtime._engine.fast import expected_values, slabs
 from wst_runtime._engine.field import BlockShape, Field, Geometry, compute_field, compute_geometry
@@ -17,7 +17,7 @@ from wst_runtime._engine.grid import PHASES, ROWS, Grid, lay_grid
 from wst_runtime._engine.model import Model
 from wst_runtime._engine.sample import Sample
 from wst_runtime._progress import tracked
-from wst_runtime._settings import Settings
+from wst_runtime._settings import MEMBERS, Settings
 from wst_runtime._significance.counts import ATTAINABLE, CountTest, compare_counts
 from wst_runtime._significance.domain import Extent, measure_domain
 from wst_runtime._significance.false_alarm import CalibratedLaw, FieldLaw, PaperLaw
@@ -34,6 +34,9 @@ from wst_runtime._types import Floats, Mask
 
 COUNT_SHARE = 0.05
 """The part of the FAP given to the count test; the wavelets are the stronger test elsewhere."""
+
+BELL_SHARE = 0.5
+"""The part of the FAP given to the bell, if wavelets are searched beside it."""
 
 # The integrals of the geometry need it at only one point of a block; the paper's criterion, at all.
 _BLOCK = BlockShape(ROWS // 2, PHASES)
@@ -70,12 +73,24 @@ class Search:
     """The null model, given or fitted."""
     layers: dict[str, Layer]
     law: FieldLaw
+    """The law of the wavelets' scores."""
+    bell_law: FieldLaw
+    """The law of the bell's scores."""
     count_test: CountTest | None
     """The outcome of the count test, or None under the paper's method."""
     control: Sample | None = None
     """The sample to compare with, on the same axis and with cells of the same levels."""
     window: Window | None = None
     """The stretch searched. Outside it nothing is trusted, and the count test has no cores."""
+
+    @property
+    def bell(self) -> Layer | None:
+        """The layer of the bell, or None if that was not searched."""
+        return next((layer for name, layer in self.layers.items() if name in BELLS), None)
+
+    def law_of(self, name: str) -> FieldLaw:
+        """Return the law of the scores of the layer with this name."""
+        return self.bell_law if name in BELLS else self.law
 
     def count_log_fap(self, score: Floats | float) -> Floats:
         """Return the log FAP of a count test's score: Bonferroni's bound over all comparisons."""
@@ -104,9 +119,12 @@ class Search:
     @property
     def log_fap(self) -> float:
         """The logarithm of the FAP of the strongest departure from the null."""
-        strongest = max(np.abs(layer.score).max(initial=0) for layer in self.layers.values())
+        on_maps = [
+            float(self.law_of(name).log_fap(np.abs(layer.score).max(initial=0)))
+            for name, layer in self.layers.items()
+        ]
         counted = np.abs(self.count_test.cores.score).max(initial=0) if self.count_test else 0.0
-        return min(float(self.law.log_fap(strongest)), float(self.count_log_fap(counted)))
+        return min(*on_maps, float(self.count_log_fap(counted)))
 
 
 def search(
@@ -127,39 +145,58 @@ def search(
     counted = sample if control is None else pooled(sample, control, balanced=True)
     grid = replace(lay_grid(counted, settings.oversample), sample=sample, rough=rough)
     searched = in_window(window, grid.position, grid.step, sample.periodic)
-    if control is None:
-        maps = _against_model(grid, model, settings, progress)
-    else:
-        maps = _against_control(grid, control, settings, progress)
     layers = {}
-    for field, geometry, scores in maps:
+    for field, geometry, scores in _scored_fields(grid, model, control, settings, progress):
         trusted = scores.trusted & searched
         score = scores.score if window is None else scores.score * searched
         extent = measure_domain(grid, geometry, trusted)
         layers[field.wavelet.name] = Layer(field, score, trusted, extent, scores)
-    extents = tuple(layer.extent for layer in layers.values() if layer.trusted.any())
 
     if settings.method == "baluev":
+        extents = [layer.extent for layer in layers.values() if layer.trusted.any()]
         w00 = sum(extent.w[0, 0] for extent in extents)
         w02 = sum(extent.w[0, 2] for extent in extents) if settings.w02 else 0.0
-        return Search(grid, model, layers, PaperLaw(w00, w02), count_test=None, window=window)
+        law = PaperLaw(w00, w02)
+        return Search(grid, model, layers, law, law, count_test=None, window=window)
     if control is None:
         count_test = compare_counts(sample, None if model is None else model.levels[0], window)
     else:
         count_test = compare_labels(sample, control, window)
-    law = CalibratedLaw(extents, 1 - COUNT_SHARE)
-    return Search(grid, model, layers, law, count_test, control, window)
+    return Search(grid, model, layers, *_calibrated_laws(layers), count_test, control, window)
+
+
+def _calibrated_laws(layers: dict[str, Layer]) -> tuple[FieldLaw, FieldLaw]:
+    """Return the law of the wavelets and that of the bell, each with its part of the FAP."""
+    extents = {name: layer.extent for name, layer in layers.items() if layer.trusted.any()}
+    of_wavelets = tuple(extent for name, extent in extents.items() if name not in BELLS)
+    of_bell = tuple(extent for name, extent in extents.items() if name in BELLS)
+    wavelet_share = bell_share = 1 - COUNT_SHARE
+    if of_wavelets and of_bell:
+        wavelet_share, bell_share = wavelet_share - BELL_SHARE, BELL_SHARE
+    return CalibratedLaw(of_wavelets, wavelet_share), CalibratedLaw(of_bell, bell_share)
+
+
+def _scored_fields(
+    grid: Grid, model: Model | None, control: Sample | None, settings: Settings, progress: bool
+) -> Iterator[_ScoredField]:
+    """Yield the scores of each wavelet, and last of the bell, which needs finer cells."""
+    wavelets = [MEMBERS[name] for name in settings.wavelets if name not in BELLS]
+    bells = [MEMBERS[name] for name in settings.wavelets if name in BELLS]
+    for members in filter(None, (wavelets, bells)):
+        if control is None:
+            yield from _against_model(grid, model, members, settings, progress)
+        else:
+            yield from _against_control(grid, control, members, progress)
 
 
 def _against_model(
-    grid: Grid, model: Model | None, settings: Settings, progress: bool
+    grid: Grid, model: Model | None, wavelets: list[Wavelet], settings: Settings, progress: bool
 ) -> Iterator[_ScoredField]:
     """Yield each wavelet's scores against a null model or, with none, a level density."""
-    wavelets = [WAVELETS[name] for name in settings.wavelets]
     parts = slabs(grid, grid.sample.levels, wavelets)
     model_parts = [] if model is None else slabs(grid, model.levels, wavelets)
     fit = None if model is None else model.scores
-    fit_parts = [] if fit is None else slabs(grid, fit.levels, wavelets)
+    fit_parts = [] if fit is None else fit_slabs(grid, fit, wavelets)
     paper = settings.method == "baluev"
     block = _PAPER_BLOCK if paper else _BLOCK
     with_q = paper or not grid.rough
@@ -167,11 +204,12 @@ def _against_model(
         expected = None if model is None else expected_values(grid, wavelet, model_parts)
         transform = tracked(parts, f"Transform {wavelet.name}", progress)
         field = compute_field(grid, transform, wavelet, expected)
-        noise = tracked(parts if fit is None else fit_parts, f"Noise {wavelet.name}", progress)
+        title = f"Noise {wavelet.name}"
         if fit is None:
+            noise = tracked(parts, title, progress)
             geometry = compute_geometry(grid, noise, wavelet, block, with_q)
         else:
-            field = absorb(grid, field, fit, noise)
+            field = absorb(grid, field, fit, tracked(fit_parts, title, progress))
             geometry = fitted_geometry(grid, fit, fit_parts, wavelet, block)
         # A null model is cut at the bounds as the sample is; without one, the cut must be avoided.
         usable = clear_of_bounds(grid, field) if model is None else field.valid
@@ -185,10 +223,9 @@ def _against_model(
 
 
 def _against_control(
-    grid: Grid, control: Sample, settings: Settings, progress: bool
+    grid: Grid, control: Sample, wavelets: list[Wavelet], progress: bool
 ) -> Iterator[_ScoredField]:
     """Yield each wavelet's scores against a control."""
-    wavelets = [WAVELETS[name] for name in settings.wavelets]
     own, other = (slabs(grid, each.levels, wavelets) for each in (grid.sample, control))
     pairs = list(zip(own, other, strict=True))
     for wavelet in wavelets:

@@ -3,11 +3,11 @@ import pytest
 from scipy.optimize import minimize
 
 from benchmarks.marron_wand import MIXTURES
-from wst_runtime._density.basis import Basis, Gram
 from wst_runtime._density.likelihood import Likelihood
 from wst_runtime._density.modes import simplest_runs
 from wst_runtime._density.points import StandIns, stand_ins
 from wst_runtime._density.spacing import STEEPEST, Spacing
+from wst_runtime._engine.splines import Basis, Gram
 
 
 def fit_of(x, periodic=False, intervals=20):

@@ -1,4 +1,4 @@
-"""Cubic B-splines on a line or a circle, and the banded algebra of their coefficients."""
+"""B-splines on a line or a circle, and the banded algebra of their coefficients."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,6 +11,7 @@ from scipy.sparse import csr_array
 from wst_runtime._types import Floats, Ints
 
 DEGREE = 3
+"""The degree of the splines of a rebuilt density."""
 
 
 def row_columns(matrix: csr_array) -> Ints:
@@ -20,26 +21,27 @@ def row_columns(matrix: csr_array) -> Ints:
 
 @dataclass(frozen=True, eq=False)
 class Basis:
-    """The cubic B-splines on given knots. On a circle the knots run from 0 to 1."""
+    """The B-splines on given knots. On a circle the knots run from 0 to 1."""
 
     knots: Floats
     periodic: bool
+    degree: int = DEGREE
 
     @property
     def size(self) -> int:
         """The number of B-splines, and so of coefficients."""
         intervals = len(self.knots) - 1
-        return intervals if self.periodic else intervals + DEGREE
+        return intervals if self.periodic else intervals + self.degree
 
     @cached_property
     def _padded(self) -> Floats:
-        """The knots with DEGREE more at each end: wrapped round a circle, or else evenly spaced."""
+        """The knots with `degree` more at each end: wrapped round a circle, or evenly spaced."""
         knots = self.knots
         if self.periodic:
-            before = knots[-DEGREE - 1 : -1] - 1
-            after = knots[1 : DEGREE + 1] + 1
+            before = knots[-self.degree - 1 : -1] - 1
+            after = knots[1 : self.degree + 1] + 1
         else:
-            steps = np.arange(1, DEGREE + 1)
+            steps = np.arange(1, self.degree + 1)
             before = knots[0] - (knots[1] - knots[0]) * steps[::-1]
             after = knots[-1] + (knots[-1] - knots[-2]) * steps
         return np.concatenate((before, knots, after))
@@ -47,19 +49,21 @@ class Basis:
     @cached_property
     def centres(self) -> Floats:
         """The position at which each basis function peaks, within the support."""
-        middle = (DEGREE + 1) // 2  # of the knots that one B-spline spans
+        middle = (self.degree + 1) // 2  # of the knots that one B-spline spans
         centres = self._padded[middle : middle + self.size]
         return centres % 1 if self.periodic else centres.clip(self.knots[0], self.knots[-1])
 
     def spline(self, coefficients: Floats) -> BSpline:
         """Return the spline that has these coefficients."""
-        # On a circle the first DEGREE coefficients come round again at the end.
-        unrolled = np.resize(coefficients, len(self.knots) - 1 + DEGREE)
-        return BSpline(self._padded, unrolled, DEGREE)
+        # On a circle the first `degree` coefficients come round again at the end.
+        unrolled = np.resize(coefficients, len(self.knots) - 1 + self.degree)
+        return BSpline(self._padded, unrolled, self.degree)
 
     def at(self, x: Floats) -> csr_array:
         """Return the design matrix, which takes the coefficients to the spline's values at `x`."""
-        matrix = BSpline.design_matrix(x.clip(self.knots[0], self.knots[-1]), self._padded, DEGREE)
+        matrix = BSpline.design_matrix(
+            x.clip(self.knots[0], self.knots[-1]), self._padded, self.degree
+        )
         wrapped = matrix.indices % self.size
         return csr_array((matrix.data, wrapped, matrix.indptr), shape=(len(x), self.size))
 
@@ -71,6 +75,16 @@ class Basis:
         entries = np.tile(stencil, rows)
         starts = np.arange(0, columns.size + 1, order + 1)
         return csr_array((entries, columns.ravel(), starts), shape=(rows, self.size))
+
+    def roughness(self) -> Floats:
+        """Return the matrix from the coefficients to the highest derivative in each interval.
+
+        Each interval's length is its unit of length.
+        """
+        lengths = np.diff(self.knots)
+        middles = self.knots[:-1] + lengths / 2
+        columns = [self.spline(unit)(middles, nu=self.degree) for unit in np.eye(self.size)]
+        return np.transpose(columns) * lengths[:, None] ** self.degree
 
     @cached_property
     def place(self) -> Ints:
@@ -100,7 +114,7 @@ class Gram:
         column = np.minimum(place[:, one], place[:, other])
         self._slots = (diagonal * basis.size + column).ravel()
         self._products = entries[:, one] * entries[:, other]
-        bandwidth = 2 * DEGREE if basis.periodic else DEGREE
+        bandwidth = 2 * basis.degree if basis.periodic else basis.degree
         self._shape = (bandwidth + 1, basis.size)
 
     def __call__(self, weights: Floats) -> Floats:
