@@ -83,6 +83,7 @@ class Result(Outcome):
         panels: str | Iterable[str] | None = None,
         xlim: PositionRange | None = None,
         axes: Axes | Iterable[Axes] | None = None,
+        limit_widths: ValuesLike | None = None,
     ) -> Figure:
         """Draw the density over a significance map for each wavelet.
 
@@ -90,14 +91,17 @@ class Result(Outcome):
         ----------
         panels : str or iterable of str, optional
             From the top: "density", "histogram" (the same without the curve, which is then not
-            computed), "ratio" (to the control or the null model) or a wavelet's name. By default
-            the density and every wavelet; a fit adds the ratio, and a control has the histogram
-            and the ratio.
+            computed) or the name of a map; against a reference also "ratio", "residual" or "limit".
+            By default the density and every map; a fit adds the ratio, a control has the histogram
+            and the ratio, and a smooth ground the histogram and the residual.
         xlim : (float, float), optional
             The left and the right end, in the sample's units; either may be None. The histogram and
             the maps are resampled to suit. On a circle it may span up to four turns.
         axes : matplotlib.axes.Axes or an iterable of them, optional
             Your own, one for each panel. Without them the figure is new, and not pyplot's.
+        limit_widths : float or array_like, optional
+            Draw `upper_limit` against position for lines of these widths, in the panel "limit".
+            Without them that panel takes three widths that suit the view.
 
         Returns
         -------
@@ -114,7 +118,7 @@ class Result(Outcome):
         """
         from wst_runtime._figure.compose import plot
 
-        return plot(self, self.density, panels, xlim, axes)
+        return plot(self, self.density, panels, xlim, axes, limit_widths)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the whole result, for `load`.

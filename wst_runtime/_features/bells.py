@@ -22,22 +22,26 @@ def with_bells(search: Search, counter: BoxCounter, atoms: list[Atom]) -> list[A
     """Return the atoms after each peak of the bell's map has had its turn, the strongest first.
 
     A peak lends its FAP to a sure atom that is the same feature. Otherwise it takes the place of
-    the atoms under it, if none is as significant.
+    the atoms under it, if none is as significant. A peak on a stronger one is only its noise.
     """
     layer = search.bell
     if layer is None:
         return atoms
+    stronger: list[Atom] = []
     for row, column in zip(*_peaks(search, layer), strict=True):
         peak = bell_atom(search, layer, row, column)
+        is_noise = any(_lies_on(counter, peak, other) for other in stronger)
+        if not is_noise:
+            stronger.append(peak)
         under = [atom for atom in atoms if _is_under(counter, atom, peak)]
         better = [atom for atom in under if atom.log_fap <= max(peak.log_fap, SURE)]
-        if better:
+        if better or is_noise:
             same = [atom for atom in better if _is_same(counter, atom, peak)]
             atoms = [_backed(atom, peak) if [atom] == same else atom for atom in atoms]
             continue
         others = [atom for atom in atoms if atom not in under]
         share = _own_share(counter, layer, row, column, others)
-        log_fap = float(search.bell_law.log_fap(layer.score[row, column] * share))
+        log_fap = _log_fap(search, layer, layer.score[row, column] * share, column)
         if share > 1 / 2 and all(log_fap < atom.log_fap for atom in under):
             atoms = [*others, replace(peak, log_fap=log_fap, departure_log_fap=log_fap)]
     return atoms
@@ -46,7 +50,7 @@ def with_bells(search: Search, counter: BoxCounter, atoms: list[Atom]) -> list[A
 def bell_atom(search: Search, layer: Layer, row: int, column: int) -> Atom:
     """Return the Gaussian excess or deficit that one point of the bell's map stands for."""
     wavelet, score = layer.field.wavelet, layer.whole.score[row, column]
-    scale, log_fap = float(search.grid.scale[row, column]), float(search.bell_law.log_fap(score))
+    scale, log_fap = float(search.grid.scale[row, column]), _log_fap(search, layer, score, column)
     return Atom(
         order=CURVATURE,
         sign=int(np.sign(score)),
@@ -63,22 +67,32 @@ def bell_atom(search: Search, layer: Layer, row: int, column: int) -> Atom:
     )
 
 
+def _log_fap(search: Search, layer: Layer, score: float, column: int) -> float:
+    """Return the log FAP of one score in a column of the bell's map."""
+    name = layer.field.wavelet.name
+    return float(search.map_log_fap(name, np.array([score]), np.array([column]))[0])
+
+
 def _peaks(search: Search, layer: Layer) -> tuple[Ints, Ints]:
     """Return the rows and columns of the map's peaks in position and scale, strongest first."""
-    grid, strength = search.grid, np.abs(layer.score)
-    rows, columns = np.nonzero(strength > search.bell_law.threshold(np.exp(LOOSEST)))
-    own, scale, position = (
-        strength[rows, columns],
-        grid.scale[rows, columns],
-        grid.position[columns],
-    )
+    grid, name = search.grid, layer.field.wavelet.name
+    rows, columns = np.nonzero(np.abs(layer.score) > search.map_threshold(name, np.exp(LOOSEST)))
+    log_fap = np.zeros(layer.score.shape)
+    log_fap[rows, columns] = own = search.map_log_fap(name, layer.score[rows, columns], columns)
+    scale, position = grid.scale[rows, columns], grid.position[columns]
     is_peak = np.ones(len(rows), dtype=bool)
     for factor in np.exp(grid.log_step * np.array([-1, 0, 1])):
         for steps in (-1, 0, 1):
             *other, exists = grid.nearest(scale * factor, position + steps * grid.step[columns])
-            is_peak &= ~exists | (strength[*other] <= own)
-    order = np.argsort(-own[is_peak], kind="stable")
+            is_peak &= ~exists | (log_fap[*other] >= own)
+    order = np.argsort(own[is_peak], kind="stable")
     return rows[is_peak][order], columns[is_peak][order]
+
+
+def _lies_on(counter: BoxCounter, peak: Atom, other: Atom) -> bool:
+    """Return whether two peaks of the bell have one sign, and one is in the other's reach."""
+    distance = abs(counter.sample.offset(peak.position, other.position))
+    return bool(peak.sign == other.sign and distance < _REACH * max(peak.width, other.width))
 
 
 def _is_under(counter: BoxCounter, atom: Atom, peak: Atom) -> bool:

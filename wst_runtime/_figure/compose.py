@@ -17,28 +17,36 @@ from wst_runtime._figure.canvas import (
     style_new_axes,
 )
 from wst_runtime._figure.density_panel import DensityLike, draw_density_panel
+from wst_runtime._figure.limit_panel import draw_limit_panel
 from wst_runtime._figure.map_panel import add_map_legend, draw_map_panel, scale_range
-from wst_runtime._figure.ratio_panel import draw_ratio_panel
+from wst_runtime._figure.ratio_panel import draw_ratio_panel, draw_residual_panel
 from wst_runtime._figure.ruler import Ruler, make_ruler
 from wst_runtime._figure.style import SMALL
 from wst_runtime._figure.view import View, choose_view
 from wst_runtime._report.line_records import Outcome
 
 _TOP_PANELS = ("density", "histogram")
-_RATIO = "ratio"
+_RATIO, _RESIDUAL, _LIMIT = _REFERENCE_PANELS = ("ratio", "residual", "limit")
 _WIDTH = 7.1  # inches: two columns of a journal
 _PANEL_HEIGHT = 1.95
 _RATIO_HEIGHT = 1.4
 
 
 def plot(
-    outcome: Outcome, density: Callable[[], DensityLike], panels: Any, xlim: Any, axes: Any
+    outcome: Outcome,
+    density: Callable[[], DensityLike],
+    panels: Any,
+    xlim: Any,
+    axes: Any,
+    limit_widths: Any = None,
 ) -> Figure:
     """Draw the figure of a line, for `Result.plot`.
 
     `density` is called only if a panel shows it.
     """
     names = _default_panels(outcome) if panels is None else _checked_panels(outcome, panels)
+    if limit_widths is not None and _LIMIT not in names:
+        names = _checked_panels(outcome, [*names, _LIMIT])
     if panels is None and axes is not None:
         names = _for_fewer_axes(names, np.size(np.array(axes, dtype=object)))
     given = None if axes is None else checked_axes(axes, names)
@@ -53,6 +61,10 @@ def plot(
             notes += draw_density_panel(ax, outcome, ruler, curve if name == "density" else None)
         elif name == _RATIO:
             draw_ratio_panel(ax, outcome, ruler)
+        elif name == _RESIDUAL:
+            draw_residual_panel(ax, outcome, ruler)
+        elif name == _LIMIT:
+            draw_limit_panel(ax, outcome, ruler, limit_widths)
         else:
             draw_map_panel(ax, outcome, name, ruler, scales)
         _mark_window(ax, outcome, ruler)
@@ -68,6 +80,8 @@ def _default_panels(outcome: Outcome) -> list[str]:
     """Return the names of the panels that are drawn if the user chooses none."""
     if outcome._control is not None:
         return ["histogram", _RATIO, *outcome.maps]
+    if outcome._is_smooth:
+        return ["histogram", _RESIDUAL, *outcome.maps]
     if outcome.fitted is not None:
         return ["density", _RATIO, *outcome.maps]
     return ["density", *outcome.maps]
@@ -83,7 +97,7 @@ def _checked_panels(outcome: Outcome, panels: Any) -> list[str]:
     """Return the names of the panels that the user chose, or refuse any that this outcome lacks."""
     known = list(_TOP_PANELS)
     if outcome._control is not None or outcome._null is not None:
-        known.append(_RATIO)
+        known.extend(_REFERENCE_PANELS)
     known.extend(outcome.maps)
     names = list(panels) if np.iterable(panels) and not isinstance(panels, str) else [panels]
     if not names or not all(isinstance(name, str) and name.lower() in known for name in names):
@@ -106,7 +120,7 @@ def _mark_window(ax: Axes, outcome: Outcome, ruler: Ruler) -> None:
 
 def _new_axes(names: list[str]) -> list[Axes]:
     """Return the axes of a new figure, in which these panels are stacked on one x axis."""
-    heights = [_RATIO_HEIGHT if name == _RATIO else _PANEL_HEIGHT for name in names]
+    heights = [_RATIO_HEIGHT if name in _REFERENCE_PANELS else _PANEL_HEIGHT for name in names]
     figure = NotebookFigure(figsize=(_WIDTH, 0.9 + sum(heights)), layout="constrained")
     grid = figure.subplots(len(names), sharex=True, squeeze=False, height_ratios=heights)
     panel_axes = list(grid[:, 0])

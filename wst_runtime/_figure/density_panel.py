@@ -15,6 +15,7 @@ from wst_runtime._figure.labels import Label, Labels
 from wst_runtime._figure.ruler import Ruler
 from wst_runtime._figure.style import KINDS, REFERENCE, add_legend, set_plain_title
 from wst_runtime._figure.view import Mark, View
+from wst_runtime._output.summary import reference_name
 from wst_runtime._report.line_records import NullTable, Outcome
 from wst_runtime._types import Floats
 
@@ -22,6 +23,7 @@ _TALLEST_SPIKE = 4.0  # times the height of the rest of the histogram
 _SPIKE_FILTER = 5  # bins: the rest is their running median, which ignores a spike one or two wide
 _HEADROOM = 1.08  # the top of the panel, over the highest thing that it shows
 _TALLEST_BAND = 1.5  # times the highest peak: the band of uncertainty gets no more room
+_STEEP = 30  # the highest bar over the lower quartile, beyond which the axis is logarithmic
 _NULL_POINTS = 800  # across the view: about as many as the eye can tell apart
 _WHOLE_SIGMAS = 9.95  # from here a significance rounds to two digits, and needs no decimal
 
@@ -58,7 +60,7 @@ def draw_density_panel(
     handles = [draw_histogram(ax, ruler, histogram, outcome._sample.weighted)]
     bars = _Line(histogram.centres, histogram.heights)
     if outcome._null is not None:
-        handles += _draw_null(ax, ruler, outcome._null, is_fitted=outcome.fitted is not None)
+        handles += _draw_null(ax, ruler, outcome._null, label=str(reference_name(outcome)))
     control = None
     if outcome._control is not None:
         control = histogram_of(outcome._control, histogram.edges)
@@ -72,12 +74,19 @@ def draw_density_panel(
     if control is not None:
         control_bars = _Line(control.centres, control.heights)
         top, peak = np.maximum((top, peak), _top_and_peak(view, control_bars, control_bars))
-    ax.set_ylim(0, top / ruler.length)
+    floor = _logarithmic_floor(outcome, view, bars)
+    if floor > 0:
+        top = peak * (peak / floor) ** (_HEADROOM - 1)
+        ax.set_yscale("log")
+    ax.set_ylim(floor / ruler.length, top / ruler.length)
 
     on_summits = density is not None and outcome._null is None and outcome._control is None
     _mark_features(ax, ruler, curve, top, on_summits)
     handles += _marker_keys(view)
-    ticks.from_zero(ax.yaxis, top / ruler.length)
+    if floor > 0:
+        ticks.logarithmic(ax.yaxis, *ax.get_ylim())
+    else:
+        ticks.from_zero(ax.yaxis, top / ruler.length)
     set_plain_title(ax.yaxis, ruler.titled("density", per=True))
     # A long legend grows upwards, into the room beside the labels.
     add_legend(
@@ -88,6 +97,15 @@ def draw_density_panel(
     if peak > top:
         notes.append(f"Narrow peaks are cut off; the highest reaches {peak / ruler.length:.3g}.")
     return notes + _point_mass_notes(outcome)
+
+
+def _logarithmic_floor(outcome: Outcome, view: View, bars: _Line) -> float:
+    """Return the foot of a logarithmic axis if a smooth ground spans decades in view, or else 0."""
+    heights = bars.y[(bars.x >= view.low) & (bars.x <= view.high) & (bars.y > 0)]
+    if not outcome._is_smooth or not len(heights):
+        return 0.0
+    is_steep = heights.max() > _STEEP * np.quantile(heights, 1 / 4)
+    return float(heights.min()) / 2 if is_steep else 0.0
 
 
 def _point_mass_notes(outcome: Outcome) -> list[str]:
@@ -111,11 +129,10 @@ def draw_histogram(ax: Axes, ruler: Ruler, histogram: DrawnHistogram, weighted: 
     )
 
 
-def _draw_null(ax: Axes, ruler: Ruler, null: NullTable, is_fitted: bool) -> list[Line2D]:
+def _draw_null(ax: Axes, ruler: Ruler, null: NullTable, label: str) -> list[Line2D]:
     """Draw the null model, less the share of the point masses, and return its legend handles."""
     curve = _null_curve(null, ruler.view)
     heights = curve.y * (1 - ruler.view.spikes.shares.sum()) / ruler.length
-    label = "fitted model" if is_fitted else "null model"
     style: dict[str, Any] = {"color": REFERENCE, "ls": "--", "lw": 1.1, "zorder": 2.5}
     return ax.plot(ruler.x(curve.x), heights, label=label, **style)
 
@@ -251,6 +268,8 @@ def _legend_title(outcome: Outcome) -> str:
     lines += [found, rf"FAP $\leq$ {outcome._settings.fap:g}"]
     if outcome._control is not None:
         lines.append("against the control")
+    elif outcome._is_smooth:
+        lines.append("against the ground")
     elif outcome._null is not None:
         lines.append("against the null" if outcome.fitted is None else "against the fit")
     if outcome._window is not None:

@@ -28,6 +28,8 @@ class Ratio:
     """The lower end of the score interval of one standard deviation."""
     high: Floats
     """The upper end of that interval."""
+    residual: Floats
+    """The sample less the reference, in standard deviations of the counts."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +61,8 @@ def binned_ratio(outcome: Outcome, view: View) -> Ratio:
     """Return the ratio of the sample to its control or null, in runs of the histogram's bins."""
     sample, control = outcome._sample, outcome._control
     edges = make_histogram(outcome, view).edges
+    if outcome._is_smooth and outcome._null is not None and not sample.periodic:
+        edges = np.unique(edges.clip(*outcome._null.edges[[0, -1]]))  # it does not reach beyond
     own = _sample_shares(sample, edges)
     if control is None:
         assert outcome._null is not None
@@ -94,7 +98,8 @@ def _ratio_with_interval(
     middle = a * b + (a_unit * b + b_unit * a) / 2
     far = middle + np.sqrt(np.maximum(middle**2 - (a * b) ** 2, 0))
     with np.errstate(divide="ignore", invalid="ignore"):
-        return Ratio(edges, value=a / b, low=a * a / far, high=far / (b * b))
+        residual = (a - b) / np.sqrt(a_unit * b + b_unit * a)
+        return Ratio(edges, a / b, low=a * a / far, high=far / (b * b), residual=residual)
 
 
 def _sample_shares(sample: Sample, edges: Floats) -> _BinShares:

@@ -97,7 +97,7 @@ def ground_sentences(outcome: Outcome, unit: str = "") -> Iterator[str]:
         ]
         yield (
             f"The ground has taken in {counted(len(places), 'peak')} of the density, near "
-            f"{' and '.join(places)}; a search with no null lists peaks."
+            f"{', '.join(places)}. A search with no null lists every peak."
         )
     if ground.unsearched:
         yield f"The ground stops short of {counted(ground.unsearched, 'value')} at the ends."

@@ -4,7 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from wst_runtime._engine.absorption import FitEquations, with_scores
+from wst_generated.fitted import parameter_variance
+from wst_runtime._engine.absorption import FitEquations, combine, with_scores
 from wst_runtime._engine.cells import cell_moments, pyramid
 from wst_runtime._engine.model import Model
 from wst_runtime._engine.sample import Sample
@@ -24,11 +25,21 @@ class Ground:
     beyond: Masks = NO_MASKS
     """The stretches to which the ground does not reach, and which are not searched."""
 
-    @property
-    def masked_share(self) -> float:
-        """The share of the ground that lies under the lines."""
+    def share_in(self, masks: Masks) -> float:
+        """Return the share of the ground that lies in some masks."""
         model = self.model
-        return float(model.masses[self.lines.hold(model.nodes)].sum() / model.masses.sum())
+        return float(model.masses[masks.hold(model.nodes)].sum() / model.masses.sum())
+
+    def under(self, masks: Masks, sample: Sample) -> tuple[float, float]:
+        """Return the ground's weight in some masks, and the standard error of its logarithm."""
+        nodes, masses = self.model.nodes, self.model.masses.clip(min=0)
+        inside = np.where(masks.hold(nodes), masses, 0.0)
+        if not inside.any():
+            return 0.0, np.inf
+        squares, combinations = combine(nodes, masses, sample, self.equations)
+        slopes = self.equations.scores @ inside @ combinations / inside.sum()
+        variance = slopes**2 @ parameter_variance(squares, sample.n)
+        return float(sample.n * inside.sum()), float(np.sqrt(variance))
 
     def against(self, sample: Sample, *, with_lines: bool) -> tuple[Sample, Model]:
         """Return the sample and the fitted model to search, with the lines or cut out of both."""

@@ -8,8 +8,9 @@ from wst_runtime._features.extract import Findings, find_features
 from wst_runtime._features.levels import NARROWER
 from wst_runtime._features.rows import Row
 from wst_runtime._reference.fit import Fit
-from wst_runtime._reference.hunt import GroundFitter, Hunt, Hunter
+from wst_runtime._reference.hunt import Hunt, Hunter
 from wst_runtime._reference.line_rows import hunt_findings
+from wst_runtime._reference.masked_lines import GroundFitter, Masker
 from wst_runtime._reference.prepare import Comparison
 from wst_runtime._settings import USUAL_WAVELETS, Settings
 from wst_runtime._significance.search import Search, search
@@ -51,7 +52,8 @@ class Searches:
                 for row in bumps
             )
 
-        return [row for row in self.plain_peaks if row.turn_log_fap <= log_fap and not has_row(row)]
+        proved = [row for row in self.plain_peaks if row.turn and row.turn_log_fap <= log_fap]
+        return [row for row in proved if not has_row(row)]
 
 
 def run_searches(
@@ -73,7 +75,9 @@ def run_searches(
         peaks = _plain_peaks(comparison, settings, progress)
     else:
         fitter = family
-    hunt = Hunter(sample, comparison.lattice, fitter, settings, window, progress).hunt(peaks)
+    hunt = Hunter(Masker(sample, comparison.lattice, fitter), settings, window, progress).hunt(
+        peaks
+    )
     fit = None if family is None else family.fits[hunt.ground]
     null = None if fit is None else fit.null
     return Searches(hunt.first, hunt.shown, hunt.ground.model, null, hunt, fit, peaks)

@@ -169,21 +169,21 @@ def _report_feature(row: Row, place: _Place, axis: Axis, calibration: Calibratio
 
 def _report_map(search: Search, name: str, axis: Axis, calibration: Calibration) -> WaveletMap:
     """Return the map of the wavelet with this name, at the grid points where it is valid."""
-    grid, layer, law = search.grid, search.layers[name], search.law_of(name)
+    grid, layer = search.grid, search.layers[name]
     field, shown = layer.field, layer.field.valid
-    score = layer.score[shown]
-    sigma = np.zeros(len(score))
-    notable = np.abs(score) > law.threshold(NEAR_ONE)
-    log_fap = calibration.log_fap(law.log_fap(score[notable]))
-    sigma[notable] = np.copysign(sigma_of(log_fap), score[notable])
+    sigma = np.zeros(shown.shape)
+    rows, columns = np.nonzero(np.abs(layer.score) > search.map_threshold(name, NEAR_ONE))
+    notable = layer.score[rows, columns]
+    log_fap = calibration.log_fap(search.map_log_fap(name, notable, columns))
+    sigma[rows, columns] = np.copysign(sigma_of(log_fap), notable)
     return WaveletMap(
         wavelet=name,
         value=field.value[shown],
         z=field.z[shown],
         count=field.count[shown],
         trusted=layer.trusted[shown],
-        sigma=sigma,
-        single_point_sigma=score,
+        sigma=sigma[shown],
+        single_point_sigma=layer.score[shown],
         w_positive=FrozenDict(layer.extent.w),
         _n=grid.sample.n,
         _axis=axis,

@@ -49,6 +49,7 @@ def line_warnings(comparison: Comparison, evidence: Evidence) -> list[str]:
             *heap_warnings(prepared.examined, prepared.axis),
             *single_value_warnings(prepared, findings.features),
             *_sharp_end_warnings(prepared, search, findings),
+            *_rough_ground_warnings(comparison, evidence),
         ]
     messages += value_warnings(prepared.examined, prepared.column.rows.counts is not None)
     messages += comparison.model_warnings if fit is None else fit.warnings
@@ -155,6 +156,17 @@ def _unchecked_scale_warnings(search: Search, findings: Findings) -> Iterator[st
             "The paper's method does not check that z is normal at scales above the standard "
             "deviation, and against a null model it gives false alarms there. Use "
             "method='calibrated', or lower the largest scale."
+        )
+
+
+def _rough_ground_warnings(comparison: Comparison, evidence: Evidence) -> Iterator[str]:
+    """Warn if the sample still departs from a smooth ground once its lines are left out."""
+    hunt = evidence.searches.hunt
+    if comparison.is_smooth and hunt is not None and not hunt.does_fit:
+        yield (
+            "The sample is not a smooth ground with lines on it: even without them, it departs "
+            "from the spline. A row may then be a fault of the spline, and no excess or limit can "
+            "be trusted. Check the figure, and analyse a shorter stretch with bounds."
         )
 
 

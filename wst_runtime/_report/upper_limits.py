@@ -14,7 +14,7 @@ from wst_runtime._types import Floats
 
 def upper_limits(outcome: Outcome, position: Any, width: Any, level: Any) -> Floats | float:
     """Check the arguments of `Result.upper_limit`, and return one limit for each pair of them."""
-    table, axis = count_table(outcome), outcome._axis
+    axis = outcome._axis
     if not isinstance(level, Real) or not 1 / 2 <= float(level) < 1:
         raise InputError(f"level must be from 0.5 to below 1, such as 0.95, not {level!r}.")
     x, widths = np.asarray(axis.to_internal(position), dtype=float), internal_widths(outcome, width)
@@ -30,14 +30,19 @@ def upper_limits(outcome: Outcome, position: Any, width: Any, level: Any) -> Flo
         raise InputError(
             f"Positions of shape {x.shape} and widths of shape {widths.shape} do not broadcast."
         ) from None
-    lines = zip(x.ravel().tolist(), widths.ravel().tolist(), strict=True)
-    sample = outcome._sample
-    limits = np.array([upper_limit(table, sample, at, size, float(level)) for at, size in lines])
-    limits += _in_point_masses(outcome, x.ravel(), widths.ravel())
+    limits = internal_limits(outcome, x.ravel(), widths.ravel(), float(level))
     return limits.reshape(x.shape) if x.ndim else float(limits[0])
 
 
-def count_table(outcome: Outcome) -> CountTable:
+def internal_limits(outcome: Outcome, x: Floats, widths: Floats, level: float) -> Floats:
+    """Return the limit on each line, given their internal positions and widths."""
+    table, sample = _count_table(outcome), outcome._sample
+    lines = zip(x.tolist(), widths.tolist(), strict=True)
+    limits = np.array([upper_limit(table, sample, at, width, level) for at, width in lines])
+    return limits + _in_point_masses(outcome, x, widths)
+
+
+def _count_table(outcome: Outcome) -> CountTable:
     """Return the counts from which limits are made, and refuse an outcome that has none."""
     if outcome._counts is not None:
         return outcome._counts

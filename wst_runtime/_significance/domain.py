@@ -1,6 +1,7 @@
 """Measure a trusted domain in the metric of the noise: how many chances it gives a false alarm."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -36,31 +37,59 @@ class Extent:
 
 def measure_domain(grid: Grid, geometry: Geometry, trusted: Mask) -> Extent:
     """Return the area, the perimeter and the mesh of the trusted grid points, in the metric G."""
+    return _extent(_block_sizes(grid, geometry, trusted), geometry.q, slice(None))
+
+
+def measure_octaves(grid: Grid, geometry: Geometry, trusted: Mask) -> dict[int, Extent]:
+    """Return the part of a domain that lies in each octave, by the level of any that has a part."""
+    sizes, levels = _block_sizes(grid, geometry, trusted), grid.level[:: geometry.block.columns]
+    searched = np.unique(grid.level[trusted.any(axis=0)]).tolist()
+    return {level: _extent(sizes, {}, levels == level) for level in searched}
+
+
+class _BlockSizes(NamedTuple):
+    """What each block of the grid adds to a domain, as arrays [row, column] over the blocks."""
+
+    area: Floats
+    inner: Floats
+    along_scale: Floats
+    along_position: Floats
+    """With `along_scale`, the lengths of the steps of the staircase around the domain."""
+    squared_step: Floats
+
+
+def _block_sizes(grid: Grid, geometry: Geometry, trusted: Mask) -> _BlockSizes:
+    """Measure the trusted grid points of each block."""
     g_bb, g_ba, g_aa = geometry.metric
     width = grid.step / grid.scale  # of a grid point, in units of the scale
     sides, ends = _exposed_faces(grid, trusted)
+    # Of its four quarters, a point loses those that touch an exposed face.
+    inner_quarters = geometry.totals(trusted * (2 - sides) * (2 - ends) * width)
+    mean_width = geometry.totals(width) / np.prod(geometry.block)
     with np.errstate(invalid="ignore", over="ignore"):
         density = np.sqrt(determinant(g_bb, g_ba, g_aa)) * (AREA_FACTOR * grid.log_step)
-        area = density * geometry.totals(trusted * width)
-        w00 = _total(area)
-        w = {(0, 0): w00} | {key: _total(area * q) for key, q in geometry.q.items()}
+        squared_step = (g_aa * grid.log_step**2 + g_bb * mean_width**2) / 2
+        return _BlockSizes(
+            area=density * geometry.totals(trusted * width),
+            inner=density * inner_quarters / 4,
+            along_scale=np.sqrt(g_aa) * geometry.totals(sides) * grid.log_step,
+            along_position=np.sqrt(g_bb) * geometry.totals(ends * width),
+            # The metric is unbounded where the variance all but vanishes. That must not count.
+            squared_step=squared_step.clip(0, _COARSEST**2),
+        )
 
-        # Of its four quarters, a point loses those that touch an exposed face.
-        inner_quarters = geometry.totals(trusted * (2 - sides) * (2 - ends) * width)
-        inner = _total(density * inner_quarters) / 4
 
-        along_scale = _total(np.sqrt(g_aa) * geometry.totals(sides)) * grid.log_step
-        along_position = _total(np.sqrt(g_bb) * geometry.totals(ends * width))
-        perimeter = (along_scale + along_position) * _CURVE_OVER_STAIRS
-
-        mean_width = geometry.totals(width) / np.prod(geometry.block)
-        squared_steps = (g_aa * grid.log_step**2 + g_bb * mean_width**2) / 2
-        # The metric is unbounded where the variance all but vanishes; such points must not count.
-        weighted_squares = _total(area * squared_steps.clip(0, _COARSEST**2))
-        mesh = float(np.sqrt(weighted_squares / w00)) if w00 != 0 else 0.0
+def _extent(sizes: _BlockSizes, q: dict[tuple[int, int], Floats], columns: slice | Mask) -> Extent:
+    """Add up the sizes of the blocks in some columns."""
+    area, inner, along_scale, along_position, squared_step = (each[:, columns] for each in sizes)
+    w00 = _total(area)
+    with np.errstate(invalid="ignore", over="ignore"):
+        w = {(0, 0): w00} | {key: _total(area * values[:, columns]) for key, values in q.items()}
+        mesh = float(np.sqrt(_total(area * squared_step) / w00)) if w00 != 0 else 0.0
     if mesh == 0:  # there is no domain to measure it on
         mesh = _COARSEST
-    return Extent(w, inner, perimeter, mesh)
+    perimeter = (_total(along_scale) + _total(along_position)) * _CURVE_OVER_STAIRS
+    return Extent(w, _total(inner), perimeter, mesh)
 
 
 def _total(values: Floats) -> float:

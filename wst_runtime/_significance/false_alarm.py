@@ -4,6 +4,7 @@ Everything is kept in logarithms, so that it stays monotonic and finite far into
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -11,7 +12,7 @@ import numpy as np
 from scipy.special import log_ndtr, ndtri_exp
 
 from wst_generated.rice import gaussian_prefactor
-from wst_runtime._types import Floats
+from wst_runtime._types import Floats, Ints
 
 NEAR_ONE = 0.999
 """A map shows a larger FAP as σ = 0, which spares computing it at most of its points."""
@@ -93,6 +94,36 @@ class CalibratedLaw(FieldLaw):
         poisson = log_mean + np.log(-np.expm1(-mean) / mean)  # log(1 − exp(−mean))
         single_test = log_ndtr(-np.abs(score)) + np.log(2)
         return np.minimum(np.maximum(poisson, single_test), 0.0)
+
+
+@dataclass(frozen=True, eq=False)
+class OctaveLaws:
+    """The law of a map in which each octave of scales has an equal part of the map's FAP.
+
+    Under one threshold, the many places of the finest octave would use nearly all of it.
+    """
+
+    extents: Mapping[int, Domain]
+    """The searched domain in each octave that has one, by its level."""
+    share: float
+    """The part of the overall FAP that the map may use."""
+
+    def log_fap(self, score: Floats, level: Ints) -> Floats:
+        """Return the logarithm of the FAP of each score, given the level at which it lies."""
+        result = np.empty(len(score))
+        for one in np.unique(level).tolist():
+            result[level == one] = self._law(one).log_fap(score[level == one])
+        return result
+
+    def threshold(self, fap: float, level: Ints) -> Floats:
+        """Return the score above which the FAP is below `fap`, at each of these levels."""
+        levels, which = np.unique(level, return_inverse=True)
+        return np.array([self._law(one).threshold(fap) for one in levels.tolist()])[which]
+
+    def _law(self, level: int) -> CalibratedLaw:
+        """Return the law of one octave."""
+        extents = (self.extents[level],) if level in self.extents else ()
+        return CalibratedLaw(extents, self.share / max(len(self.extents), 1))
 
 
 def sigma_of(log_fap: Floats | float) -> Floats:

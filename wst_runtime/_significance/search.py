@@ -10,6 +10,7 @@ from scipy.special import log_ndtr, ndtri
 
 from wst_generated import BELLS, Wavelet
 from wst_runtime._engine.absorption import absorb, fit_slabs, fitted_geometry
+from wst_runtime._engine.cells import run_starts
 from wst_runtime._engine.difference import compute_difference, difference_geometry, pooled
 from wst_runtime._engine.fast import expected_values, slabs
 from wst_runtime._engine.field import BlockShape, Field, Geometry, compute_field, compute_geometry
@@ -19,8 +20,8 @@ from wst_runtime._engine.sample import Sample
 from wst_runtime._progress import tracked
 from wst_runtime._settings import MEMBERS, Settings
 from wst_runtime._significance.counts import ATTAINABLE, CountTest, compare_counts
-from wst_runtime._significance.domain import Extent, measure_domain
-from wst_runtime._significance.false_alarm import CalibratedLaw, FieldLaw, PaperLaw
+from wst_runtime._significance.domain import Extent, measure_domain, measure_octaves
+from wst_runtime._significance.false_alarm import CalibratedLaw, FieldLaw, OctaveLaws, PaperLaw
 from wst_runtime._significance.labels import compare_labels
 from wst_runtime._significance.scores import (
     Scores,
@@ -30,7 +31,7 @@ from wst_runtime._significance.scores import (
 )
 from wst_runtime._significance.two_sample import two_sample_scores
 from wst_runtime._significance.window import Window, in_window
-from wst_runtime._types import Floats, Mask
+from wst_runtime._types import Floats, Ints, Mask
 
 COUNT_SHARE = 0.05
 """The part of the FAP given to the count test; the wavelets are the stronger test elsewhere."""
@@ -41,6 +42,7 @@ BELL_SHARE = 0.5
 # The integrals of the geometry need it at only one point of a block; the paper's criterion, at all.
 _BLOCK = BlockShape(ROWS // 2, PHASES)
 _PAPER_BLOCK = BlockShape(1, 1)
+_NO_BELL = OctaveLaws({}, 1.0)
 
 
 class _ScoredField(NamedTuple):
@@ -74,23 +76,31 @@ class Search:
     layers: dict[str, Layer]
     law: FieldLaw
     """The law of the wavelets' scores."""
-    bell_law: FieldLaw
-    """The law of the bell's scores."""
     count_test: CountTest | None
     """The outcome of the count test, or None under the paper's method."""
     control: Sample | None = None
     """The sample to compare with, on the same axis and with cells of the same levels."""
     window: Window | None = None
     """The stretch searched. Outside it nothing is trusted, and the count test has no cores."""
+    bell_law: OctaveLaws = _NO_BELL
+    """The law of the bell's scores."""
 
     @property
     def bell(self) -> Layer | None:
         """The layer of the bell, or None if that was not searched."""
         return next((layer for name, layer in self.layers.items() if name in BELLS), None)
 
-    def law_of(self, name: str) -> FieldLaw:
-        """Return the law of the scores of the layer with this name."""
-        return self.bell_law if name in BELLS else self.law
+    def map_log_fap(self, name: str, score: Floats, columns: Ints) -> Floats:
+        """Return the log FAPs of scores that lie in these columns of the map with this name."""
+        if name in BELLS:
+            return self.bell_law.log_fap(score, self.grid.level[columns])
+        return self.law.log_fap(score)
+
+    def map_threshold(self, name: str, fap: float) -> Floats | float:
+        """Return the score that has this FAP in the map with this name: one, or one a column."""
+        if name in BELLS:
+            return self.bell_law.threshold(fap, self.grid.level)
+        return self.law.threshold(fap)
 
     def count_log_fap(self, score: Floats | float) -> Floats:
         """Return the log FAP of a count test's score: Bonferroni's bound over all comparisons."""
@@ -119,10 +129,11 @@ class Search:
     @property
     def log_fap(self) -> float:
         """The logarithm of the FAP of the strongest departure from the null."""
-        on_maps = [
-            float(self.law_of(name).log_fap(np.abs(layer.score).max(initial=0)))
-            for name, layer in self.layers.items()
-        ]
+        starts = run_starts(self.grid.level)
+        on_maps = []
+        for name, layer in self.layers.items():
+            by_octave = np.maximum.reduceat(np.abs(layer.score).max(axis=0), starts)
+            on_maps.append(float(self.map_log_fap(name, by_octave, starts).min()))
         counted = np.abs(self.count_test.cores.score).max(initial=0) if self.count_test else 0.0
         return min(*on_maps, float(self.count_log_fap(counted)))
 
@@ -145,35 +156,30 @@ def search(
     counted = sample if control is None else pooled(sample, control, balanced=True)
     grid = replace(lay_grid(counted, settings.oversample), sample=sample, rough=rough)
     searched = in_window(window, grid.position, grid.step, sample.periodic)
-    layers = {}
+    layers, bell_octaves = {}, {}
     for field, geometry, scores in _scored_fields(grid, model, control, settings, progress):
         trusted = scores.trusted & searched
         score = scores.score if window is None else scores.score * searched
         extent = measure_domain(grid, geometry, trusted)
         layers[field.wavelet.name] = Layer(field, score, trusted, extent, scores)
+        if field.wavelet.name in BELLS:
+            bell_octaves = measure_octaves(grid, geometry, trusted)
+    wavelets = [layer for name, layer in layers.items() if name not in BELLS]
+    extents = tuple(layer.extent for layer in wavelets if layer.trusted.any())
 
     if settings.method == "baluev":
-        extents = [layer.extent for layer in layers.values() if layer.trusted.any()]
         w00 = sum(extent.w[0, 0] for extent in extents)
         w02 = sum(extent.w[0, 2] for extent in extents) if settings.w02 else 0.0
-        law = PaperLaw(w00, w02)
-        return Search(grid, model, layers, law, law, count_test=None, window=window)
+        return Search(grid, model, layers, PaperLaw(w00, w02), count_test=None, window=window)
     if control is None:
         count_test = compare_counts(sample, None if model is None else model.levels[0], window)
     else:
         count_test = compare_labels(sample, control, window)
-    return Search(grid, model, layers, *_calibrated_laws(layers), count_test, control, window)
-
-
-def _calibrated_laws(layers: dict[str, Layer]) -> tuple[FieldLaw, FieldLaw]:
-    """Return the law of the wavelets and that of the bell, each with its part of the FAP."""
-    extents = {name: layer.extent for name, layer in layers.items() if layer.trusted.any()}
-    of_wavelets = tuple(extent for name, extent in extents.items() if name not in BELLS)
-    of_bell = tuple(extent for name, extent in extents.items() if name in BELLS)
     wavelet_share = bell_share = 1 - COUNT_SHARE
-    if of_wavelets and of_bell:
+    if extents and bell_octaves:
         wavelet_share, bell_share = wavelet_share - BELL_SHARE, BELL_SHARE
-    return CalibratedLaw(of_wavelets, wavelet_share), CalibratedLaw(of_bell, bell_share)
+    law, bell_law = CalibratedLaw(extents, wavelet_share), OctaveLaws(bell_octaves, bell_share)
+    return Search(grid, model, layers, law, count_test, control, window, bell_law)
 
 
 def _scored_fields(
