@@ -75,7 +75,8 @@ def analyze(
         List the features whose false alarm probability, over the whole search, is at most this.
     wavelets : str or iterable of str, optional
         "wave2" and "wave" see slopes; "cbhat" and "mhat" see curvature; "bell" sees an excess over
-        a null or a control. The default is "wave2" and "cbhat", and "bell" wherever it can be used.
+        a null or a control. The default is "wave2" and "cbhat", and against those "bell" too,
+        but not under "baluev" or against an earlier `Density`.
     method : {"calibrated", "baluev", "simulate"}, default "calibrated"
         How the FAP is found: by a formula that also holds where points are few, as the paper
         publishes it, or by Monte Carlo.
@@ -178,10 +179,12 @@ def analyze(
     True
     """
     # Check the options that do not depend on the sample.
+    reference = ReferenceOptions(null, fit, control, control_weights, control_counts)
     settings = check_settings(
         fap=fap,
         wavelets=wavelets,
         has_reference=null is not None or control is not None,
+        suits_bell=not reference.is_density,
         method=method,
         z_star=z_star,
         epsilon=epsilon,
@@ -189,7 +192,6 @@ def analyze(
         oversample=oversample,
         simulations=simulations,
     )
-    reference = ReferenceOptions(null, fit, control, control_weights, control_counts)
     reference.check(method)
     generator = check_rng(rng) if method == "simulate" else None
 

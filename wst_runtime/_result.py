@@ -227,7 +227,8 @@ class Result(Outcome):
         --------
         >>> import numpy as np, wst_runtime as wst
         >>> sample = np.random.default_rng(0).exponential(2, 10_000)
-        >>> 20 < wst.analyze(sample, null="smooth").upper_limit(5.5, 0.1) < 60
+        >>> limits = wst.analyze(sample, null="smooth").upper_limit([2, 8], 0.1)
+        >>> bool(limits[0] > limits[1] > 3)
         True
         """
         from wst_runtime._report.upper_limits import upper_limits

@@ -1,5 +1,6 @@
 """Check the options of an analysis that do not depend on the sample."""
 
+from collections import ChainMap
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from numbers import Integral, Real
@@ -12,7 +13,7 @@ from wst_generated.edgeworth import EPSILON, Z_STAR
 from wst_runtime._errors import InputError
 
 METHODS = ("calibrated", "baluev", "simulate")
-MEMBERS = WAVELETS | BELLS
+MEMBERS = ChainMap(WAVELETS, BELLS)
 """Everything that a search can use, by name: the wavelets and the bell."""
 USUAL_WAVELETS = ("wave2", "cbhat")
 MOST_OVERSAMPLING = 8
@@ -43,6 +44,7 @@ def check_settings(
     fap: float,
     wavelets: str | Iterable[str] | None,
     has_reference: bool,
+    suits_bell: bool,
     method: str,
     z_star: float | None,
     epsilon: float | None,
@@ -50,7 +52,10 @@ def check_settings(
     oversample: int,
     simulations: int,
 ) -> Settings:
-    """Return these arguments of `analyze` as settings, and refuse any that is invalid."""
+    """Return these arguments of `analyze` as settings, and refuse any that is invalid.
+
+    `has_reference` and `suits_bell` say whether the bell can be used, and whether it is by default.
+    """
     if method not in METHODS:
         raise InputError(f"Unknown method {method!r}. Choose one of: {', '.join(METHODS)}.")
     if method != "baluev" and (z_star is not None or epsilon is not None or w02):
@@ -58,9 +63,12 @@ def check_settings(
             "z_star, epsilon and w02 adjust the paper's statistics, which this method does not "
             "use. Leave them out, or choose the method 'baluev'."
         )
+    allows_bell = has_reference and method != "baluev"
+    if wavelets is None:
+        wavelets = (*USUAL_WAVELETS, *BELLS) if allows_bell and suits_bell else USUAL_WAVELETS
     settings = Settings(
         fap=check_fap(fap),
-        wavelets=_chosen_wavelets(wavelets, allows_bell=has_reference and method != "baluev"),
+        wavelets=_chosen_wavelets(wavelets, allows_bell),
         method=method,
         z_star=_positive("z_star", Z_STAR if z_star is None else z_star),
         epsilon=_positive("epsilon", EPSILON if epsilon is None else epsilon),
@@ -76,10 +84,8 @@ def check_settings(
     return settings
 
 
-def _chosen_wavelets(wavelets: str | Iterable[str] | None, allows_bell: bool) -> tuple[str, ...]:
+def _chosen_wavelets(wavelets: str | Iterable[str], allows_bell: bool) -> tuple[str, ...]:
     """Return the names that the option `wavelets` stands for, each once."""
-    if wavelets is None:
-        wavelets = (*USUAL_WAVELETS, *BELLS) if allows_bell else USUAL_WAVELETS
     is_several = isinstance(wavelets, Iterable) and not isinstance(wavelets, str)
     names: list[Any] = list(wavelets) if is_several else [wavelets]
     if not names:

@@ -237,7 +237,7 @@ def _bell(method: Method) -> dict[str, Any]:
     return {
         "functions": [(r"\psi", psi), (r"\int_t^\infty \psi", bell.shape.form.tail)],
         "deviation": 1 / bell.dilation,
-        "lobe": bell.shape.lobe,
+        "lobe": bell.shape.lobe.n(),
         "metric": [
             ("a^2 G_{bb}", bell.metric[0, 0]),
             ("a^2 G_{aa}", bell.metric[1, 1]),

@@ -12,10 +12,12 @@ from wst_runtime._features.atoms import Atom
 from wst_runtime._features.claims import CURVATURE
 from wst_runtime._features.counter import BoxCounter
 from wst_runtime._features.levels import LOOSEST, NARROWER, SETTLED, SURE
+from wst_runtime._significance.false_alarm import NEAR_ONE
 from wst_runtime._significance.search import Layer, Search
 from wst_runtime._types import Floats, Ints
 
 _REACH = 3  # in standard deviations: a bell owes part of its signal to anything so near
+_JUST_BELOW = 1 - 1e-6  # a factor that makes a log FAP a little less strict
 
 
 def with_bells(search: Search, counter: BoxCounter, atoms: list[Atom]) -> list[Atom]:
@@ -76,7 +78,9 @@ def _log_fap(search: Search, layer: Layer, score: float, column: int) -> float:
 def _peaks(search: Search, layer: Layer) -> tuple[Ints, Ints]:
     """Return the rows and columns of the map's peaks in position and scale, strongest first."""
     grid, name = search.grid, layer.field.wavelet.name
-    rows, columns = np.nonzero(np.abs(layer.score) > search.map_threshold(name, np.exp(LOOSEST)))
+    # The strongest point may be the verdict of the whole search, however weak it is.
+    level = max(np.exp(LOOSEST), min(np.exp(search.log_fap * _JUST_BELOW), NEAR_ONE))
+    rows, columns = np.nonzero(np.abs(layer.score) > search.map_threshold(name, level))
     log_fap = np.zeros(layer.score.shape)
     log_fap[rows, columns] = own = search.map_log_fap(name, layer.score[rows, columns], columns)
     scale, position = grid.scale[rows, columns], grid.position[columns]

@@ -54,7 +54,8 @@ def null_rule(null: Any, prepared: Prepared, turns: Ints) -> Rule:
     if not callable(function):
         raise InputError(
             "The null must have a pdf or a cdf method, be a density function, or be an earlier "
-            f"density; a {type(null).__name__} is none of these."
+            f"density; a {type(null).__name__} is none of these. For expected counts in bins, use "
+            "scipy.stats.rv_histogram."
         )
     axis = prepared.axis
     pdf = _on_axis(function, prepared, turns, may_be_negative=False)

@@ -16,7 +16,7 @@ from wst_runtime._significance.window import Window
 
 
 @dataclass(frozen=True, eq=False)
-class Evidence:
+class LineEvidence:
     """The searches of a sample, their FAPs and their rows, and its counts against any reference."""
 
     searches: Searches
@@ -32,7 +32,7 @@ def gather_evidence(
     window: Window | None,
     rng: np.random.Generator | None,
     progress: bool,
-) -> Evidence:
+) -> LineEvidence:
     """Search a sample, count it against its reference, and list its features."""
     searches = run_searches(comparison, settings, window, progress)
     counts = window_count = None
@@ -47,4 +47,4 @@ def gather_evidence(
     findings = searches.findings(calibration.threshold, comparison)
     if window_count is not None and tests_window:
         findings = with_window_test(findings, window_count, calibration.threshold)
-    return Evidence(searches, calibration, findings, counts, window_count)
+    return LineEvidence(searches, calibration, findings, counts, window_count)

@@ -17,7 +17,7 @@ from wst_runtime._prepare.line import Prepared
 from wst_runtime._reference.attempts import Attempt, Fitter, quiet_trials
 from wst_runtime._reference.evaluation import model_numbers, null_rule
 from wst_runtime._reference.family import Family, find_family
-from wst_runtime._reference.ground import Ground, scaled
+from wst_runtime._reference.ground import FittedGround, scaled
 from wst_runtime._reference.masks import NO_MASKS, Masks
 from wst_runtime._reference.maximise import parameter_scores
 from wst_runtime._reference.null import find_support, prepare_null
@@ -39,7 +39,7 @@ class Fit:
     """The standard errors, with None for a parameter that the likelihood did not set."""
     null: Any
     """The fitted member of the family, as a null model."""
-    ground: Ground
+    ground: FittedGround
     warnings: list[str]
     _attempt: Attempt
 
@@ -73,11 +73,11 @@ class FamilyFitter:
         self.fits = {self.first.ground: self.first}
         """The fit that gave each ground so far."""
 
-    def whole(self) -> Ground:
+    def whole(self) -> FittedGround:
         """Return the ground of the whole sample."""
         return self.first.ground
 
-    def without(self, lines: Masks) -> Ground | None:
+    def without(self, lines: Masks) -> FittedGround | None:
         """Return the ground of the values outside these masks, or None if that fit fails."""
         attempt = self.first._attempt
         likelihood = replace(attempt.likelihood, lines=lines)
@@ -121,7 +121,7 @@ def _finished(attempt: Attempt, lines: Masks) -> Fit:
     errors |= zip(compress(family.parameters, attempt.maximum.determined), deviations, strict=True)
     parameters = dict(zip(family.parameters, attempt.parameters.tolist(), strict=True))
     warnings += _undetermined_warnings(attempt) + _stopped_warnings(attempt)
-    ground = Ground(model, equations, lines)
+    ground = FittedGround(model, equations, lines)
     return Fit(family.name, parameters, errors, member, ground, warnings, attempt)
 
 

@@ -14,7 +14,7 @@ from wst_runtime._types import Floats
 
 
 @dataclass(frozen=True, eq=False)
-class Ground:
+class FittedGround:
     """A fitted family or a smooth ground, with what is needed to allow for its fit."""
 
     model: Model

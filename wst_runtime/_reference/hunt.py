@@ -14,7 +14,7 @@ from wst_generated import BELLS
 from wst_runtime._features.bells import bell_atom
 from wst_runtime._features.levels import SETTLED, SURE
 from wst_runtime._features.rows import Row
-from wst_runtime._reference.ground import Ground
+from wst_runtime._reference.ground import FittedGround
 from wst_runtime._reference.masked_lines import LEAST_REACH, NARROW, Cleared, MaskedLine, Masker
 from wst_runtime._settings import Settings
 from wst_runtime._significance.search import Search, search
@@ -28,7 +28,7 @@ _MOST_TRIES = 3  # departures in one round, of which the first that is a line is
 class Hunt:
     """The searches against a ground, before and after its lines were left out of its fit."""
 
-    ground: Ground
+    ground: FittedGround
     lines: tuple[MaskedLine, ...]
     first: Search
     """The search before any line of its own was masked, whose FAP is that of the whole hunt."""
@@ -70,7 +70,7 @@ class Hunter:
         shown = self._search(cleared.ground, with_lines=True) if cleared.lines else rest
         return Hunt(cleared.ground, cleared.lines, first, rest, shown, does_fit)
 
-    def _search(self, ground: Ground, with_lines: bool) -> Search:
+    def _search(self, ground: FittedGround, with_lines: bool) -> Search:
         """Search the sample against a ground, with the lines or with them cut out."""
         sample, model = ground.against(self.masker.sample, with_lines=with_lines)
         return search(sample, model, self.settings, self.progress, window=self.window)

@@ -9,7 +9,7 @@ from wst_runtime._engine.sample import Sample
 from wst_runtime._features.atoms import Atom
 from wst_runtime._features.levels import CLEAR_SCORE, SURE
 from wst_runtime._features.rows import Row
-from wst_runtime._reference.ground import Ground
+from wst_runtime._reference.ground import FittedGround
 from wst_runtime._reference.lattice import Lattice
 from wst_runtime._reference.masks import Masks, clean_cuts
 
@@ -28,10 +28,10 @@ _WELL_BRIDGED = 1 / 2  # the most error in the logarithm of the ground under a w
 class GroundFitter(Protocol):
     """Something that fits one kind of ground to one sample."""
 
-    def whole(self) -> Ground:
+    def whole(self) -> FittedGround:
         """Return the ground of the whole sample."""
 
-    def without(self, lines: Masks) -> Ground | None:
+    def without(self, lines: Masks) -> FittedGround | None:
         """Return the ground of the values outside these masks, or None if that fit fails."""
 
 
@@ -54,7 +54,7 @@ class MaskedLine:
 class Cleared(NamedTuple):
     """A ground, and the lines that its fit left out."""
 
-    ground: Ground
+    ground: FittedGround
     lines: tuple[MaskedLine, ...] = ()
 
 
@@ -113,7 +113,7 @@ class Masker:
         share = ground.share_in(masks) - ground.share_in(before.lines)
         return Cleared(ground, (*cleared.lines, replace(line, ground_share=share)))
 
-    def _is_peaked(self, ground: Ground, atom: Atom) -> bool:
+    def _is_peaked(self, ground: FittedGround, atom: Atom) -> bool:
         """Return whether a departure is larger in its core than on either side of that.
 
         This is for a tail that is heavier than the model's, which is no line.
@@ -127,7 +127,7 @@ class Masker:
         left, core, right = atom.sign * thirds
         return bool(core > max(left, right))
 
-    def _rises_above(self, ground: Ground, mask: Masks) -> bool:
+    def _rises_above(self, ground: FittedGround, mask: Masks) -> bool:
         """Return whether a mask holds more than the ground could, however badly that is known."""
         cells = self.sample.cells
         expected, log_error = ground.under(mask, self.sample)

@@ -19,6 +19,7 @@ from wst_runtime._reference.control import (
     control_line_rows,
     open_control_column,
 )
+from wst_runtime._reference.evaluation import model_of
 from wst_runtime._reference.fit import FamilyFitter
 from wst_runtime._reference.lattice import Lattice, find_lattice
 from wst_runtime._reference.matching import Match, match_columns
@@ -51,6 +52,11 @@ class ReferenceOptions:
         """Whether the sample is to be tested against a smooth ground."""
         return isinstance(self.null, str) and self.null.lower() == SMOOTH
 
+    @property
+    def is_density(self) -> bool:
+        """Whether the null is an earlier `Density`, which is only as true as wavelets can tell."""
+        return bool(getattr(model_of(self.null), "_takes_units", False))
+
     def check(self, method: str) -> None:
         """Refuse options that do not go with each other, or with the method."""
         if self.control is not None and self.null is not None:
@@ -60,8 +66,8 @@ class ReferenceOptions:
         )
         if isinstance(self.null, str) and not self.is_smooth:
             raise InputError(
-                f"The only null that is given by name is {SMOOTH!r}, not {self.null!r}. Give any "
-                "other as a distribution or a function, such as stats.norm(0, 1)."
+                f"The only null that is given by name is {SMOOTH!r}, not {self.null!r}. Any other "
+                "must have a pdf or a cdf method, as stats.norm(0, 1) has, or be a function."
             )
         if self.is_smooth and method != "calibrated":
             raise InputError(f"A smooth ground needs the method 'calibrated', not {method!r}.")

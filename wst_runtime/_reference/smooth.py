@@ -13,7 +13,7 @@ from wst_runtime._engine.model import needed_edges, reduce_model
 from wst_runtime._engine.quadrature import Panels, rule_from_pdf
 from wst_runtime._engine.splines import Basis
 from wst_runtime._prepare.line import Prepared
-from wst_runtime._reference.ground import Ground, scaled
+from wst_runtime._reference.ground import FittedGround, scaled
 from wst_runtime._reference.knots import choose_knots, find_beyond, has_enough
 from wst_runtime._reference.lattice import Lattice
 from wst_runtime._reference.masks import NO_MASKS, Masks, clean_cuts
@@ -37,17 +37,17 @@ class SmoothFitter:
         """The stretches that the ground does not reach."""
         return find_beyond(self.prepared, self.lattice)
 
-    def whole(self) -> Ground:
+    def whole(self) -> FittedGround:
         """Return the ground of the whole sample."""
         return self._fit(NO_MASKS)
 
-    def without(self, lines: Masks) -> Ground | None:
+    def without(self, lines: Masks) -> FittedGround | None:
         """Return the ground of the values outside these masks, or None if they are too few."""
         if not has_enough(self.prepared.sample, lines | self._beyond):
             return None
         return self._fit(lines)
 
-    def _fit(self, lines: Masks) -> Ground:
+    def _fit(self, lines: Masks) -> FittedGround:
         """Fit the spline on a coarse quadrature, and then lay it on the one that a search needs."""
         sample, beyond = self.prepared.sample, self._beyond
         basis = Basis(choose_knots(sample, lines, beyond), sample.periodic, _DEGREE)
@@ -83,7 +83,7 @@ class SmoothFitter:
         model = scaled(reduce_model(sample, panels, nodes, masses), masses.sum() / sample.n)
         penalty = np.sqrt(fit.stiffness) * problem.roughness
         equations = FitEquations(basis.at(nodes).toarray().T, say_at(nodes), penalty)
-        return Ground(model, equations, lines, beyond)
+        return FittedGround(model, equations, lines, beyond)
 
     def _within(self, *edges: Floats) -> Floats:
         """Return the ends of the ground, and in order all these edges that lie between them."""

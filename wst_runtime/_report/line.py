@@ -9,7 +9,7 @@ from wst_runtime._features.extract import Findings
 from wst_runtime._features.rows import Row
 from wst_runtime._input.axis import Axis
 from wst_runtime._reference.calibration import Calibration
-from wst_runtime._reference.evidence import Evidence
+from wst_runtime._reference.evidence import LineEvidence
 from wst_runtime._reference.null import piles_against
 from wst_runtime._reference.prepare import Comparison
 from wst_runtime._reference.window_count import WindowCount
@@ -37,7 +37,7 @@ def report_line(
     kind: type[_Kind],
     settings: Settings,
     comparison: Comparison,
-    evidence: Evidence,
+    evidence: LineEvidence,
     warnings: tuple[str, ...],
 ) -> _Kind:
     """Return the outcome of an analysis as the class `kind`, with its point masses put back."""
@@ -84,7 +84,7 @@ def _report_window_count(count: WindowCount | None) -> WindowCounts | None:
     return None if count is None else WindowCounts(count.observed, count.expected, count.error)
 
 
-def _report_ground(evidence: Evidence, comparison: Comparison) -> GroundNotes | None:
+def _report_ground(evidence: LineEvidence, comparison: Comparison) -> GroundNotes | None:
     """Return what a user should know of a fitted ground, if there is one."""
     hunt, cells = evidence.searches.hunt, comparison.prepared.sample.cells
     if hunt is None:

@@ -8,7 +8,7 @@ from wst_runtime._errors import about_control
 from wst_runtime._features.extract import Findings
 from wst_runtime._input.time_scales import leap_second_warnings
 from wst_runtime._prepare.line import Prepared
-from wst_runtime._reference.evidence import Evidence
+from wst_runtime._reference.evidence import LineEvidence
 from wst_runtime._reference.prepare import Comparison
 from wst_runtime._report.heaps import heap_warnings, single_value_warnings
 from wst_runtime._report.numbers import format_position, format_value
@@ -33,7 +33,7 @@ _NEAR_END = 2  # scales: a slope this near to an end of the sample is that end's
 _ON_END = 0.25  # scales: the slope of an abrupt end lies no further inside than this
 
 
-def line_warnings(comparison: Comparison, evidence: Evidence) -> list[str]:
+def line_warnings(comparison: Comparison, evidence: LineEvidence) -> list[str]:
     """Return the new warnings of an analysis: about the sample, its search and its reference."""
     prepared, fit = comparison.prepared, evidence.searches.fit
     search, findings = evidence.searches.shown, evidence.findings
@@ -159,7 +159,7 @@ def _unchecked_scale_warnings(search: Search, findings: Findings) -> Iterator[st
         )
 
 
-def _rough_ground_warnings(comparison: Comparison, evidence: Evidence) -> Iterator[str]:
+def _rough_ground_warnings(comparison: Comparison, evidence: LineEvidence) -> Iterator[str]:
     """Warn if the sample still departs from a smooth ground once its lines are left out."""
     hunt = evidence.searches.hunt
     if comparison.is_smooth and hunt is not None and not hunt.does_fit:

@@ -30,6 +30,7 @@ from wst_runtime._significance.scores import (
     student_scores,
 )
 from wst_runtime._significance.two_sample import two_sample_scores
+from wst_runtime._significance.weights import knows_total_noise
 from wst_runtime._significance.window import Window, in_window
 from wst_runtime._types import Floats, Ints, Mask
 
@@ -219,6 +220,7 @@ def _against_model(
             geometry = fitted_geometry(grid, fit, fit_parts, wavelet, block)
         # A null model is cut at the bounds as the sample is; without one, the cut must be avoided.
         usable = clear_of_bounds(grid, field) if model is None else field.valid
+        usable = usable & _can_use(wavelet, grid.sample)
         if paper:
             scores = student_scores(
                 grid, field, geometry, usable, settings.z_star, settings.epsilon
@@ -239,4 +241,10 @@ def _against_control(
         field = compute_difference(grid, control, transform, wavelet)
         noise = tracked(pairs, f"Noise {wavelet.name}", progress)
         geometry = difference_geometry(grid, control, noise, wavelet, _BLOCK)
-        yield _ScoredField(field, geometry, two_sample_scores(grid, control, field, field.valid))
+        usable = field.valid & _can_use(wavelet, grid.sample, control)
+        yield _ScoredField(field, geometry, two_sample_scores(grid, control, field, usable))
+
+
+def _can_use(wavelet: Wavelet, *samples: Sample) -> bool:
+    """Return whether the weights of these samples allow a wavelet, or the bell, to be trusted."""
+    return wavelet.order > 0 or all(map(knows_total_noise, samples))

@@ -16,6 +16,19 @@ from wst_runtime._engine.cells import Cells
 from wst_runtime._engine.sample import Sample
 from wst_runtime._types import Floats, Ints
 
+_FEWEST_HEAVY = 10  # points that must share the variance of the total weight, to measure it
+
+
+def knows_total_noise(sample: Sample) -> bool:
+    """Return whether the noise of the sample's total weight is known, as the bell needs.
+
+    The bell's mean is far from zero, so heavy points that were missed anywhere make it an excess.
+    """
+    if not sample.weighted:
+        return True
+    _, second, _, fourth = sample.weight_means
+    return sample.n * second**2 / fourth >= _FEWEST_HEAVY
+
 
 def missed_weight(sample: Sample, cells: Cells, index: Ints, reach: int) -> Floats:
     """Return the weight that a point not yet seen may have, near each cell of `index`.

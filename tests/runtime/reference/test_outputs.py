@@ -54,10 +54,9 @@ def test_the_ratio_to_a_model_has_poissons_interval(results):
     result = results["fit"]
     ratio = binned_ratio(result, choose_view(result, None))
     edges = result._axis.position(ratio.edges)
-    seen, expected = (
-        np.histogram(X, edges)[0],
-        len(X) * np.diff(stats.norm(**result.fitted).cdf(edges)),
-    )
+    model, line = stats.norm(**result.fitted), result._axis.position(result._ground.lines[0])
+    in_ground = np.sum((line[0] > X) | (line[1] < X)) / (1 - np.ptp(model.cdf(line)))
+    seen, expected = np.histogram(X, edges)[0], in_ground * np.diff(model.cdf(edges))
     np.testing.assert_allclose(ratio.value, seen / expected, rtol=1e-6)
     for end in (ratio.low, ratio.high):
         np.testing.assert_allclose(

@@ -27,9 +27,10 @@ def test_a_rough_search_has_the_scores_and_the_domain_of_the_full_one(name, monk
         searches.extend(search(*arguments, **keywords, rough=rough) for rough in (False, True))
         return searches[0]
 
-    monkeypatch.setattr("wst_runtime._analysis.search", both_ways)
+    for module in ("searches", "hunt"):
+        monkeypatch.setattr(f"wst_runtime._reference.{module}.search", both_ways)
     quietly(x, **options)
-    full, rough = searches
+    full, rough = searches[:2]
     assert rough.grid.negligible > 1000 * full.grid.negligible
     assert rough.log_fap == pytest.approx(full.log_fap, rel=1e-3, abs=1e-3)
     for one, other in zip(full.layers.values(), rough.layers.values(), strict=True):
