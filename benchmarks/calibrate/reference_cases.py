@@ -12,7 +12,7 @@ import numpy as np
 from scipy import stats
 
 import wst_runtime as wst
-from benchmarks.calibrate import histogram_cases
+from benchmarks.calibrate import histogram_cases, smooth_cases
 from benchmarks.marron_wand import Floats
 
 Rng = np.random.Generator
@@ -26,7 +26,13 @@ RIVALS = (
     "pyBumpHunter",
     "pyBumpHunter, labels permuted",
 )
-LINE_SEARCHES = ("no null", "a control of the same size", "a fit", "a fit, in the window 5 to 6")
+LINE_SEARCHES = (
+    "no null",
+    "a smooth ground",
+    "a control of the same size",
+    "a fit",
+    "a fit, in the window 5 to 6",
+)
 POWER_SIZE = 2000
 _RESAMPLES = 99
 
@@ -55,11 +61,11 @@ DENSITIES: dict[str, Draw] = {
     "normal rounded to 0.1": lambda n, rng: np.round(rng.normal(size=n), 1),
 }
 SIZES = {
-    (50, 50): 800,
-    (300, 300): 600,
-    (2000, 2000): 300,
-    (1000, 20_000): 300,
-    (20_000, 1000): 300,
+    (50, 50): 400,
+    (300, 300): 300,
+    (2000, 2000): 150,
+    (1000, 20_000): 100,
+    (20_000, 1000): 100,
 }
 
 
@@ -171,6 +177,7 @@ def steep_line(rng: Rng) -> list[float]:
     fit = {"null": stats.expon, "fit": True}
     searches: tuple[dict[str, Any], ...] = (
         {},
+        {"null": "smooth"},
         {"control": _exponential(10**5, rng)},
         fit,
         fit | {"window": (5, 6)},
@@ -185,14 +192,30 @@ def steep_line(rng: Rng) -> list[float]:
     ]
 
 
+def _continuum_cases() -> Iterator[Case]:
+    for n in smooth_cases.SIZES:
+        for label, (draw, options) in smooth_cases.BACKGROUNDS.items():
+            trial = partial(smooth_cases.background, draw, n, options)
+            yield Case("smooth", label, f"{n:,}", 80, trial)
+        for label, draw in smooth_cases.NOT_SMOOTH.items():
+            yield Case("rough", label, f"{n:,}", 12, partial(smooth_cases.background, draw, n, {}))
+    for label, lines in smooth_cases.LINES.items():
+        yield Case("clean", label, "", 30, partial(smooth_cases.clean_table, lines))
+    for strength in smooth_cases.LIMIT_STRENGTHS:
+        yield Case("limits", f"{strength}σ", "", 100, partial(smooth_cases.covered, strength))
+    for width in smooth_cases.RIVAL_WIDTHS:
+        yield Case("hunters", f"width {width}", "", 40, partial(smooth_cases.rivals, width))
+
+
 def all_cases() -> Iterator[Case]:
+    yield from _continuum_cases()
     for (n, m), trials in SIZES.items():
         for label, draw in DENSITIES.items():
             yield Case("control", label, f"{n:,}:{m:,}", trials, partial(same_density, draw, n, m))
     yield Case(
         "control", "normal, the control weighted", "2,000:2,000, weighted", 250, importance_sampled
     )
-    for n, trials in ((1000, 300), (10**5, 200)):
+    for n, trials in ((1000, 150), (10**5, 60)):
         for label, (draw, options) in FAMILIES.items():
             yield Case("fit", label, f"{n:,}", trials, partial(true_family, draw, n, options))
     for size, window in (("narrow, 0.5σ to 0.6σ", (0.5, 0.6)), ("wide, −1σ to 1σ", (-1, 1))):
@@ -207,11 +230,11 @@ def all_cases() -> Iterator[Case]:
         both = partial(same_density, _normal, 500, 500, window=window)
         yield Case("window", "500 normal, against a control of 500", size, 500, both)
     for label, change in CHANGES.items():
-        yield Case("power", label, "", 200 if label == NO_CHANGE else 80, partial(rivals, *change))
-    yield Case("line", "400 values of width 0.35 at 5.5", "", 40, steep_line)
+        yield Case("power", label, "", 100 if label == NO_CHANGE else 50, partial(rivals, *change))
+    yield Case("line", "400 values of width 0.35 at 5.5", "", 60, steep_line)
     for size, histograms in (
         ("counts", histogram_cases.COUNTS),
         ("weighted", histogram_cases.WEIGHTED),
     ):
         for label, trial in histograms.items():
-            yield Case("histogram", label, size, 200 if "plane" in label else 600, trial)
+            yield Case("histogram", label, size, 100 if "plane" in label else 300, trial)

@@ -1,8 +1,8 @@
 """python -m benchmarks.calibrate.references [--tables NAME ...] [--trials K]
 
-Measure the false alarm rate and the power with a control, a fit, a window or a histogram. Without
---trials, each table replaces its section of docs/results/references.md. Each finished case is kept,
-so that a run can be resumed.
+Measure the false alarm rate and the power with a control, a fit, a smooth ground, a window or a
+histogram. Without --trials, each table replaces its section of docs/results/references.md. Each
+finished case is kept, so that a run can be resumed.
 """
 
 import argparse
@@ -17,6 +17,7 @@ import numpy as np
 from tqdm import tqdm
 
 import wst_runtime as wst
+from benchmarks.calibrate import smooth_cases
 from benchmarks.calibrate.cases import LEVELS
 from benchmarks.calibrate.reference_cases import LINE_SEARCHES, RIVALS, Case, all_cases
 from benchmarks.calibrate.runner import DECIDING, fingerprint
@@ -41,7 +42,21 @@ TITLES = {
     "histogram": f"Histograms of an exponential, unless normal: {_RATIO}",
     "power": "Two samples of 2,000, exponential of mean 2 unless normal: rejections at 0.05",
     "line": "A line on 100,000 from an exponential of mean 2: listed as a clump at FAP 0.05",
+    "smooth": f"A smooth ground: {_RATIO}",
+    "rough": "A smooth ground under densities that are not smooth: alarms at 0.05",
+    "clean": "Lines at 5.5 on 100,000 from that exponential: the lines and no other row",
+    "limits": "Upper limits at 0.95, for random lines on 10,000: the truth is covered",
+    "hunters": "A line of 5.5σ between 3 and 5 on 10,000: found at a true false alarm rate of 0.05",
 }
+_COLUMNS = {
+    "power": RIVALS,
+    "line": LINE_SEARCHES,
+    "rough": ("alarms",),
+    "clean": tuple(smooth_cases.REFERENCES),
+    "limits": smooth_cases.LIMIT_REFERENCES,
+    "hunters": smooth_cases.RIVALS,
+}
+"""The headings of the tables that give shares of the trials."""
 
 
 def measure(case: Case, most: int | None, folder: Path) -> Floats:
@@ -62,17 +77,26 @@ def _ratios(label: str, size: str, p: Floats) -> list[str]:
 
 def render(name: str, outcomes: dict[Case, Floats]) -> str:
     chosen = {case: p for case, p in outcomes.items() if case.table == name}
-    if name in ("power", "line"):
+    if name in _COLUMNS:
+        by_label = {f"{c.label}, {c.size}".removesuffix(", "): p for c, p in chosen.items()}
+        if name in ("clean", "limits"):
+            by_label["**pooled**"] = np.vstack(list(by_label.values()))
         rows = [
-            [c.label, str(len(p)), *percentages((p <= _POWER_LEVEL).astype(float))]
-            for c, p in chosen.items()
+            [label, str(len(p)), *percentages((p <= _POWER_LEVEL).astype(float))]
+            for label, p in by_label.items()
         ]
-        return table(["Sample", "Trials", *(RIVALS if name == "power" else LINE_SEARCHES)], rows)
+        return table(["Sample", "Trials", *_COLUMNS[name]], rows)
     rows = []
     for size in dict.fromkeys(case.size for case in chosen):
         alike = {case.label: p for case, p in chosen.items() if case.size == size}
-        rows += [_ratios(label, size, p) for label, p in alike.items()]
-        rows += [_ratios("**pooled**", size, np.vstack(list(alike.values())))] * (len(alike) > 1)
+        if name != "smooth":  # each of its cases has too few trials to stand alone
+            rows += [_ratios(label, size, p) for label, p in alike.items()]
+        if len(alike) > 1:
+            rows.append(_ratios("**pooled**", size, np.vstack(list(alike.values()))))
+    if name == "smooth":
+        for label in smooth_cases.BACKGROUNDS:
+            of_label = [p for case, p in chosen.items() if case.label == label]
+            rows.append(_ratios(label, "all three", np.vstack(of_label)))
     return table(["Sample", "Size", "Trials", *map(str, LEVELS)], rows)
 
 

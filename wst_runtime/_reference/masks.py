@@ -9,8 +9,6 @@ from wst_runtime._engine.sample import LATTICE_TOLERANCE, Sample
 from wst_runtime._reference.lattice import Lattice
 from wst_runtime._types import Floats, Mask
 
-_NEAR_EDGES = np.array([0, 1, -1, 2, -2])  # in cells: the edges that may stand in for the nearest
-
 
 @dataclass(frozen=True, eq=False)
 class Masks:
@@ -72,19 +70,33 @@ NO_MASKS = Masks(np.zeros(0), np.zeros(0))
 def clean_cuts(x: Floats, sample: Sample, lattice: Lattice | None) -> Floats:
     """Return a place near each position that parts the values of neither a cell nor a bin.
 
-    It is the edge of a cell or, for rounded values, the border between the sites on either side of
-    that. An edge on a site is avoided, as round-off decides which cell has that site's values.
+    It is the edge of a cell or, for rounded values, the border between the sites on either side.
     """
     width = sample.cells.width
     turns = np.floor(x) if sample.periodic else 0.0
-    nearest = np.rint((x - turns) / width) * width
+    edges = np.rint((x - turns) / width) * width
     if lattice is None:
-        return nearest + turns
+        return edges + turns
     sites, borders = lattice.sites, lattice.borders
-    edges = nearest[:, None] + _NEAR_EDGES * width
     slack = LATTICE_TOLERANCE * np.diff(borders)
-    sites_below = np.searchsorted(sites + slack, edges)
-    is_clean = sites_below == np.searchsorted(sites - slack, edges)
-    chosen = sites_below[np.arange(len(x)), is_clean.argmax(axis=1)]
-    is_on_lattice = (nearest > borders[0]) & (nearest < borders[-1])
-    return np.where(is_on_lattice, borders[chosen], nearest) + turns
+    before, through = (np.searchsorted(sites + shift, edges) for shift in (slack, -slack))
+    sites_below = np.where(_lower_cell_holds(edges, sample), through, before)
+    is_on_lattice = (edges > borders[0]) & (edges < borders[-1])
+    return np.where(is_on_lattice, borders[sites_below], edges) + turns
+
+
+def _lower_cell_holds(edges: Floats, sample: Sample) -> Mask:
+    """Return whether any values that lie right on each edge fell into the cell below it.
+
+    Round-off decides that. The two highest moments tell how much lies at either end of a cell.
+    """
+    cells = sample.cells
+    upper = np.rint(edges / cells.width).astype(np.int64)
+    at_ends = []
+    for index, end in ((upper - 1, 1), (upper, -1)):
+        if sample.periodic:
+            index = index % sample.turn(cells.level)
+        rows = np.searchsorted(cells.index, index).clip(max=len(cells.index) - 1)
+        even, odd = cells.moments[0, rows, -2:].T
+        at_ends.append(np.where(cells.index[rows] == index, even + end * odd, 0.0))
+    return np.asarray(at_ends[0] > at_ends[1])

@@ -96,15 +96,22 @@ def test_a_few_values_in_a_window_are_found_by_their_count():
 
 
 def test_a_limit_on_a_known_ground_is_that_of_poisson_counts():
-    result = quietly(X, null=stats.uniform(0, 100))
+    result = quietly(X, null=stats.uniform(0, 100), scales=(0.02, None))
     for position, width in ((20, 0.05), (61, 0.3)):
-        seen, ground = between(X, position - 1.4 * width, position + 1.4 * width), 84 * width
+        edges = result._axis.position(result._counts.edges)
+        middles = (edges[1:] + edges[:-1]) / 2
+        low, high = edges[
+            np.flatnonzero(np.abs(middles - position) <= 1.4 * width)[[0, -1]] + [0, 1]
+        ]
+        seen, ground = between(X, low, high), 30 * (high - low)
 
         def cls(signal, seen=seen, ground=ground):
             return stats.poisson.cdf(seen, ground + signal) / stats.poisson.cdf(seen, ground) - 0.05
 
-        expected = optimize.brentq(cls, 0, 100) / np.ptp(stats.norm.cdf([-1.4, 1.4]))
-        assert result.upper_limit(position, width) == pytest.approx(expected, rel=0.1)
+        expected = optimize.brentq(cls, 0, 100) / np.ptp(
+            stats.norm(position, width).cdf([low, high])
+        )
+        assert result.upper_limit(position, width) == pytest.approx(expected, rel=0.02)
 
 
 def test_an_empty_stretch_excludes_no_fewer_than_three_values():

@@ -75,8 +75,8 @@ def test_the_scores_of_the_bell_have_a_variance_of_one():
 
 SMOOTH_SAMPLES = {
     "many decades": lambda g: (1 + g.pareto(1.2, 10**5), {"log": True}),
-    "a pole": lambda g: (g.gamma(0.5, 1, 10**5), {"scales": (0.05, None)}),
-    "heavy tails": lambda g: (g.standard_cauchy(10**4), {"scales": (0.5, None)}),
+    "a pole, in log": lambda g: (g.gamma(0.5, 1, 10**5), {"log": True, **COARSE}),
+    "heavy tails": lambda g: (g.standard_t(4, 10**5), {"scales": (0.2, None)}),
     "a far value": lambda g: (np.append(g.normal(size=5000), 1e16), COARSE),
     "half-filled end bins": lambda g: (g.uniform(0, 50, 10**5).round(), {"bounds": (0, 50)}),
     "counts": lambda g: (g.poisson(12, 10**5), {}),
