@@ -6,6 +6,7 @@ import shlex
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import wst_runtime as wst
 from docs.examples import EXAMPLE, IMAGES, PAGES, ROOT, RUNNABLE, run
@@ -86,3 +87,18 @@ def test_the_readme_lists_every_page():
 def test_the_api_page_has_the_whole_interface():
     text = (ROOT / "docs/api.rst").read_text(encoding="utf-8")
     assert sorted(re.findall(r"^\.\. auto\w+:: (\w+)", text, re.M)) == sorted(wst.__all__)
+
+
+def test_the_four_leptons_are_as_the_spectrum_page_says(shared, monkeypatch):
+    page = ROOT / "docs/spectrum.md"
+    monkeypatch.chdir(shared("data"))
+    names = {"np": np, "wst": wst, "stats": stats}
+    exec(blocks(page, "py")[0], names)
+    higgs, text = names["higgs"], " ".join(page.read_text(encoding="utf-8").split())
+    counts = higgs.window_counts
+    whole = wst.analyze(names["events"], null=names["ground"])
+    assert not higgs.features
+    assert f"{counts.observed:.0f} events against {counts.expected:.1f}" in text
+    assert (
+        f"FAP is {higgs.fap:.2f}, and that of a search of the whole range {whole.fap:.2f}" in text
+    )

@@ -89,7 +89,7 @@ def clean_table(lines: list[Line], rng: Rng) -> list[float]:
     for options in REFERENCES.values():
         rows = wst.analyze(sample, bounds=_BOUNDS, **options).features
         is_clean = len(rows) == len(lines) and all(
-            row.kind == "clump" and abs(row.position - position) < 2 * width
+            row.kind == "clump" and bool(np.isclose(row.position, position, rtol=0, atol=2 * width))
             for row, (position, width, _) in zip(rows, lines, strict=True)
         )
         outcomes.append(float(not is_clean))

@@ -71,3 +71,13 @@ def test_other_mistakes_are_named(old, new, message):
 def test_a_missing_file_is_named(tmp_path):
     with pytest.raises(SpecificationError, match="cannot read"):
         specification.load(tmp_path / "absent.toml")
+
+
+def test_order_zero_is_the_bell_and_no_wavelet():
+    bell = "[wavelets.line]\norder = 0\ndegree = 0\n"
+    parsed = parse(bell + BASE)
+    assert parsed.bell == "line" and parsed.wavelets == parse(BASE).wavelets
+    assert parse(BASE).bell is None
+    for wrong in (bell.replace("degree = 0", "degree = 1"), bell + bell.replace("line", "other")):
+        with pytest.raises(SpecificationError, match="List it once, with degree = 0"):
+            parse(wrong + BASE)
