@@ -78,14 +78,15 @@ def _count(line: Line, n: int) -> float:
     return float(strength * np.sqrt(2 * np.sqrt(np.pi) * width * n * _GROUND.pdf(position)))
 
 
-def _spectrum(n: int, lines: list[Line], rng: Rng) -> Floats:
+def lined_spectrum(n: int, lines: list[Line], rng: Rng) -> Floats:
+    """Return n values of an exponential ground, and those of these lines."""
     in_lines = [rng.normal(line[0], line[1], rng.poisson(_count(line, n))) for line in lines]
     return np.concatenate([_GROUND.rvs(n, random_state=rng), *in_lines])
 
 
 def clean_table(lines: list[Line], rng: Rng) -> list[float]:
     """Return 0 for each of REFERENCES if its table has the lines as clumps and no more; else 1."""
-    sample, outcomes = _spectrum(10**5, lines, rng), []
+    sample, outcomes = lined_spectrum(10**5, lines, rng), []
     for options in REFERENCES.values():
         rows = wst.analyze(sample, bounds=_BOUNDS, **options).features
         is_clean = len(rows) == len(lines) and all(
@@ -100,8 +101,8 @@ def covered(strength: float, rng: Rng) -> list[float]:
     """Return 0 for each of LIMIT_REFERENCES if its limit covers a random line; else 1."""
     n = 10**4
     line = (rng.uniform(2, 12), float(np.exp(rng.uniform(np.log(0.05), np.log(0.5)))), strength)
-    sample = _spectrum(n, [line], rng)
-    references = [*REFERENCES.values(), {"null": _GROUND}, {"control": _spectrum(n, [], rng)}]
+    sample = lined_spectrum(n, [line], rng)
+    references = [*REFERENCES.values(), {"null": _GROUND}, {"control": lined_spectrum(n, [], rng)}]
     results = (
         wst.analyze(sample, bounds=_BOUNDS, scales=(0.1, None), **each) for each in references
     )
@@ -129,12 +130,12 @@ def _statistics(sample: Floats) -> list[float]:
 @cache
 def _null_statistics() -> Floats:
     rngs = map(np.random.default_rng, range(_NULL_TRIALS))
-    return np.array([_statistics(_spectrum(_RIVAL_SIZE, [], rng)) for rng in rngs])
+    return np.array([_statistics(lined_spectrum(_RIVAL_SIZE, [], rng)) for rng in rngs])
 
 
 def rivals(width: float, rng: Rng) -> list[float]:
     """Return the p-value of each of RIVALS: a rank among null samples, but a FAP for smooth."""
-    sample = _spectrum(_RIVAL_SIZE, [(rng.uniform(3, 5), width, 5.5)], rng)
+    sample = lined_spectrum(_RIVAL_SIZE, [(rng.uniform(3, 5), width, 5.5)], rng)
     as_large = (_null_statistics() >= _statistics(sample)).sum(axis=0)
     exact, *hunters = ((1 + as_large) / (1 + _NULL_TRIALS)).tolist()
     return [exact, wst.analyze(sample, null="smooth", bounds=_BOUNDS, fap=1e-6).fap, *hunters]

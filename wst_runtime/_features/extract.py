@@ -53,11 +53,16 @@ def find_features(search: Search, log_fap: float, borders: Floats | None) -> Fin
     return listed(search, find_rows(search, log_fap, borders), log_fap)
 
 
-def find_rows(search: Search, log_fap: float, borders: Floats | None) -> Candidates:
-    """Return every row of a search, with the measurements that a table at this level needs."""
+def find_rows(
+    search: Search, log_fap: float, borders: Floats | None, only_departures: bool = False
+) -> Candidates:
+    """Return every row of a search, with the measurements that a table at this level needs.
+
+    With `only_departures`, a bend is an atom only if it is an excess or a deficit too.
+    """
     counter = BoxCounter(search, borders)
     claims = Claims.joined([*wavelet_claims(search), *count_claims(search)])
-    atoms = with_bells(search, counter, pursue(search, counter, claims))
+    atoms = with_bells(search, counter, pursue(search, counter, claims, only_departures))
     turns = find_turns(counter, Scan(search, counter), atoms)
     rows = tidy(counter, claims, make_rows(counter, atoms, turns.listed))
     return Candidates(measure(search, counter, rows, log_fap), turns.peak_log_faps, claims)

@@ -6,7 +6,7 @@ from wst_runtime._features import lines, surroundings
 from wst_runtime._features.atoms import Atom, atom_of
 from wst_runtime._features.claims import Claims
 from wst_runtime._features.counter import BoxCounter
-from wst_runtime._features.levels import DECISIVE, NARROWER, SETTLED, SURE
+from wst_runtime._features.levels import CLEAR_SCORE, DECISIVE, NARROWER, SETTLED, SURE
 from wst_runtime._features.shapes import Responses
 from wst_runtime._features.surroundings import ClaimSurroundings
 from wst_runtime._significance.counts import FLANK_RATIOS
@@ -16,12 +16,16 @@ from wst_runtime._types import Floats, Mask
 _SHEER = 3 / 4  # a step that keeps this share of its amplitude at half the scale is sharp
 
 
-def pursue(search: Search, counter: BoxCounter, claims: Claims) -> list[Atom]:
-    """Return the atoms, best first."""
+def pursue(
+    search: Search, counter: BoxCounter, claims: Claims, only_departures: bool = False
+) -> list[Atom]:
+    """Return the atoms, best first. `only_departures` is as in `Pursuit.keep_departures`."""
     if not len(claims):
         return []
-    atoms = Pursuit(search, ClaimSurroundings(counter, claims)).run()
-    atoms = with_verdict(counter, claims, atoms)
+    pursuit = Pursuit(search, ClaimSurroundings(counter, claims))
+    if only_departures:
+        pursuit.keep_departures()
+    atoms = with_verdict(counter, claims, pursuit.run())
     return [atom for atom in atoms if not is_envelope(counter, atom, atoms)]
 
 
@@ -48,6 +52,15 @@ class Pursuit:
         """The bumps under a line, which stay in play however much of them the line explains."""
         self._spared = np.zeros(len(claims), dtype=bool)
         """The bends between lobes that an atom of the whole was not allowed to explain."""
+
+    def keep_departures(self) -> None:
+        """Take out of play each bend whose core lies on the wrong side of the reference.
+
+        This is for the valley between two lines. Taken as a notch, it would explain them both.
+        """
+        claims = self._claims
+        departs = claims.sign * self._around.core.departure() > CLEAR_SCORE
+        self._in_play &= departs | ~claims.is_bend
 
     def run(self) -> list[Atom]:
         """Take atoms while any claim is mostly unexplained and still above its floor."""

@@ -24,7 +24,7 @@ def hunt_findings(hunt: Hunt, log_fap: float, borders: Floats | None) -> Finding
     if not hunt.lines:
         return listed(hunt.rest, rest, log_fap)
     masks, counter = hunt.ground.lines, BoxCounter(hunt.shown, borders)
-    shown = find_rows(hunt.shown, log_fap, borders)
+    shown = find_rows(hunt.shown, log_fap, borders, only_departures=True)
     in_lines = [
         _no_surer_than_the_bell(hunt.shown, row)
         for row in shown.rows

@@ -113,6 +113,8 @@ def _usual(family: Family, learnt: FamilyEnds, sample: SampleEnds) -> Placement 
         upper = loc + scale * last if upper is None else upper
         return replace(placement, held_ends=(lower, upper))
     jumps_at_origin = any(end.jumps and end.fixed == 0 for end in learnt.ends)
-    if not learnt.has_origin or jumps_at_origin:
+    if jumps_at_origin:  # that is its usual place only if the sample is bounded there
+        return placement if loc in (lower, upper) else None
+    if not learnt.has_origin:
         return None
     return replace(placement, loc=loc)

@@ -7,6 +7,7 @@ import pytest
 from scipy import stats
 
 import wst_runtime as wst
+from benchmarks.calibrate.smooth_cases import lined_spectrum
 from tests.runtime.samples import near, quietly
 from wst_runtime._engine.splines import Basis
 from wst_runtime._reference.masks import Masks
@@ -202,3 +203,19 @@ def test_a_saved_result_keeps_its_ground_its_counts_and_its_limits(tmp_path):
 def test_refusals(sample, options, message):
     with pytest.raises(wst.InputError, match=message):
         smooth(sample, **options)
+
+
+@pytest.mark.parametrize("seed", [7, 14, 25])  # in these the valley is the best claim
+def test_the_valley_between_two_close_lines_explains_neither(seed):
+    sample = lined_spectrum(10**5, [(5.2, 0.1, 20), (5.7, 0.1, 20)], np.random.default_rng(seed))
+    result = quietly(sample, null=stats.expon, fit=True, bounds=(0, 20), **COARSE)
+    strong = [feature for feature in result.features if feature.sigma > 3]
+    assert [feature.kind for feature in strong] == ["clump", "clump"]
+    assert sorted(feature.position for feature in strong) == pytest.approx([5.2, 5.7], abs=0.05)
+
+
+def test_a_family_that_starts_on_a_bound_at_its_origin_stays_there():
+    sample = spectrum(0, n=5000)
+    sample += 4.5 * 2 / len(sample) - sample.min()  # one sample in 90 has so late a first value
+    result = wst.analyze(sample, null=stats.expon, fit=True, bounds=(0, 20), **COARSE)
+    assert result.fitted["loc"] == 0 and not result.warnings
