@@ -75,9 +75,9 @@ def test_a_missing_file_is_named(tmp_path):
 
 def test_order_zero_is_the_bell_and_no_wavelet():
     bell = "[wavelets.line]\norder = 0\ndegree = 0\n"
-    parsed = parse(bell + BASE)
-    assert parsed.bell == "line" and parsed.wavelets == parse(BASE).wavelets
-    assert parse(BASE).bell is None
+    parsed = specification.parse(bell + WAVELET + CRITERION)
+    without = specification.parse(WAVELET + CRITERION)
+    assert (parsed.bell, without.bell) == ("line", None) and parsed.wavelets == without.wavelets
     for wrong in (bell.replace("degree = 0", "degree = 1"), bell + bell.replace("line", "other")):
         with pytest.raises(SpecificationError, match="List it once, with degree = 0"):
-            parse(wrong + BASE)
+            specification.parse(wrong + WAVELET + CRITERION)

@@ -14,6 +14,7 @@ from wst_runtime._reference.masks import Masks
 from wst_runtime._reference.penalised import SplineProblem, fit_spline
 
 COARSE = {"scales": (0.05, None)}
+LINE_PAIR = [(5.2, 0.1, 20), (5.7, 0.1, 20)]
 
 
 def smooth(sample, **options):
@@ -207,7 +208,7 @@ def test_refusals(sample, options, message):
 
 @pytest.mark.parametrize("seed", [7, 14, 25])  # in these the valley is the best claim
 def test_the_valley_between_two_close_lines_explains_neither(seed):
-    sample = lined_spectrum(10**5, [(5.2, 0.1, 20), (5.7, 0.1, 20)], np.random.default_rng(seed))
+    sample = lined_spectrum(10**5, LINE_PAIR, np.random.default_rng(seed))
     result = quietly(sample, null=stats.expon, fit=True, bounds=(0, 20), **COARSE)
     strong = [feature for feature in result.features if feature.sigma > 3]
     assert [feature.kind for feature in strong] == ["clump", "clump"]
@@ -215,7 +216,7 @@ def test_the_valley_between_two_close_lines_explains_neither(seed):
 
 
 def test_a_family_that_starts_on_a_bound_at_its_origin_stays_there():
-    sample = spectrum(0, n=5000)
-    sample += 4.5 * 2 / len(sample) - sample.min()  # one sample in 90 has so late a first value
-    result = wst.analyze(sample, null=stats.expon, fit=True, bounds=(0, 20), **COARSE)
+    sample = lined_spectrum(10**5, LINE_PAIR, np.random.default_rng(5))
+    assert sample.min() > 4 * 2 / len(sample)  # one sample in 55 starts so late
+    result = wst.analyze(sample, null=stats.expon, fit=True, bounds=(0, 20), scales=(0.3, None))
     assert result.fitted["loc"] == 0 and not result.warnings
