@@ -31,25 +31,34 @@ def _mesh(subject: Subject) -> tuple[Array, Array, float]:
     return x, y, float(width * subject.plane.REACH) ** 2
 
 
+def _metric(subject: Subject, kernel: Callable[[Array], Array]) -> Array:
+    """Return the metric of a radial kernel in x, y and the log of the scale, by differences."""
+    x, y, _ = _mesh(subject)
+
+    def unit(dx: float = 0, dy: float = 0, log_scale: float = 0) -> Array:
+        """Return the kernel on the grid, shifted and rescaled, as a vector of length 1."""
+        values = kernel(np.hypot(x + dx, y + dy) * np.exp(-log_scale))
+        return values / np.linalg.norm(values)
+
+    slopes = np.array([(unit(*d) - unit(*-d)).ravel() / (2 * STEP) for d in STEP * np.eye(3)])
+    return slopes @ slopes.T
+
+
 def wavelet(subject: Subject) -> Outcome:
-    """Compare the plane's ψ, its norms and its metric with differences and sums in x and y."""
+    """Compare the plane's ψ, its norms and its metrics with differences and sums in x and y."""
     code, (x, y, area) = subject.plane, _mesh(subject)
 
     def phi(dx: float, dy: float) -> Array:
         return code.phi(np.hypot(x + dx, y + dy))
 
-    def unit(dx: float = 0, dy: float = 0, log_scale: float = 0) -> Array:
-        """Return ψ on the grid, shifted and rescaled, as a vector of length 1."""
-        values = code.psi(np.hypot(x + dx, y + dy) * np.exp(-log_scale))
-        return values / np.linalg.norm(values)
-
     psi = code.psi(np.hypot(x, y))
     around = phi(STEP, 0) + phi(-STEP, 0) + phi(0, STEP) + phi(0, -STEP)
-    slopes = np.array([(unit(*d) - unit(*-d)).ravel() / (2 * STEP) for d in STEP * np.eye(3)])
+    of_gauss = [code.GAUSS_POSITION_METRIC] * 2 + [code.GAUSS_SCALE_METRIC]
     pairs: Pairs = [
         (psi, (around - 4 * phi(0, 0)) / STEP**2),
         ([phi(0, 0).sum() * area, (psi**2).sum() * area], 1),
-        (np.diag([code.POSITION_METRIC] * 2 + [code.SCALE_METRIC]), slopes @ slopes.T),
+        (np.diag([code.POSITION_METRIC] * 2 + [code.SCALE_METRIC]), _metric(subject, code.psi)),
+        (np.diag(of_gauss), _metric(subject, code.gauss)),
     ]
     return Outcome(worst(pairs, floor=1), 1e-4)
 

@@ -157,9 +157,6 @@ def plane_page(method: Method) -> dict[str, Any]:
     stage, degree = method.plane, optimum.LARGEST_PROVEN_DEGREE
     members = family.family(2, degree, plane.DIMENSION)
     norm = members.normalisation
-    gaussian = family.family(2, 0, plane.DIMENSION)
-    unscaled = gaussian.at(norm.metric, (sp.Integer(1),))
-    dilation = gaussian.at(norm.dilation, (sp.Integer(1),))
 
     def candidates(unskewed: bool) -> list[optimum.Candidate]:
         faces = optimum.eliminate(2, degree, unskewed, plane.DIMENSION).faces
@@ -176,7 +173,8 @@ def plane_page(method: Method) -> dict[str, Any]:
             ("a^2 G_{aa}", norm.metric[1, 1]),
             ("T", norm.objective),
         ],
-        "gaussian": [sp.simplify(unscaled[0, 0] / dilation**2), sp.simplify(unscaled[1, 1])],
+        "gaussian": plane.gaussian_metric(2),
+        "gauss": plane.gaussian_metric(0),
         "skewness": [(r"\int\psi^3", sp.expand(members.skewness))],
         "free_candidates": candidates(unskewed=False),
         "unskewed_candidates": candidates(unskewed=True),

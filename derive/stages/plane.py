@@ -46,6 +46,8 @@ class Plane:
     ring_mass: sp.Float  # the integral of the positive part of ψ
     reach: sp.Rational  # the radius beyond which ψ is cut off
     euler: tuple[sp.Expr, ...]
+    gauss_position_metric: sp.Float  # the same two components for exp(−k²t²/2) itself
+    gauss_scale_metric: sp.Float
 
 
 @cache
@@ -75,6 +77,7 @@ def plane(request: WaveletRequest) -> Plane:
     # By the divergence theorem, the integral of ψ within a circle is the flux of ∇φ through it.
     flux = [0, *(2 * sp.pi * r * value(scaled(derivative(phi), 1), r) for r in zeros), 0]
     position_metric, scale_metric = norm.metric.diagonal()
+    along_position, along_scale = gaussian_metric(0)
     lowest = min(extrema.values())
     last_noticeable = next(
         step
@@ -100,7 +103,20 @@ def plane(request: WaveletRequest) -> Plane:
         ring_mass=sum(max(sp.N(b - a, DIGITS), 0) for a, b in pairwise(flux)),
         reach=sp.Rational(last_noticeable + 1, PER_UNIT),
         euler=euler_densities(DIMENSION + 1),
+        gauss_position_metric=along_position * k**2,
+        gauss_scale_metric=along_scale.n(DIGITS),
     )
+
+
+def gaussian_metric(order: int) -> tuple[sp.Expr, sp.Expr]:
+    """Return a²·G along an axis and along the scale, for a wavelet of the plain exp(−t²/2).
+
+    Order 0 is that Gaussian itself, and order 2 its Laplacian.
+    """
+    gaussian = family(order, 0, DIMENSION)
+    norm, one = gaussian.normalisation, (sp.Integer(1),)
+    metric, dilation = gaussian.at(norm.metric, one), gaussian.at(norm.dilation, one)
+    return sp.simplify(metric[0, 0] / dilation**2), sp.simplify(metric[1, 1])
 
 
 def projection(radial: sp.Expr) -> sp.Expr:

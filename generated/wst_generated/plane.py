@@ -24,6 +24,15 @@ RING = 1.525532769740015
 RING_MASS = 1.3009130510230384
 # Beyond this radius |ψ| is below 1e-07 of |LOWEST|.
 REACH = 4.3125
+# The two components of G for `gauss`, with which a sample is searched against a smooth ground.
+GAUSS_POSITION_METRIC = 1.272026539836209
+GAUSS_SCALE_METRIC = 1.0
+
+
+def gauss(t: ArrayLike) -> Array:
+    """Return the Gaussian of φ and ψ, whose height is 1, at the distance t from its centre."""
+    _, _, bell = envelope(t, DILATION)
+    return bell
 
 
 def phi(t: ArrayLike) -> Array:

@@ -19,9 +19,11 @@ from wst_runtime._engine.sample import Sample
 from wst_runtime._engine.summands import Product
 from wst_runtime._types import Floats
 
+LEAST_LEFT_BY_PENALTY = 0.1
+"""If a smooth ground leaves a smaller share of a variance, its bias could pass for a feature."""
+
 _GRADIENT = (0, 1, 2)  # the members of a wavelet's basis from which the metric is made
 _LEAST_LEFT = 1e-3  # of the variance; with less, the fit's own tolerance could pass for a feature
-_LEAST_LEFT_BY_PENALTY = 0.1  # with less, the bias of smoothing could
 _NEGLIGIBLE_FREEDOM = 1e-3  # the most of any test's variance that the fixed combinations absorb
 _SPLINE_PRECISION = 1e-5  # of a summand's peak, in the sums with a penalised fit's scores
 
@@ -68,7 +70,7 @@ def with_scores(model: Model, sample: Sample, equations: FitEquations) -> Model:
         levels=_levels(sample, model.nodes, by_score),
         mean_unit=float(masses @ unit),
         squares=squares,
-        least_left=_LEAST_LEFT if equations.penalty is None else _LEAST_LEFT_BY_PENALTY,
+        least_left=_LEAST_LEFT if equations.penalty is None else LEAST_LEFT_BY_PENALTY,
     )
     return replace(model, scores=record)
 
@@ -134,7 +136,7 @@ def local_weight(sample: Sample, x: Floats) -> Floats:
 def fit_slabs(grid: Grid, scores: ParameterScores, wavelets: list[Wavelet]) -> list[FitSlab]:
     """Cut the grid into slabs that hold the moments of a fit's scores."""
     noise, by_score = (slabs(grid, levels, wavelets) for levels in (scores.noise, scores.levels))
-    if scores.least_left >= _LEAST_LEFT_BY_PENALTY:  # its many scores need few digits
+    if scores.least_left >= LEAST_LEFT_BY_PENALTY:  # its many scores need few digits
         by_score = [replace(slab, negligible=_SPLINE_PRECISION) for slab in by_score]
     return [FitSlab(*pair) for pair in zip(noise, by_score, strict=True)]
 

@@ -7,49 +7,74 @@ from scipy.spatial import KDTree
 
 from wst_generated import plane
 from wst_runtime._plane.grid import FIRST_SCALE, OCTAVE_SCALES, scale_of
-from wst_runtime._types import Floats, Mask
+from wst_runtime._plane.probe import Probe
+from wst_runtime._types import Floats, Ints, Mask
+
+
+def find_branches(peaks: np.ndarray, probe: Probe) -> list[np.ndarray]:
+    """Return the peaks of each branch, and the branches too, in order of falling contrast.
+
+    The contrast is greatest at a group's own size, where the score may go on growing. A branch has
+    one such maximum, its *head*.
+    """
+    contrasts = np.abs(peaks["total"]) / _scales(peaks) ** probe.contrast_power
+    peaks = peaks[np.argsort(-contrasts, kind="stable")]
+    heads = _heads(peaks, _higher_links(peaks))
+    # More than an octave above its own size, a peak may owe its score to something broader.
+    kept = np.flatnonzero(peaks["index"] <= peaks["index"][heads] + OCTAVE_SCALES)
+    kept = kept[np.argsort(heads[kept], kind="stable")]
+    return np.split(peaks[kept], np.flatnonzero(np.diff(heads[kept])) + 1)
+
+
+def find_leaders(branches: list[np.ndarray], by_sign: bool) -> Mask:
+    """Return whether each branch is the strongest of those that touch it, or touch through others.
+
+    With `by_sign`, only branches of one sign touch.
+    """
+    heads = np.array([branch[0] for branch in branches])
+    near = KDTree(heads["place"]).query_ball_point(heads["place"], plane.REACH * _scales(heads))
+    one, other = np.repeat(np.arange(len(near)), list(map(len, near))), np.concatenate(near)
+    if by_sign:
+        is_alike = heads["score"][one] * heads["score"][other] > 0
+        one, other = one[is_alike], other[is_alike]
+    _, part = connected_components(coo_array((np.ones(len(one)), (one, other))), directed=False)
+    order = np.argsort([-np.abs(branch["score"]).max() for branch in branches], kind="stable")
+    _, firsts = np.unique(part[order], return_index=True)
+    return np.isin(np.arange(len(heads)), order[firsts])
 
 
 def _scales(peaks: np.ndarray) -> Floats:
+    """Return the internal scale of each peak."""
     return FIRST_SCALE * 2 ** (peaks["index"] / OCTAVE_SCALES)
 
 
-def find_branches(peaks: np.ndarray) -> list[np.ndarray]:
-    """The peaks of each branch, and the branches too, in order of falling contrast.
+def _higher_links(peaks: np.ndarray) -> Ints:
+    """Return for each peak the one of most contrast among itself and those that it is linked to.
 
-    The contrast is the wavelet's sum over the square of the scale. It is greatest at a group's own
-    size, where the score may go on growing. A branch has one such maximum. Where two peaks merge
-    at the next scale, the higher goes on and the branch of the other ends.
+    The peaks are in order of falling contrast. Each is linked to the nearest within its core at
+    the next scale. Where two merge there, the higher goes on and the branch of the other ends.
     """
-    peaks = peaks[np.argsort(-np.abs(peaks["total"]) / _scales(peaks) ** 2, kind="stable")]
     index, sign, place = peaks["index"], np.sign(peaks["score"]), peaks["place"]
     cores = plane.LOBE * _scales(peaks) * 2 ** (1 / OCTAVE_SCALES)
-    higher = np.arange(len(peaks))  # the linked peak of most contrast, which may be itself
-    continued = set()
+    higher, continued = np.arange(len(peaks)), set()
     for k, near in enumerate(map(np.array, KDTree(place).query_ball_point(place, cores))):
         near = near[(index[near] == index[k] + 1) & (sign[near] == sign[k])]
-        if len(near):
-            parent = near[np.hypot(*(place[near] - place[k]).T).argmin()]
-            if parent not in continued:
-                continued.add(parent)
-                high, low = sorted((k, parent))
-                higher[low] = min(higher[low], high)
+        if not len(near):
+            continue
+        wider = near[np.hypot(*(place[near] - place[k]).T).argmin()]
+        if wider not in continued:
+            continued.add(wider)
+            high, low = sorted((k, wider))
+            higher[low] = min(higher[low], high)
+    return higher
+
+
+def _heads(peaks: np.ndarray, higher: Ints) -> Ints:
+    """Return the head of each peak's branch, by following the links to more contrast."""
+    index, place, heads = peaks["index"], peaks["place"], higher.copy()
     for k in range(len(peaks)):
-        root = higher[higher[k]]
+        head = heads[heads[k]]
         # A narrow group can outshine a broad one beside it, and lead the branch over to that one.
-        strayed = np.hypot(*(place[k] - place[root])) > 2 * plane.LOBE * scale_of(index[root])
-        higher[k] = k if strayed and index[k] > index[root] + OCTAVE_SCALES else root
-    # More than an octave above its own size, a peak may owe its score to something broader.
-    kept = np.flatnonzero(index <= index[higher] + OCTAVE_SCALES)
-    kept = kept[np.argsort(higher[kept], kind="stable")]
-    return np.split(peaks[kept], np.flatnonzero(np.diff(higher[kept])) + 1)
-
-
-def find_leaders(branches: list[np.ndarray]) -> Mask:
-    """Whether each is the strongest of those that touch it, directly or through others."""
-    first = np.array([branch[0] for branch in branches])
-    near = KDTree(first["place"]).query_ball_point(first["place"], plane.REACH * _scales(first))
-    pairs = np.repeat(np.arange(len(near)), list(map(len, near))), np.concatenate(near)
-    _, part = connected_components(coo_array((np.ones(len(pairs[0])), pairs)), directed=False)
-    order = np.argsort([-np.abs(branch["score"]).max() for branch in branches], kind="stable")
-    return np.isin(np.arange(len(first)), order[np.unique(part[order], return_index=True)[1]])
+        has_strayed = np.hypot(*(place[k] - place[head])) > 2 * plane.LOBE * scale_of(index[head])
+        heads[k] = k if has_strayed and index[k] > index[head] + OCTAVE_SCALES else head
+    return heads

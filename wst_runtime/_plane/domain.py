@@ -5,17 +5,15 @@ from math import log, sqrt
 
 import numpy as np
 
-from wst_generated.plane import POSITION_METRIC, SCALE_METRIC, euler_densities
+from wst_generated.plane import euler_densities
 from wst_generated.rice import lattice_factor
 from wst_runtime._plane.grid import OCTAVE_SCALES, scale_of
+from wst_runtime._plane.probe import WAVELET, Probe
 from wst_runtime._types import Floats, Mask
 
 NODE_MEASURES = 4
 """The length of the array that `count_nodes` returns."""
 
-_SCALE_STEP = (
-    sqrt(SCALE_METRIC) * log(2) / OCTAVE_SCALES
-)  # between neighbouring scales, in the metric
 _PEAK = sqrt(3)  # below this level the count is held, as the term in the volume would fall again
 
 
@@ -44,6 +42,12 @@ class Volume:
     """The indices of the scales."""
     counts: Floats
     """An array [scale, measure] of what `count_nodes` gives at each scale."""
+    probe: Probe = WAVELET
+    roughness: Floats | float = 1.0
+    """At each scale, the most by which a fit can have raised the metric.
+
+    A fit lowers a sum's variance, and does not raise that of its derivatives.
+    """
 
     def prefactor(self, z: Floats) -> Floats:
         """Return the expected number of false alarms of one sign, without its factor exp(−z²/2)."""
@@ -52,10 +56,11 @@ class Volume:
 
         # A step of the grid in the metric, less the share of the peaks that it misses.
         scales_in_nodes = np.array([scale_of(index % OCTAVE_SCALES) for index in self.indices])
-        steps = sqrt(POSITION_METRIC) / scales_in_nodes
+        steps = np.sqrt(self.probe.position_metric * self.roughness) / scales_in_nodes
+        scale_step = np.sqrt(self.probe.scale_metric * self.roughness) * log(2) / OCTAVE_SCALES
         across = steps * lattice_factor(level, steps)
         bare = self._bare_shares()
-        thickness = (1 - bare) * _SCALE_STEP * lattice_factor(level, _SCALE_STEP)
+        thickness = (1 - bare) * scale_step * lattice_factor(level, scale_step)
 
         # A measure of dimension d counts as it is on a bare face, and as one of d + 1 in a slab.
         densities = euler_densities(level)

@@ -4,7 +4,7 @@ At level k the nodes are 2**k internal units apart. A scale is named by its inde
 them make an octave, and each octave is searched on the nodes of its own level.
 """
 
-from math import ceil, sqrt
+from math import ceil, log2, sqrt
 
 import numpy as np
 
@@ -36,6 +36,11 @@ _BIAS = 1 << 30  # added to i and j, so that neither is negative in a key
 def scale_of(index: int) -> float:
     """Return the scale of this index, in internal units."""
     return float(FIRST_SCALE * 2 ** (index / OCTAVE_SCALES))
+
+
+def index_of(scale: float) -> float:
+    """Return the index, not rounded to a whole one, that an internal scale has on the grid."""
+    return OCTAVE_SCALES * log2(min(scale, 2 * FARTHEST) / FIRST_SCALE)
 
 
 def keys_of(cells: Ints) -> Ints:

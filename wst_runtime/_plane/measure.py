@@ -1,162 +1,221 @@
-"""Measure a group: fit a Gaussian on sloping ground to the nodes about it, and count its excess."""
+"""Measure a group: fit its profile on curved ground to the nodes about it, and count its excess."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.polynomial.hermite_e import hermegauss
+from scipy.ndimage import gaussian_filter
 
 from wst_generated import plane
-from wst_runtime._plane.grid import OCTAVE_SCALES, SPLINE_NODES, scale_of
-from wst_runtime._plane.scene import Region, Scene
+from wst_runtime._plane.grid import OCTAVE_SCALES, scale_of
+from wst_runtime._plane.group import DEVIATES, SHARES, SPLINE_VARIANCE, Group
+from wst_runtime._plane.region import Region
+from wst_runtime._plane.scene import Scene
 from wst_runtime._types import Floats
 
-_FIT_RADIUS = 3.0  # in scales: over four widths of a round group
-_APERTURE = 3.0  # in widths: within it points are counted, and beyond it the Gaussian's wings
-_WIDEST = {
-    False: 1.0,
-    True: 2.0,
-}  # in scales, by whether it stands alone. A round group is 0.7 wide
-_WIDENINGS = 2  # times that this radius may double, for a group that is long
-_SPLINE_VARIANCE = SPLINE_NODES / 12  # what the nodes add to a squared width
-# This rule is exact for the product of a Gaussian and a wavelet of any degree allowed.
-_NODES, _WEIGHTS = hermegauss(6)
-_GAUSS_NODES = np.reshape(np.meshgrid(_NODES, _NODES), (2, -1))
-_GAUSS_WEIGHTS = np.outer(_WEIGHTS, _WEIGHTS).ravel()
+_FIT_RADIUS = 3.0  # in scales
+_LEAST_REACH = 5.0  # in the group's extents: a fit that reaches less far is repeated twice as wide
+_MOST_WIDENINGS = 3
+_LEAST_OF_HEAD = 1 / 2  # of what the last fit explained of the peak, for a wider one to be kept
+_NEGLIGIBLE_BEYOND = 6  # in a group's extents
+_APERTURE = 3.0  # in widths: within it points are counted, and beyond it the profile's wings
+_WIDEST = 1.5  # in scales. A round Gaussian group is 0.7 wide
+_NARROWEST = 1e-2  # in nodes
+_WINGS_RANGE = (1e-6, 0.6)
+_FIRST_WINGS = 0.02  # at zero, the slope by the wings would be a ratio of two zeros
+_USUAL_WINGS = 0.15  # the deviation of a prior, which keeps noise from passing for wings
+_LEAST_VARIANCE = 0.1  # of the mean over the nodes, so that empty ones do not decide the fit
+_GROUND_POWERS = ((0, 0), (1, 0), (0, 1), (2, 0), (1, 1), (0, 2))
+
+# The places of the parameters, in nodes. The root is the covariance's Cholesky factor: xx, yy, yx.
+_MASS, _CENTRE, _ROOT, _WINGS, _GROUND = 0, np.s_[1:3], np.s_[3:6], 6, 7
+_PARAMETERS = _GROUND + len(_GROUND_POWERS)
 
 
-@dataclass(frozen=True, eq=False)
-class Group:
-    """In internal coordinates. The excess is negative for a gap."""
-
-    centre: Floats
-    covariance: Floats
-    mass: float
-    """That of the fitted Gaussian."""
-    excess: float
-    excess_error: float
-
-    def on_nodes(self, places: Floats, step: float) -> Floats:
-        """What the fitted Gaussian puts on nodes that are `step` apart."""
-        covariance = self.covariance / step**2 + _SPLINE_VARIANCE * np.eye(2)
-        offset = (places - self.centre[:, None]) / step
-        squares = np.sum(offset * np.linalg.solve(covariance, offset), axis=0)
-        return self.mass * np.exp(-squares / 2) / (2 * np.pi * np.sqrt(np.linalg.det(covariance)))
-
-    def wavelet_sum(self, place: Floats, scale: float) -> float:
-        """What the fitted Gaussian adds to the wavelet's sum at a place."""
-        width, offset = scale / plane.DILATION, self.centre - place
-        if np.hypot(*offset) > plane.REACH * (scale + np.sqrt(self.covariance.trace())):
-            return 0.0
-        # The wavelet is a polynomial times a Gaussian, and two Gaussians multiply to a third.
-        joint = np.linalg.inv(self.covariance + width**2 * np.eye(2))
-        root = np.linalg.cholesky(width**2 * self.covariance @ joint)
-        nodes = (width**2 * joint @ offset)[:, None] + root @ _GAUSS_NODES
-        t = np.hypot(*nodes) / scale
-        exponent = (plane.DILATION * t) ** 2 / 2 - offset @ joint @ offset / 2
-        mean = _GAUSS_WEIGHTS @ (plane.psi(t) * np.exp(np.minimum(exponent, 700)))
-        return float(self.mass * width**2 * np.sqrt(np.linalg.det(joint)) * mean / (2 * np.pi))
+def first_guess(scene: Scene, peak: np.void) -> Group:
+    """Return the round Gaussian that a peak at a group's own scale suggests."""
+    place, scale = peak["place"], scale_of(peak["index"])
+    unit = Group(place, np.eye(2) * (plane.LOBE * scale) ** 2 / 2, mass=1.0)
+    return replace(unit, mass=peak["total"] / unit.kernel_sum(scene.probe.kernel, place, scale))
 
 
-def measure(scene: Scene, peak: np.void, others: Sequence[Group], alone: bool) -> Group:
-    """The Gaussians of the `others` are part of the ground.
+def share_of(scene: Scene, group: Group, peak: np.void) -> float:
+    """Return the share of a peak's sum that a group's profile would give."""
+    kernel_sum = group.kernel_sum(scene.probe.kernel, peak["place"], scale_of(peak["index"]))
+    return kernel_sum / float(peak["total"])
+
+
+def fit_reaches(group: Group, other: Group) -> bool:
+    """Return whether the fit of one group may depend on another."""
+    distance = np.hypot(*(group.centre - other.centre))
+    return bool(distance < _LEAST_REACH * group.extent + _APERTURE * other.extent)
+
+
+def measure(
+    scene: Scene, peak: np.void, guess: Group, others: Sequence[Group], alone: bool
+) -> Group:
+    """Return the group at a peak. The profiles of the `others` are part of its ground.
 
     A group that stands `alone` may turn out longer than its scale suggests. Any other is held to
     its scale and to within a node of its peak, or the fit would run off to what it lies on.
     """
-    index, place, total = int(peak["index"]), peak["place"], float(peak["total"])
-    core = plane.LOBE * scale_of(index)
-    covariance = np.eye(2) * (core / 2) ** 2
-    group = Group(place, covariance, 1.0, 0.0, 0.0)
-    group = Group(place, covariance, total / group.wavelet_sum(place, scale_of(index)), 0.0, 0.0)
-    leeway = core / 2 if alone else 2.0 ** (index // OCTAVE_SCALES)
-    for wider in range(
-        index,
-        min(index + alone * _WIDENINGS * OCTAVE_SCALES + 1, scene.indices.stop),
-        OCTAVE_SCALES,
-    ):
-        group = _fit(scene, wider, place, leeway, group, others, _WIDEST[alone])
-        if np.linalg.eigvalsh(group.covariance)[1] < (_FIT_RADIUS * scale_of(wider) / 2) ** 2:
+    own = int(peak["index"])
+    leeway = plane.LOBE * scale_of(own) / 2 if alone else 2.0 ** (own // OCTAVE_SCALES)
+    last = min(own + _MOST_WIDENINGS * OCTAVE_SCALES, scene.indices[-1])
+    group = guess
+    for index in range(own, last + 1, OCTAVE_SCALES):
+        if group is guess and not _sees_whole(index, group) and index + OCTAVE_SCALES <= last:
+            continue
+        widest = _WIDEST * scale_of(index if alone else own)
+        wider = _fit(_Nodes.about(scene, index, peak["place"], others), group, leeway, widest)
+        least_share = _LEAST_OF_HEAD * min(share_of(scene, group, peak), 1)
+        if group is not guess and share_of(scene, wider, peak) < least_share:
+            break  # it has run off to what the group lies on
+        group = wider
+        if _sees_whole(index, group):
             break
     return group
 
 
-def _fit(
-    scene: Scene,
-    index: int,
-    place: Floats,
-    leeway: float,
-    guess: Group,
-    others: Sequence[Group],
-    widest: float,
-) -> Group:
-    """By least squares, in units of the scale. The centre stays within `leeway` of the place."""
-    from scipy.optimize import least_squares
+def _sees_whole(index: int, group: Group) -> bool:
+    """Return whether a fit at this scale reaches far enough for a group."""
+    return _LEAST_REACH * group.extent < _FIT_RADIUS * scale_of(index)
 
-    scale, nodes = scale_of(index), scale_of(index % OCTAVE_SCALES)
-    region = Region.around(scene, index, place, int(np.ceil(_FIT_RADIUS * nodes)))
-    # Nodes beside a bound have lost what the splines spread beyond it.
-    used = (region.distances(place) <= _FIT_RADIUS * scale) & (
-        region.to_bounds() >= 2 * region.step
-    )
-    x = (np.array(np.meshgrid(*region.axes, indexing="ij"))[:, used] - place[:, None]) / scale
-    unit = guess.mass / nodes**2  # so that every parameter is of order one, whatever the sign
-    known = sum(other.on_nodes(x * scale + place[:, None], region.step) for other in others) / unit
-    counts, variance = region.net_nodes()[used] / unit - known, region.net_nodes(2)[used] / unit**2
-    blur, shift = _SPLINE_VARIANCE / nodes**2, leeway / scale
 
-    def gaussian(p: Floats) -> tuple[Floats, Floats, Floats]:
-        """Its values, their derivatives by p[:6], and the squared distances in widths."""
-        root = np.array([[p[3], 0], [p[5], p[4]]])
-        inverse = np.linalg.inv(root @ root.T + blur * np.eye(2))
-        offset = x - p[1:3, None]
-        pull = inverse @ offset
-        squares = np.sum(offset * pull, axis=0)
-        shape = np.exp(-squares / 2) * np.sqrt(np.linalg.det(inverse)) / (2 * np.pi)
-        along, trace = root.T @ pull, inverse @ root
-        widths = [pull[i] * along[j] - trace[i, j] for i, j in ((0, 0), (1, 1), (1, 0))]
-        return (
-            p[0] * shape,
-            np.array([shape, *(p[0] * shape * np.array([*pull, *widths]))]).T,
-            squares,
+@dataclass(frozen=True, eq=False)
+class _Nodes:
+    """The nodes to which a group is fitted."""
+
+    place: Floats
+    step: float
+    offsets: Floats
+    """Rows of x and y from `place`, in steps."""
+    counts: Floats
+    """The net weight at each node, less what the other groups put there."""
+    variances: Floats
+    noise: Floats
+    """The standard deviation by which the fit weighs each node."""
+    seen: Floats
+    """The share of each node's area that lies within the bounds and the footprint."""
+    least_ground: float
+
+    @staticmethod
+    def about(scene: Scene, index: int, place: Floats, others: Sequence[Group]) -> "_Nodes":
+        """Return the nodes within the radius of a fit at this scale."""
+        radius, scale_in_nodes = _FIT_RADIUS * scale_of(index), scale_of(index % OCTAVE_SCALES)
+        region = Region.around(scene, index, place, int(np.ceil(_FIT_RADIUS * scale_in_nodes)))
+        used = region.distances(place) <= radius
+        x, y = np.array(np.meshgrid(*region.axes, indexing="ij"))[:, used]
+        known, seen = np.zeros(len(x)), region.seen[used]
+        for other in others:
+            if np.hypot(*(other.centre - place)) < radius + _NEGLIGIBLE_BEYOND * other.extent:
+                known += other.on_nodes(x, y, region.step)
+        smoothed = gaussian_filter(region.square_nodes, scale_in_nodes / 2)[used]
+        return _Nodes(
+            place=place,
+            step=region.step,
+            offsets=(np.array([x, y]) - place[:, None]) / region.step,
+            counts=region.net_nodes[used] - known * seen,
+            variances=region.square_nodes[used],
+            noise=np.sqrt(smoothed + _LEAST_VARIANCE * max(smoothed.mean(), 1 / len(x))),
+            seen=seen,
+            least_ground=-np.inf if scene.has_reference else -known.mean(),
         )
 
-    ground = np.array([np.ones(len(counts)), *x]).T
-    root = np.linalg.cholesky(guess.covariance) / scale
-    low = np.array([0, -shift, -shift, 1e-3, 1e-3, -widest, -np.inf, -np.inf, -np.inf])
-    high = np.array([np.inf, shift, shift, widest, widest, widest, np.inf, np.inf, np.inf])
-    if scene.control is None and unit > 0:
-        low[6] = -np.mean(known)  # a density is not negative
-    start = [
-        1,
-        *(guess.centre - place) / scale,
-        *np.diag(root),
-        root[1, 0],
-        np.median(counts),
-        0,
-        0,
+
+def _root(p: Floats) -> Floats:
+    """Return the Cholesky factor that these parameters hold."""
+    xx, yy, yx = p[_ROOT]
+    return np.array([[xx, 0], [yx, yy]])
+
+
+def _profile_slopes(p: Floats, offsets: Floats) -> Floats:
+    """Return the derivatives [node, parameter] of the profile. The first is its unit shape."""
+    root, scatter = _root(p), np.sqrt(p[_WINGS])
+    factors = np.exp(2 * scatter * DEVIATES)
+    inverse = np.linalg.inv(factors[:, None, None] * (root @ root.T) + SPLINE_VARIANCE * np.eye(2))
+    offset = offsets - p[_CENTRE, None]
+    pull = inverse @ offset  # an array [Gaussian of the mixture, axis, node]
+    heights = SHARES * np.sqrt(np.linalg.det(inverse)) / (2 * np.pi)
+    parts = heights[:, None] * np.exp(-np.sum(offset * pull, axis=1) / 2)
+
+    along, trace, scaled = root.T @ pull, inverse @ root, parts * factors[:, None]
+    by_root = [
+        scaled * (pull[:, i] * along[:, j] - trace[:, i, j, None])
+        for i, j in ((0, 0), (1, 1), (1, 0))
     ]
-    fit = least_squares(
-        lambda p: gaussian(p)[0] + ground @ p[6:] - counts,
-        np.clip(start, low, high),
-        lambda p: np.hstack((gaussian(p)[1], ground)),
-        (low, high),
-        ftol=1e-5,
-        max_nfev=40,
-    )
-    p, free = fit.x, fit.active_mask == 0
-    inside = gaussian(p)[2] <= _APERTURE**2
-    if p[0] <= fit.fun[inside].sum() / nodes**2:  # a neighbour outweighs the group
-        inside[:] = False
-    excess = p[0] * nodes**2 - fit.fun[inside].sum()
+    by_log_width = np.tensordot(p[_ROOT], by_root, 1)
+    by_wings = DEVIATES[:, None] * by_log_width / (2 * scatter)
+    slopes = np.sum([parts * pull[:, 0], parts * pull[:, 1], *by_root, by_wings], axis=1)
+    return np.vstack((parts.sum(axis=0), p[_MASS] * slopes)).T
+
+
+def _limits(nodes: _Nodes, sign: float, leeway: float, widest: float) -> tuple[Floats, Floats]:
+    """Return the least and the greatest value of each parameter."""
+    low, high = np.outer((-1, 1), np.full(_PARAMETERS, np.inf))
+    if sign > 0:
+        low[_MASS], low[_GROUND] = 0, nodes.least_ground  # a density is not negative
+    else:
+        high[_MASS] = 0
+    low[_CENTRE], high[_CENTRE] = -leeway / nodes.step, leeway / nodes.step
+    low[_ROOT], high[_ROOT] = (_NARROWEST, _NARROWEST, -widest / nodes.step), widest / nodes.step
+    low[_WINGS], high[_WINGS] = _WINGS_RANGE
+    return low, high
+
+
+def _start(nodes: _Nodes, guess: Group) -> Floats:
+    """Return the parameters of a group on level ground."""
+    root, start = np.linalg.cholesky(guess.covariance) / nodes.step, np.zeros(_PARAMETERS)
+    start[_MASS], start[_CENTRE] = guess.mass, (guess.centre - nodes.place) / nodes.step
+    start[_ROOT], start[_WINGS] = (*np.diag(root), root[1, 0]), max(guess.wings, _FIRST_WINGS)
+    start[_GROUND] = np.median(nodes.counts)
+    return start
+
+
+def _fit(nodes: _Nodes, guess: Group, leeway: float, widest: float) -> Group:
+    """Fit by weighted least squares. The centre stays within `leeway` of the place."""
+    from scipy.optimize import least_squares
+
+    x, y = nodes.offsets / np.abs(nodes.offsets).max()
+    ground = np.array([x**i * y**j for i, j in _GROUND_POWERS]).T
+    prior = np.eye(_PARAMETERS)[_WINGS] / _USUAL_WINGS
+    slopes = np.empty((len(x), _PARAMETERS))  # of the model, at the last parameters tried
+    slopes[:, _GROUND:] = ground * nodes.seen[:, None]
+
+    def misfit(p: Floats) -> Floats:
+        slopes[:, :_GROUND] = _profile_slopes(p, nodes.offsets) * nodes.seen[:, None]
+        model = p[_MASS] * slopes[:, _MASS] + slopes[:, _GROUND:] @ p[_GROUND:]
+        return np.append((model - nodes.counts) / nodes.noise, prior @ p)
+
+    def jacobian(_: Floats) -> Floats:
+        return np.vstack((slopes / nodes.noise[:, None], prior))
+
+    limits = _limits(nodes, guess.mass, leeway, widest)
+    start = np.clip(_start(nodes, guess), *limits)
+    fit = least_squares(misfit, start, jacobian, limits, ftol=1e-3, x_scale="jac", max_nfev=25)
+    p, root = fit.x, _root(fit.x) * nodes.step
+    excess, error = _count(nodes, p, fit.fun, fit.jac, free=fit.active_mask == 0)
+    centre = nodes.place + p[_CENTRE] * nodes.step
+    return Group(centre, root @ root.T, float(p[_MASS]), float(p[_WINGS]), excess, error)
+
+
+def _count(
+    nodes: _Nodes, p: Floats, misfit: Floats, jacobian: Floats, free: np.ndarray
+) -> tuple[float, float]:
+    """Return the excess and its error: the profile's seen mass, and what it misses in the core."""
+    root, offset = _root(p), nodes.offsets - p[_CENTRE, None]
+    blurred = root @ root.T + SPLINE_VARIANCE * np.eye(2)
+    in_core = np.sum(offset * np.linalg.solve(blurred, offset), axis=0) <= _APERTURE**2
+    residuals = -misfit[:-1] * nodes.noise
+    unseen = (1 - nodes.seen) @ _profile_slopes(p, nodes.offsets)
+    mass = p[_MASS] * (1 - unseen[_MASS])
+    if mass * (mass + residuals[in_core].sum()) <= 0:  # a neighbour outweighs the group
+        in_core[:] = False
+
     # The excess is linear in the counts, to first order: directly, and through the parameters.
-    gradient = np.eye(len(p))[0] * nodes**2 - fit.jac[inside].sum(axis=0)
-    influence = inside + gradient[free] @ np.linalg.pinv(fit.jac[:, free])
-    root = np.array([[p[3], 0], [p[5], p[4]]]) * scale
-    return Group(
-        place + p[1:3] * scale,
-        root @ root.T,
-        float(p[0] * guess.mass),
-        float(excess * unit),
-        float(np.sqrt(influence**2 @ variance) * abs(unit)),
-    )
+    gradient = np.eye(_PARAMETERS)[_MASS] - (nodes.noise * in_core) @ jacobian[:-1]
+    gradient[:_GROUND] -= unseen
+    sizes = np.maximum(np.linalg.norm(jacobian[:, free], axis=0), np.finfo(float).tiny ** 0.5)
+    through_fit = (gradient[free] / sizes) @ np.linalg.pinv(jacobian[:, free] / sizes)
+    influence = in_core + through_fit[:-1] / nodes.noise
+    return float(mass + residuals[in_core].sum()), float(np.sqrt(influence**2 @ nodes.variances))

@@ -12,8 +12,10 @@ from scipy import fft, ndimage
 
 from wst_generated import plane
 from wst_runtime._plane.grid import OCTAVE_SCALES, scale_of
-from wst_runtime._plane.scene import Region, Scene
-from wst_runtime._plane.transform import RadialKernel
+from wst_runtime._plane.group import Group
+from wst_runtime._plane.probe import RadialKernel
+from wst_runtime._plane.region import Region
+from wst_runtime._plane.scene import Scene
 from wst_runtime._types import Floats, Mask
 
 Node = tuple[np.intp, ...]
@@ -32,17 +34,28 @@ _DIRECTIONS = np.linspace(0, np.pi, 12, endpoint=False)
 _NEIGHBOURS = np.ones((3, 3))
 
 
+def log_chance(prominence: float, looks: int) -> float:
+    """Return the log of the chance that noise gives this prominence in any of so many looks.
+
+    Along a crest, the peaks above z are exp(−z²/2) of those above zero, by Rice's formula.
+    """
+    return min(float(np.log(looks) - prominence**2 / 2), 0.0)
+
+
 class Surroundings:
     """The sample about a place, smoothed at one scale. `sign` is 1 for a clump, -1 for a gap."""
 
-    def __init__(self, scene: Scene, index: int, place: Floats, sign: int):
-        self._region = Region.around(scene, index, place, _RADIUS)
-        self._index, self._place, self._sign = index, place, sign
+    def __init__(
+        self, scene: Scene, index: int, place: Floats, sign: int, without: Sequence[Group] = ()
+    ) -> None:
+        """Smooth the sample at the scale of this index, less the groups that it is `without`."""
+        self._region = Region.around(scene, index, place, _RADIUS, without)
+        self._index, self._place, self._sign, self._without = index, place, sign, without
         self._scale = scale_of(index)
-        self._outside = self._region.to_bounds() < 0
+        self._outside = self._region.outside
 
     def turn(self, within: float, taken: Sequence[Floats] = ()) -> float:
-        """The prominence of the density, whose peak must be `within` this of the place.
+        """Return the prominence of the density, whose peak must be `within` this of the place.
 
         Places that are `taken` count as higher ground, so that no peak is claimed twice.
         """
@@ -54,47 +67,52 @@ class Surroundings:
         return 0.0 if prominence and self._is_hollow(top) else prominence
 
     def bend(self, compact: bool) -> float:
-        """The prominence of the wavelet's map: the density bends more here than all around.
+        """Return the prominence of the wavelet's map: how much more the density bends here.
 
         A `compact` peak must fall off within twice the wavelet's ring.
         """
         total, variance = self._sums(plane.psi)
-        if (cut := self._flat(plane.psi)) is not None:
-            total = total - self._density[0] * cut  # what a bound would do to a flat density
+        if self._region.is_cut:  # put back what an edge would cut off a flat density
+            total = total + self._density[0] * self._region.unseen_integral(self._index, plane.psi)
         top = self._top(-total, plane.LOBE * self._scale / 2)
         beyond = self._region.distances(self._place) > 2 * plane.RING * self._scale
         exits = self._outside | (beyond & compact)
         return self._prominence(-total, variance, plane.psi, top, exits)
 
+    def departure(self) -> float:
+        """Return by how many sigmas the centre departs from the reference, in its own direction."""
+        value, variance = (each[_RADIUS, _RADIUS] for each in self._density)
+        return float(self._sign * value / np.sqrt(variance))
+
     def least_curvature(self) -> float:
-        """In sigmas: the centre against the ends of a chord, in the least favourable direction."""
+        """Return the sigmas by which the centre tops the mean of any chord's two ends."""
         drops, at_centre, at_ends = self._chords()
         scores = drops.mean(axis=0) / np.sqrt(at_centre + at_ends.sum(axis=0) / 4)
         return float(scores.min(axis=1).max())
 
     def section(self) -> float:
-        """In sigmas: the centre against each end of a chord, in the most favourable direction."""
+        """Return the sigmas by which the centre tops both ends of the best chord."""
         drops, at_centre, at_ends = self._chords()
         return float((drops / np.sqrt(at_centre + at_ends)).min(axis=0).max())
 
     def _is_hollow(self, top: Node) -> bool:
-        """Whether the density is lower there at a finer scale, as in the middle of a ring."""
+        """Return whether the density at a top is lower at a finer scale, as in a ring's middle."""
         scene = self._region.scene
         place = np.array([x[k] for x, k in zip(self._region.axes, top, strict=True)])
-        finer = Surroundings(
-            scene, max(self._index - 2 * OCTAVE_SCALES, scene.indices[0]), place, self._sign
-        )
+        index = max(self._index - 2 * OCTAVE_SCALES, scene.indices[0])
+        finer = Surroundings(scene, index, place, self._sign, self._without)
         centre, area = (_RADIUS, _RADIUS), (finer._scale / self._scale) ** 2
         (value, variance), (other, noise) = self._density, finer._density
         spread = np.sqrt(max(variance[top] * area, noise[centre]))
         return bool(self._sign * (value[top] * area - other[centre]) > CLEAR * spread)
 
     def _top(self, value: Floats, within: float) -> Node:
+        """Return the node at which a map is most extreme, `within` this of the place."""
         near = (self._region.distances(self._place) <= within) & ~self._outside
         return np.unravel_index(np.argmax(np.where(near, self._sign * value, -np.inf)), value.shape)
 
     def _chords(self) -> tuple[Floats, float, Floats]:
-        """The drops [end, length, direction] from the centre, and the variances at both."""
+        """Return the drops [end, length, direction] from the centre, and the variances at both."""
         value, variance = self._density
         lengths = np.outer((1, -1), _CHORDS)[..., None] * scale_of(self._index % OCTAVE_SCALES)
         ends = tuple(
@@ -105,28 +123,22 @@ class Surroundings:
 
     @cached_property
     def _density(self) -> tuple[Floats, Floats]:
-        """With its variance. Near a bound it is the mean over the part of the bell inside."""
+        """The smoothed density and its variance. Near an edge it is the mean over what is seen."""
         total, variance = self._sums(plane.phi)
-        if (inside := self._flat(plane.phi)) is None:
+        if not self._region.is_cut:
             return total, variance
-        inside = np.maximum(inside, _LEAST_INSIDE)
-        return total / inside, variance / inside**2
+        seen = np.maximum(1 - self._region.unseen_integral(self._index, plane.phi), _LEAST_INSIDE)
+        return total / seen, variance / seen**2
 
     def _sums(self, kernel: RadialKernel) -> tuple[Floats, Floats]:
-        total, variance = (self._region.net_sums(self._index, kernel, k) for k in (1, 2))
-        return total, np.maximum(variance, _LEAST_VARIANCE)
-
-    def _flat(self, kernel: RadialKernel) -> Floats | None:
-        """The integral of the kernel within the bounds; None if they are out of its reach."""
-        region = self._region
-        if region.to_bounds().min() > plane.REACH * self._scale:
-            return None
-        sums = region.rectangles[0].flat_sums(self._index, kernel, region.scene.bounds)
-        return sums / scale_of(self._index % OCTAVE_SCALES) ** 2
+        """Return the sums of a kernel about each node, and their variances."""
+        variance = self._region.net_variances(self._index, kernel)
+        return self._region.net_sums(self._index, kernel), np.maximum(variance, _LEAST_VARIANCE)
 
     def _prominence(
         self, value: Floats, variance: Floats, kernel: RadialKernel, top: Node, exits: Mask
     ) -> float:
+        """Return the sigmas that a path must descend from the top to higher ground or an exit."""
         height = self._sign * value
         lags = np.ix_(*(np.arange(len(height)) - k for k in top))
         shared = _correlation(kernel, self._index % OCTAVE_SCALES)[lags] * np.sqrt(
@@ -141,13 +153,13 @@ class Surroundings:
 
 
 def _is_rim(depth: Floats, start: Node, level: float) -> bool:
-    """Whether the ground above this depth about the start encloses some that is twice as deep."""
+    """Return whether the ground above this depth about the start encloses some twice as deep."""
     labels, _ = ndimage.label(depth <= level, _NEIGHBOURS)
     return bool(depth[ndimage.binary_fill_holes(labels == labels[start])].max() > 2 * level)
 
 
 def _lowest_pass(depth: Floats, start: Node, exits: Mask) -> float:
-    """The least depth to which a path from the start must descend to reach an exit."""
+    """Return the least depth to which a path from the start must descend to reach an exit."""
 
     def escapes(level: float) -> bool:
         labels, _ = ndimage.label(depth <= level, _NEIGHBOURS)
@@ -164,7 +176,7 @@ def _lowest_pass(depth: Floats, start: Node, exits: Mask) -> float:
 
 @cache
 def _correlation(kernel: RadialKernel, row: int) -> Floats:
-    """Of a kernel's sums at two nodes, by their lag, where the density is flat."""
+    """Return the correlation of a kernel's sums at two nodes on flat ground, by their lag."""
     lags = fft.fftfreq(4 * _RADIUS, 1 / (4 * _RADIUS))
     values = kernel(np.hypot(lags[:, None], lags) / scale_of(row))
     products = fft.irfft2(np.abs(fft.rfft2(values)) ** 2)

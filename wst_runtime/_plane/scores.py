@@ -1,17 +1,24 @@
 """The signed root on a region of the plane, and where it can be trusted."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.ndimage import maximum_filter
 
 from wst_generated import likelihood, plane, two_sample
+from wst_runtime._engine.absorption import LEAST_LEFT_BY_PENALTY
 from wst_runtime._engine.statistics import Means, MeansByPower
 from wst_runtime._plane.grid import CELL, scale_of
-from wst_runtime._plane.scene import Region
+from wst_runtime._plane.probe import BELL
+from wst_runtime._plane.region import Region
 from wst_runtime._plane.transform import Rectangle, ring
-from wst_runtime._significance.scores import clear_of_bound, signed_root
+from wst_runtime._significance.scores import (
+    MOST_LEAK,
+    TYPICAL_THRESHOLD,
+    clear_of_bound,
+    signed_root,
+)
 from wst_runtime._significance.summand_range import (
     SummandRange,
     one_sample_range,
@@ -21,6 +28,7 @@ from wst_runtime._types import Floats, Mask
 
 _PLANE_THRESHOLD = 4.5  # about where false alarms occur: thresholds in a plane run from 4 to 5
 _POWERS = range(1, 5)  # of the summands, whose sums the signed root needs
+_LEAST_SQUARE = 1e-3  # of the sum of the bell's squares, which in an empty place is round-off
 _ROUNDOFF = 1e-12  # a thousand times the error of an FFT, relative to its largest input
 
 
@@ -29,10 +37,12 @@ class Layer2D:
     """The scores at one scale on one region, as arrays [node along x, node along y]."""
 
     total: Floats
-    """The sum of the wavelet over the sample, less its control: negative at a clump."""
+    """The sum of the probe over the sample, less its reference: negative at a clump."""
     score: Floats
     """The score: standard normal under the null, signed like `total`, and 0 where not trusted."""
     trusted: Mask
+    left: Floats | float = 1.0
+    """The share of the variance that the fit of a smooth ground has left."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,16 +55,26 @@ class _LayerSums:
     """The variance of the sum of d."""
     summand_range: SummandRange
     testable: Mask
-    """The nodes that are clear of the bounds, and where the score could reach the threshold."""
+    """The nodes that are clear of any edge, and where the score could reach the threshold."""
 
 
 def score_layer(region: Region, index: int) -> Layer2D:
     """Return the signed root at each node of a region, at the scale of this index."""
-    if region.scene.control is None:
-        sums = _one_sample_sums(region, index)
-    else:
-        sums = _two_sample_sums(region, index)
-    trusted = region.resolved(index) & sums.testable
+    scene = region.scene
+    if scene.ground is not None:
+        left = scene.ground.left_at(index, region.axes)
+        layer = _scored(region, index, _ground_sums(region, index, left))
+        return replace(
+            layer, score=layer.score / np.sqrt(np.maximum(left, LEAST_LEFT_BY_PENALTY)), left=left
+        )
+    if scene.control is not None:
+        return _scored(region, index, _two_sample_sums(region, index))
+    return _scored(region, index, _one_sample_sums(region, index))
+
+
+def _scored(region: Region, index: int, sums: _LayerSums) -> Layer2D:
+    """Return the signed root of these sums, where it can be trusted."""
+    trusted = region.resolved(index) & sums.testable & ~region.outside
     for rectangle, factor in zip(region.rectangles, region.factors, strict=True):
         if rectangle.points.weighted:  # a huge weight drowns the fourth powers of the others
             roundoff = _ROUNDOFF * factor**4 * rectangle.nodes(4, halo=True).max()
@@ -78,20 +98,66 @@ def _one_sample_sums(region: Region, index: int) -> _LayerSums:
     variance = powers[1]
     summand_range = one_sample_range(0.0, plane.LOWEST, plane.HIGHEST, weight)
 
-    # An empty hole has next to no variance. Its log-likelihood is λ, at its bound, times the sum
-    # over the ring.
     on_ring = rectangle.sums(index, ring)
-    holds_a_gap = 2 * on_ring / summand_range.below >= _PLANE_THRESHOLD**2
-    testable = holds_a_gap | summand_range.lets_score_reach(_PLANE_THRESHOLD, variance)
-    if np.isfinite(region.scene.bounds).any():
-        distance = region.to_bounds() / scale_of(index)
+    testable = _may_hold_a_gap(on_ring, summand_range)
+    testable |= _may_hold_a_clump(on_ring - powers[0], variance, weight)
+    if region.is_cut:
         count = np.maximum(variance / weight, on_ring / plane.RING_MASS) / weight
-        testable &= clear_of_bound(distance, count, plane.psi_tail, plane.REACH)
+        testable &= _clear_of_edges(region, index, count)
     return _LayerSums(powers, variance, summand_range, testable)
 
 
+def _ground_sums(region: Region, index: int, left: Floats) -> _LayerSums:
+    """Return the sums of the bell over one sample, less what the smooth ground expects.
+
+    The ground is cut by the same edges as the sample, so a node need only lie within them.
+    """
+    (rectangle,) = region.rectangles
+    weight = _unseen_weight(rectangle)
+    observed, square, *higher = (rectangle.sums(index, BELL.kernel, k, k) for k in _POWERS)
+    expected, variance = region.ground_sums(index, BELL.kernel), np.maximum(square, _LEAST_SQUARE)
+    summand_range = one_sample_range(0.0, float(BELL.kernel(np.zeros(()))), 0.0, weight)
+
+    testable = _may_hold_a_gap(-expected, summand_range)
+    testable |= _may_hold_a_clump(-observed, variance, weight)
+    testable &= left > LEAST_LEFT_BY_PENALTY
+    return _LayerSums([observed - expected, variance, *higher], variance, summand_range, testable)
+
+
+def _may_hold_a_gap(around: Floats, summand_range: SummandRange) -> Mask:
+    """Return where the score would reach the threshold if the core were empty.
+
+    `around` is then the whole sum, and the log-likelihood is that times λ at its bound.
+    """
+    return 2 * around / summand_range.below >= _PLANE_THRESHOLD**2
+
+
+def _may_hold_a_clump(in_core: Floats, variance: Floats, weight: Floats | float) -> Mask:
+    """Return where the core has enough points to reach the threshold if nothing were around it.
+
+    Their score would be a little over the root of their effective number.
+    """
+    return (in_core > weight) & (in_core**2 >= TYPICAL_THRESHOLD**2 * variance)
+
+
+def _clear_of_edges(region: Region, index: int, count: Floats) -> Mask:
+    """Return where what a bound or the footprint cuts off the wavelet would hardly change z."""
+    clear = clear_of_bound(region.to_bounds() / scale_of(index), count, plane.psi_tail, plane.REACH)
+    if region.scene.unseen is not None:
+        clear &= region.unseen_integral(index, _size) * np.sqrt(np.maximum(count, 1)) < MOST_LEAK
+    return clear
+
+
+def _size(t: Floats) -> Floats:
+    """Return the size of the wavelet, at a distance in scales."""
+    return np.abs(plane.psi(t))
+
+
 def _two_sample_sums(region: Region, index: int) -> _LayerSums:
-    """Return the joint sums of the sample and its control, about the wavelet's common mean."""
+    """Return the joint sums of the sample and its control, about the wavelet's common mean.
+
+    The control is cut by the same edges as the sample, so a node need only lie within them.
+    """
     own, other = region.rectangles
     n, m = float(own.points.n), float(other.points.n)
     own_raw, other_raw = _raw_sums(own, index), _raw_sums(other, index)
@@ -110,8 +176,6 @@ def _two_sample_sums(region: Region, index: int) -> _LayerSums:
     )
     # A hole needs no rule of its own: the pooled variance counts the control's points there.
     testable = summand_range.lets_score_reach(_PLANE_THRESHOLD, variance)
-    # The control's points are cut by the same bounds, so a node need only lie within them.
-    testable &= region.to_bounds() >= 0
     return _LayerSums(powers, variance, summand_range, testable)
 
 

@@ -5,9 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wst_runtime._engine.absorption import LEAST_LEFT_BY_PENALTY
 from wst_runtime._plane.domain import NODE_MEASURES, Volume, count_nodes
 from wst_runtime._plane.grid import OCTAVE_SCALES, scale_of
-from wst_runtime._plane.scene import Region, Scene
+from wst_runtime._plane.region import Region
+from wst_runtime._plane.scene import Scene
 from wst_runtime._plane.scores import Layer2D, score_layer
 from wst_runtime._progress import tracked
 from wst_runtime._significance.false_alarm import CalibratedLaw, FieldLaw
@@ -50,6 +52,7 @@ class Search2D:
 def search_plane(scene: Scene, progress: bool = False) -> Search2D:
     """Score every tile of a scene at every scale, and measure the domain that is trusted."""
     counts = np.zeros((len(scene.indices), NODE_MEASURES))
+    roughness = np.zeros(len(scene.indices))
     peaks = [np.zeros(0, PEAK)]
     pieces: dict[int, list[TileScores]] = {index: [] for index in scene.indices}
     tiles = [(level, tile) for level, of_level in scene.tiles.items() for tile in of_level]
@@ -61,20 +64,31 @@ def search_plane(scene: Scene, progress: bool = False) -> Search2D:
             layer = score_layer(region, index)
             if layer.trusted[1:-1, 1:-1].any():
                 counts[scene.indices.index(index)] += count_nodes(layer.trusted)
+                roughness[scene.indices.index(index)] += _summed_roughness(layer)
                 peaks.append(_peaks(region, index, layer))
                 shown = np.where(layer.trusted, layer.score, np.nan)[1:-1, 1:-1]
                 pieces[index].append(TileScores(first, shown.astype(np.float32)))
-    law = CalibratedLaw((Volume(scene.indices, counts),), share=1.0)
+    mean_roughness = np.maximum(roughness / np.maximum(counts[:, -1], 1), 1)
+    law = CalibratedLaw((Volume(scene.indices, counts, scene.probe, mean_roughness),), share=1.0)
     return Search2D(scene, law, bool(counts.any()), np.concatenate(peaks), pieces)
 
 
 def _has_room(region: Region, index: int) -> bool:
-    """Return whether any node is far enough within the bounds to be trusted at this scale.
+    """Return whether any node could be trusted at this scale, as far as is known before summing.
 
-    Without a control, no wavelet is trusted within one scale of a bound.
+    Without a reference, no wavelet is trusted within one scale of a bound.
     """
-    margin = scale_of(index) if region.scene.control is None else 0
+    scene = region.scene
+    if scene.ground is not None and scene.ground.left[index].max() <= LEAST_LEFT_BY_PENALTY:
+        return False
+    margin = 0 if scene.has_reference else scale_of(index)
     return bool(region.to_bounds().max() >= margin)
+
+
+def _summed_roughness(layer: Layer2D) -> float:
+    """Return the sum over a layer's trusted nodes of the factor by which a fit cut the variance."""
+    left = np.broadcast_to(layer.left, layer.trusted.shape)[1:-1, 1:-1]
+    return float(np.sum(1 / left[layer.trusted[1:-1, 1:-1]]))
 
 
 def _peaks(region: Region, index: int, layer: Layer2D) -> np.ndarray:

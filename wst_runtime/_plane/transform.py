@@ -1,6 +1,5 @@
 """Sums of the wavelet and its bell over a sample: on a rectangle of nodes by FFT, or directly."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, cached_property
 from math import ceil
@@ -11,10 +10,8 @@ from scipy import fft
 from wst_generated import plane
 from wst_runtime._plane.grid import HALO, OCTAVE_SCALES, SPLINE_NODES, scale_of
 from wst_runtime._plane.mesh import Mesh, spline_pieces
+from wst_runtime._plane.probe import RadialKernel
 from wst_runtime._types import Floats, Ints
-
-RadialKernel = Callable[[Floats], Floats]
-"""A function of the distance in units of the scale."""
 
 _SIZE_STEP = 32  # rectangles come in few sizes, so that the spectra of the kernels can be kept
 
@@ -53,15 +50,18 @@ class Rectangle:
     def __init__(self, points: Sample2D, level: int, first: Ints, shape: Ints) -> None:
         """Take `shape` nodes of this level along each axis, from the node `first`."""
         self.points = points
-        self._level, self._first = level, first - HALO
-        self._size = ceil((int(max(shape)) + 2 * HALO) / _SIZE_STEP) * _SIZE_STEP
+        self.level = level
+        self.corner = first - HALO
+        """The first node of the square that is transformed."""
+        self.size = ceil((int(max(shape)) + 2 * HALO) / _SIZE_STEP) * _SIZE_STEP
+        """The side of that square, in nodes."""
         self._inner = tuple(slice(HALO - 1, HALO + length + 1) for length in shape)
         self._spectra: dict[int, np.ndarray] = {}
 
     @cached_property
     def _nodes(self) -> Floats:
         """The mesh's sums on the square that is transformed: [power of w, along x, along y]."""
-        return self.points.meshes[self._level].rectangle(self._first, self._size)
+        return self.points.meshes[self.level].rectangle(self.corner, self.size)
 
     def nodes(self, weight_power: int = 1, halo: bool = False) -> Floats:
         """Return the sum of this power of the weights that each node holds.
@@ -79,27 +79,19 @@ class Rectangle:
         key = weight_power if self.points.weighted else 1
         if key not in self._spectra:
             self._spectra[key] = fft.rfft2(self.nodes(key, halo=True))
-        return self._convolved(self._spectra[key], index, kernel, power)
-
-    def flat_sums(self, index: int, kernel: RadialKernel, bounds: Floats) -> Floats:
-        """Return the sum of a kernel about each node, were one point on each node within bounds."""
-        nodes = self._first[:, None] + np.arange(self._size)
-        low, high = bounds.T[..., None] / 2.0**self._level
-        # Along each axis, the share of the step about a node that lies within the bounds.
-        inside = np.minimum(nodes - low + 0.5, high - nodes + 0.5).clip(0, 1)
-        return self._convolved(fft.rfft2(np.outer(*inside)), index, kernel, 1)
+        return self.convolved(self._spectra[key], index, kernel, power)
 
     def crop(self, with_halo: Floats) -> Floats:
         """Return the rectangle's part of an array that covers the whole transformed square."""
         return with_halo[self._inner]
 
-    def _convolved(
-        self, spectrum: np.ndarray, index: int, kernel: RadialKernel, power: int
+    def convolved(
+        self, spectrum: np.ndarray, index: int, kernel: RadialKernel, power: int = 1
     ) -> Floats:
         """Return the sums of kernel^power about each node, from the FFT of what the nodes hold."""
-        product = spectrum * _spectrum(kernel, power, index % OCTAVE_SCALES, self._size)
+        product = spectrum * _spectrum(kernel, power, index % OCTAVE_SCALES, self.size)
         rows = fft.ifft(product, axis=0, overwrite_x=True)[self._inner[0]]
-        return fft.irfft(rows, self._size, axis=1)[:, self._inner[1]]
+        return fft.irfft(rows, self.size, axis=1)[:, self._inner[1]]
 
 
 @cache

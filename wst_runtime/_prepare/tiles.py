@@ -1,13 +1,13 @@
 """Choose the scales to search in a plane, and the tiles to search at each, within a budget."""
 
 from dataclasses import dataclass
-from math import ceil, floor, log2
+from math import ceil, floor
 
 import numpy as np
 
 from wst_runtime._engine.resolution import finest_scale
 from wst_runtime._errors import InputError
-from wst_runtime._plane.grid import FARTHEST, FIRST_SCALE, OCTAVE_SCALES
+from wst_runtime._plane.grid import FIRST_SCALE, OCTAVE_SCALES, index_of
 from wst_runtime._plane.mesh import PATCH_POINTS
 from wst_runtime._plane.occupancy import Occupancy, Tile
 from wst_runtime._prepare.scales import inverted_scales_error, rounded_scales_error
@@ -62,11 +62,6 @@ def choose_tiling(
     return Tiling(range(first, allowed.stop), tiles, limit)
 
 
-def _index_of(scale: float) -> float:
-    """Return the index, not rounded to a whole one, that an internal scale has on the grid."""
-    return OCTAVE_SCALES * log2(min(scale, 2 * FARTHEST) / FIRST_SCALE)
-
-
 def _allowed_indices(
     smallest: float | None, largest: float | None, rounding_limit: float, widest: float
 ) -> range:
@@ -78,8 +73,8 @@ def _allowed_indices(
         if smallest is not None and smallest >= widest:
             raise inverted_scales_error(smallest, widest)
         largest = max(widest, 2 * rounding_limit, FIRST_SCALE)
-    first = ceil(_index_of(max(rounding_limit, FIRST_SCALE)) - 1e-9)
-    last = floor(_index_of(largest) + 1e-9)
+    first = ceil(index_of(max(rounding_limit, FIRST_SCALE)) - 1e-9)
+    last = floor(index_of(largest) + 1e-9)
     if last < first:
         raise rounded_scales_error()
     return range(first, last + 1)

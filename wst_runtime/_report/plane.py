@@ -1,17 +1,19 @@
 """Put what the search of a plane found into records, in the user's units, with rasters to draw."""
 
 from dataclasses import dataclass
+from functools import partial
 from math import ceil, log2
 from typing import TypeVar
 
 import numpy as np
 
-from wst_generated.plane import LOBE
 from wst_runtime._input.axis import Axis
 from wst_runtime._plane.grid import OCTAVE_SCALES, scale_of
-from wst_runtime._plane.rows import Row2D
+from wst_runtime._plane.names import find_parents
+from wst_runtime._plane.row import Row2D
 from wst_runtime._plane.search import Search2D, TileScores
 from wst_runtime._plane.transform import Sample2D
+from wst_runtime._prepare.frame import Frame
 from wst_runtime._prepare.plane import Prepared2D, enclosing_box, load_points
 from wst_runtime._report.plane_records import Feature2D, Outcome2D, Raster, WaveletMap2D
 from wst_runtime._report.records import FrozenDict, report_step
@@ -39,7 +41,7 @@ def report_plane(
     x, y = frame.axes
     along_x, along_y = points.examined
     view = _choose_view(prepared, rows)
-    strongest_first = sorted(rows, key=lambda row: row.log_fap)
+    features = map(partial(_report_feature, frame, asked_fap), rows, find_parents(rows))
     # A dot would not show how often a tallied point occurs.
     has_few_points = scene.sample.n <= _MOST_DRAWN and points.rows.counts is None
     return kind(
@@ -47,7 +49,7 @@ def report_plane(
         effective_n=scene.sample.effective_n,
         control_n=None if control is None else control.n,
         fap=fap_of(search.log_fap),
-        features=tuple(_report_feature(row, x, y) for row in strongest_first),
+        features=tuple(features),
         maps=_report_maps(search, view, frame.axes),
         aspect=frame.aspect,
         aspect_from=frame.aspect_from,
@@ -67,31 +69,28 @@ def report_plane(
     )
 
 
-def _core_radius(row: Row2D) -> float:
-    """Return the internal radius of a row's core: the first zero of the wavelet at its scale."""
-    return LOBE * scale_of(row.index)
-
-
-def _report_feature(row: Row2D, x: Axis, y: Axis) -> Feature2D:
+def _report_feature(frame: Frame, asked_fap: float, row: Row2D, parent: int | None) -> Feature2D:
     """Return one row as a feature in the user's units."""
+    x, y = frame.axes
     return Feature2D(
-        kind=row.kind,
+        kind=row.kind(np.log(asked_fap)),
         x=x.position(row.group.centre[0]),
         y=y.position(row.group.centre[1]),
-        radius_x=x.length(_core_radius(row)),
-        radius_y=y.length(_core_radius(row)),
+        radius_x=x.length(row.radius),
+        radius_y=y.length(row.radius),
         excess=row.group.excess,
         excess_error=row.group.excess_error,
         fap=fap_of(row.log_fap),
         sigma=float(sigma_of(row.log_fap)),
         turn_fap=fap_of(row.log_turn_fap),
+        parent=parent,
     )
 
 
 def _choose_view(prepared: Prepared2D, rows: list[Row2D]) -> Floats:
     """Return the box that shows the bulk of the sample and every feature, within the bounds."""
     outward = np.array([-1, 1])
-    cores = [row.group.centre[:, None] + _core_radius(row) * outward for row in rows]
+    cores = [row.group.centre[:, None] + row.radius * outward for row in rows]
     view = enclosing_box([prepared.bulk, *cores])
     view += np.diff(view) * _MARGIN * outward
     bounds = prepared.scene.bounds

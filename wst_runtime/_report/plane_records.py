@@ -25,8 +25,8 @@ class Feature2D:
     x, y : float
         The centre, in the units of the columns, also under `log`.
     radius_x, radius_y : float
-        The radius of the core along each axis, in dex under `log`. It is the first zero of the
-        wavelet that fits the feature: about 1.4 standard deviations of a round Gaussian group.
+        The radius of the core along each axis, in dex under `log`. It is 1.4 standard deviations
+        of a round Gaussian group, and holds about 60% of a group of any profile.
     excess, excess_error : float
         The points above the ground that its surroundings imply, wings included, and one standard
         deviation of that. Negative for a gap or a trough; weights count with a mean of 1.
@@ -36,6 +36,8 @@ class Feature2D:
         `fap` as a two-sided normal deviate.
     turn_fap : float
         The least false alarm probability at which it is a clump or a gap.
+    parent : int or None
+        The index in `features` of the row, at least twice as wide, on which this one sits.
 
     Examples
     --------
@@ -56,6 +58,7 @@ class Feature2D:
     fap: float
     sigma: float
     turn_fap: float
+    parent: int | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -21,7 +21,9 @@ LARGE_SCALE_COUNT = 10
 TYPICAL_THRESHOLD = 4.0
 """The score at about which the false alarms of a search on a line occur, whatever its size."""
 
-_LEAK = 0.1  # the most, in standard deviations, that a bound may add to a trusted score
+MOST_LEAK = 0.1
+"""The most, in standard deviations, that a bound may add to a trusted score."""
+
 _NEWTON_STEPS = 3
 _FARTHEST_OUTSIDE = 1 / 4  # in scales: a position farther from the sample only inflates the FAP
 _TAIL_POINTS = 512  # in the table of the integral of a wavelet's tail
@@ -137,4 +139,4 @@ def clear_of_bound(
     largest_beyond = np.maximum.accumulate(np.abs(tail(t)))
     # The signs make the table ascend. Outside the bound, the cut counts as infinite.
     cut = np.interp(-distance, -t, largest_beyond, right=np.inf)
-    return cut * np.sqrt(np.maximum(count, 1)) < _LEAK
+    return cut * np.sqrt(np.maximum(count, 1)) < MOST_LEAK

@@ -1,0 +1,98 @@
+"""The model of one group: an ellipse, with wings that range from a Gaussian's to a power law's.
+
+The profile is a mixture of Gaussians of one shape, whose widths are log-normally distributed. With
+no scatter in the widths it is a Gaussian. A variance of 0.23 in their logarithm is near to an
+exponential disc, and one of 0.4 to a Plummer sphere.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.polynomial.hermite_e import hermegauss
+
+from wst_generated import plane
+from wst_runtime._plane.grid import SPLINE_NODES
+from wst_runtime._plane.probe import RadialKernel
+from wst_runtime._types import Floats
+
+SPLINE_VARIANCE = SPLINE_NODES / 12
+"""What spreading points on nodes adds to a squared width, in nodes."""
+
+DEVIATES, _PART_WEIGHTS = hermegauss(5)
+"""The log of the width of each Gaussian of the mixture, in standard deviations of that log."""
+
+SHARES = _PART_WEIGHTS / _PART_WEIGHTS.sum()
+"""The share of the mass in each of them."""
+
+# This rule is exact for the product of a Gaussian and a wavelet of any degree allowed.
+_NODES, _WEIGHTS = hermegauss(6)
+_GAUSS_NODES = np.reshape(np.meshgrid(_NODES, _NODES), (2, -1))
+_GAUSS_WEIGHTS = np.outer(_WEIGHTS, _WEIGHTS).ravel() / (2 * np.pi)
+
+
+@dataclass(frozen=True, eq=False)
+class Group:
+    """A group in internal coordinates. Its mass and its excess are negative for a hole."""
+
+    centre: Floats
+    covariance: Floats
+    """That of the Gaussian of median width."""
+    mass: float
+    """That of the whole profile, also beyond any bound."""
+    wings: float = 0.0
+    """The variance of the logarithm of the widths."""
+    excess: float = 0.0
+    excess_error: float = 0.0
+
+    @cached_property
+    def width(self) -> float:
+        """The geometric mean of the two standard deviations of `covariance`."""
+        return float(np.prod(self._axes[0]) ** (1 / 4))
+
+    @cached_property
+    def extent(self) -> float:
+        """The length that holds about as much as one deviation does of a Gaussian's long axis."""
+        return float(np.sqrt(self._axes[0].max()) * np.exp(np.sqrt(self.wings)))
+
+    def distance(self, place: Floats) -> float:
+        """Return how far a place is from the centre, in the deviations of `covariance`."""
+        variances, directions = self._axes
+        return float(np.linalg.norm((place - self.centre) @ directions / np.sqrt(variances)))
+
+    def on_nodes(self, x: Floats, y: Floats, step: float) -> Floats:
+        """Return what the profile puts on the nodes at x and y, which are `step` apart."""
+        _, directions = self._axes
+        dx, dy = (x - self.centre[0]) / step, (y - self.centre[1]) / step
+        first, second = ((dx * along[0] + dy * along[1]) ** 2 for along in directions.T)
+        total = np.zeros(first.shape)
+        for share, variances in zip(*self._parts, strict=True):
+            a, b = variances / step**2 + SPLINE_VARIANCE
+            total += share * np.exp(-(first / a + second / b) / 2) / np.sqrt(a * b)
+        return self.mass * total / (2 * np.pi)
+
+    def kernel_sum(self, kernel: RadialKernel, place: Floats, scale: float) -> float:
+        """Return what the profile adds to the sum of one of the plane's kernels about a place."""
+        if np.hypot(*(self.centre - place)) > plane.REACH * (scale + 2 * self.extent):
+            return 0.0
+        # The kernel is a polynomial times a Gaussian, and two Gaussians multiply to a third.
+        shares, variances = self._parts
+        offset, square = (self.centre - place) @ self._axes[1], (scale / plane.DILATION) ** 2
+        joint = variances + square
+        means, deviations = square * offset / joint, np.sqrt(square * variances / joint)
+        nodes = means[..., None] + deviations[..., None] * _GAUSS_NODES
+        t = np.linalg.norm(nodes, axis=1) / scale
+        exponent = ((plane.DILATION * t) ** 2 - np.sum(offset**2 / joint, axis=1)[:, None]) / 2
+        averages = (kernel(t) * np.exp(np.minimum(exponent, 700))) @ _GAUSS_WEIGHTS
+        return float(self.mass * square * shares @ (averages / np.sqrt(joint.prod(axis=1))))
+
+    @cached_property
+    def _axes(self) -> tuple[Floats, Floats]:
+        """The variances along the axes of the ellipse, and the directions of those as columns."""
+        variances, directions = np.linalg.eigh(self.covariance)
+        return np.maximum(variances, np.finfo(float).eps * variances.max()), directions
+
+    @cached_property
+    def _parts(self) -> tuple[Floats, Floats]:
+        """The share of each Gaussian of the mixture, and its variances as an array [part, axis]."""
+        return SHARES, np.outer(np.exp(2 * np.sqrt(self.wings) * DEVIATES), self._axes[0])

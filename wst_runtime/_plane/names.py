@@ -1,0 +1,77 @@
+"""Find the FAP at which each row is a clump or a gap, and the wider row on which it sits."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from wst_generated import plane
+from wst_runtime._features.levels import SETTLED
+from wst_runtime._plane.grid import OCTAVE_SCALES, scale_of
+from wst_runtime._plane.group import Group
+from wst_runtime._plane.prominence import Surroundings, log_chance
+from wst_runtime._plane.row import Row2D
+from wst_runtime._plane.scene import Scene
+from wst_runtime._types import Floats
+
+# The scales at which to look for a turn, in steps from the row's own.
+_TURN_STEPS = (-2 * OCTAVE_SCALES, -OCTAVE_SCALES, -1, 1)
+
+
+def named(scene: Scene, rows: Sequence[Row2D], known: Sequence[Row2D], looks: int) -> list[Row2D]:
+    """Return the rows with the FAPs of their turns, from the narrowest up.
+
+    A turn is tested only where a row stood out among `looks` peaks, so both must hold.
+    """
+    every_row, result = [*known, *rows], list(known)
+    for row in sorted(rows, key=lambda row: row.radius):
+        own = row.index
+        indices = np.unique(np.add(own, _TURN_STEPS).clip(scene.indices[0], scene.indices[-1]))
+        taken = peaks_taken(row, result) + holes_beside(row, every_row)
+        without, core = details_of(row, every_row), plane.LOBE * scale_of(own)
+        turn = max(
+            Surroundings(scene, index, row.group.centre, row.sign, without).turn(core, taken)
+            for index in indices.tolist()
+        )
+        log_turn_fap = max(
+            row.log_fap,
+            log_chance(row.prominence, looks),
+            log_chance(turn, len(every_row) * len(indices)),
+        )
+        result.append(replace(row, log_turn_fap=log_turn_fap))
+    return result[len(known) :]
+
+
+def details_of(row: Row2D, rows: Sequence[Row2D]) -> list[Group]:
+    """Return the groups of its own sign that sit on a row, and are left out in testing its turn.
+
+    This is for a parent, which neither loses its name to a detail nor owes it to one.
+    """
+    return [each.group for each in rows if each.sign == row.sign and each.is_detail_of(row.group)]
+
+
+def peaks_taken(row: Row2D, others: Sequence[Row2D]) -> list[Floats]:
+    """Return the centres of the settled turns of a row's sign, which count as higher ground.
+
+    This is for two rows on one peak, which only one of them may claim.
+    """
+    turns = [each for each in others if each.sign == row.sign and each.log_turn_fap <= SETTLED]
+    return [each.group.centre for each in turns if not each.is_detail_of(row.group)]
+
+
+def holes_beside(row: Row2D, rows: Sequence[Row2D]) -> list[Floats]:
+    """Return the centres of the holes, to which a path may lead as if to higher ground.
+
+    This is for the rim of a hole, which is no clump.
+    """
+    holes = [other for other in rows if other.sign < row.sign and other.stands_alone]
+    return [hole.group.centre for hole in holes]
+
+
+def find_parents(rows: Sequence[Row2D]) -> list[int | None]:
+    """Return for each row the number of the narrowest other on which it sits, or None."""
+    parents = []
+    for row in rows:
+        hosts = [k for k, other in enumerate(rows) if row.is_detail_of(other.group)]
+        parents.append(min(hosts, key=lambda k: rows[k].radius, default=None))
+    return parents
