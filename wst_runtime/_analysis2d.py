@@ -8,20 +8,31 @@ from numpy.typing import ArrayLike
 
 from wst_runtime._plane.rows import find_rows
 from wst_runtime._plane.search import search_plane
+from wst_runtime._prepare.footprint import footprint_kind
 from wst_runtime._prepare.plane import prepare_plane
 from wst_runtime._prepare.points import open_points
+from wst_runtime._prepare.projected import find_field, project_points
+from wst_runtime._prepare.sky import check_sky
 from wst_runtime._reference.control import (
     check_needs_control,
     control_plane_rows,
     open_control_points,
 )
 from wst_runtime._reference.matching import Match, match_points
+from wst_runtime._reference.plane_ground import check_plane_null, with_smooth_ground
 from wst_runtime._report.plane import report_plane
 from wst_runtime._report.plane_warnings import plane_warnings
 from wst_runtime._report.warnings import issue_warnings
 from wst_runtime._result2d import Result2D
 from wst_runtime._settings import check_fap
-from wst_runtime._types import HistogramLike, LengthLike, LengthRange, PositionRange, ValuesLike
+from wst_runtime._types import (
+    FootprintLike,
+    HistogramLike,
+    LengthLike,
+    LengthRange,
+    PositionRange,
+    ValuesLike,
+)
 
 
 def analyze2d(
@@ -33,6 +44,9 @@ def analyze2d(
     aspect: float | None = None,
     scales: LengthRange | None = None,
     bounds: Sequence[PositionRange | None] | None = None,
+    footprint: FootprintLike | None = None,
+    sky: bool = False,
+    null: str | None = None,
     weights: ArrayLike | None = None,
     counts: ArrayLike | None = None,
     control: tuple[ValuesLike, ValuesLike] | HistogramLike | None = None,
@@ -61,7 +75,18 @@ def analyze2d(
     scales : (float, float), optional
         The smallest and the largest scale, along x; either may be None.
     bounds : ((float, float), (float, float)), optional
-        For each axis, where the survey or the quantity ends. Any entry may be None.
+        For each axis, where the survey or the quantity ends. Any entry may be None. On the sky
+        the longitudes run eastwards and may pass zero, as (350, 10) does.
+    footprint : function, sequence of (x, y), or "hull", optional
+        Where the survey looked, so that its edge is no feature: a function of two arrays of bare
+        numbers that is True inside, the corners of a polygon in order, or the convex hull of the
+        points. Points outside are left out, and counted in `dropped`.
+    sky : bool
+        Take x and y as longitude and latitude, in degrees unless they have units. Positions,
+        radii and `scales` are in degrees. No point may be over 60 degrees from the field's middle.
+    null : "smooth", optional
+        Test against a smooth ground that is fitted to the sample without its groups. That finds
+        groups on a slope, and right up to the bounds and the footprint's edge.
     weights : array_like, optional
         For each row, a completeness correction.
     counts : array_like of int, optional
@@ -103,6 +128,7 @@ def analyze2d(
     # Check the options that do not depend on the sample.
     fap = check_fap(fap)
     check_needs_control(control, control_weights=control_weights, control_counts=control_counts)
+    sky, smooth = check_sky(sky, log, aspect), check_plane_null(null, control)
 
     # Open the sample, and lay it and its control on one pair of internal axes.
     control_rows = None
@@ -118,6 +144,8 @@ def analyze2d(
         scales=scales,
         rounding=rounding,
         name=name,
+        footprint=footprint,
+        sky=sky,
         control_axes=() if control_rows is None else control_rows.histogram_axes,
         progress=progress,
     )
@@ -126,7 +154,20 @@ def analyze2d(
     if control_rows is not None:
         control_points = open_control_points(points, control_rows, progress)
         points, control_points, matches = match_points(points, control_points, progress)
-    prepared = prepare_plane(points, control_points, aspect)
+    field = find_field(points) if sky else None
+    if field is not None:
+        points = project_points(points, field, scales)
+        control_points = control_points and project_points(control_points, field, scales)
+    prepared = prepare_plane(
+        points,
+        control_points,
+        aspect,
+        sky=field,
+        footprint=footprint_kind(footprint),
+        smooth=smooth,
+    )
+    if smooth:
+        prepared = with_smooth_ground(prepared)
 
     # Search every position and scale, and list the features.
     searched = search_plane(prepared.scene, progress)

@@ -30,8 +30,8 @@ class Result2D(Outcome2D):
     control_n : int or None
         The number of points used from the control, if there was one.
     fap : float
-        The FAP of the strongest departure from a flat density or from the control, over the whole
-        search.
+        The FAP of the strongest departure from a flat density, the control or the smooth ground,
+        over the whole search.
     features : tuple of Feature2D
         Those whose FAP is at most the one asked for, the most significant first. The summary and
         the figure number them from 1.
@@ -41,7 +41,7 @@ class Result2D(Outcome2D):
         How many units of x count as one of y. Units that convert are converted first; an axis is
         in dex under `log`, and in seconds for dates and durations.
     aspect_from : str
-        "spreads" for the ratio of the interquartile ranges, "units" or "user".
+        "spreads" for the ratio of the interquartile ranges, "user", or "units", also on the sky.
     scales : tuple
         The smallest and the largest scale searched, along x.
     scale_limit : str
@@ -72,16 +72,16 @@ class Result2D(Outcome2D):
     ) -> Figure:
         """Draw the sample with its features circled and numbered, beside significance maps.
 
-        Up to 5000 points are drawn one by one, and more as their density. Grey parts of a map were
-        not searched at that scale.
+        Up to 5000 points are drawn one by one, and more as their density. Each map is the evidence
+        for the rows of about one size, and is enlarged about them if they are close together.
 
         Parameters
         ----------
         scales : sequence of float, optional
             Draw the maps nearest to these scales along x; none for an empty sequence. By default
-            three, about the scales of the features.
+            up to three, at the scales of the features, or as many as there are `axes` for.
         xlim, ylim : tuple, optional
-            The ends of each axis, in its units; either may be None.
+            The ends of each axis, in its units; either may be None. On the sky they are in degrees.
         axes : matplotlib.axes.Axes or a sequence of them, optional
             Your own: one for the sample, and one for each map. Without them the figure is new, and
             not pyplot's.

@@ -63,3 +63,6 @@ class HasBins(Protocol):
 
 HistogramLike: TypeAlias = HasBins | tuple[Any, ...]
 """A histogram object, or the counts and the edges that numpy's functions return."""
+
+FootprintLike: TypeAlias = Callable[..., ArrayLike] | Sequence[Sequence[PositionLike]] | ArrayLike
+"""A function that is True inside a footprint, the corners of a polygon, or "hull"."""

@@ -196,7 +196,7 @@ def _continuum_cases() -> Iterator[Case]:
     for n in smooth_cases.SIZES:
         for label, (draw, options) in smooth_cases.BACKGROUNDS.items():
             trial = partial(smooth_cases.background, draw, n, options)
-            yield Case("smooth", label, f"{n:,}", 80, trial)
+            yield Case("smooth", label, f"{n:,}", 60, trial)
         for label, draw in smooth_cases.NOT_SMOOTH.items():
             yield Case("rough", label, f"{n:,}", 12, partial(smooth_cases.background, draw, n, {}))
     for label, lines in smooth_cases.LINES.items():

@@ -28,6 +28,12 @@ def _two_slopes(n: int, rng: Rng) -> Floats:
     return rng.exponential(np.where(rng.random(n) < 0.9, 1, 4))
 
 
+def _dijets(n: int, rng: Rng) -> Floats:
+    """The masses of pairs of jets over the collision's energy: (1 − x)¹⁰/x⁵ above 0.08."""
+    x = 0.08 * (1 + rng.pareto(4, 3 * n))
+    return x[rng.random(3 * n) < (np.maximum(1 - x, 0) / 0.92) ** 10][:n]
+
+
 def _knee(n: int, rng: Rng) -> Floats:
     """The slope of the log density changes from 1/2 to 1 at 3."""
     x = rng.exponential(2, 2 * n)
@@ -39,11 +45,12 @@ BACKGROUNDS: dict[str, tuple[Draw, dict[str, Any]]] = {
     "normal": (lambda n, rng: rng.normal(size=n), {}),
     "gamma of shape 3": (lambda n, rng: rng.gamma(3, 2, n), {}),
     "power law, in log": (lambda n, rng: 1 + rng.pareto(1.5, n), {"log": True}),
+    "two exponentials": (_two_slopes, {"bounds": (0, 30)}),
     # These four were not used in developing the method.
     "log-normal (new)": (lambda n, rng: rng.lognormal(0, 0.5, n), {}),
     "Gumbel (new)": (lambda n, rng: rng.gumbel(size=n), {}),
     "a trigger's turn-on (new)": (_turn_on, {}),
-    "two exponentials (new)": (_two_slopes, {"bounds": (0, 30)}),
+    "a dijet spectrum (new)": (_dijets, {}),
 }
 NOT_SMOOTH: dict[str, Draw] = {"a knee": _knee, "a cusp": lambda n, rng: rng.laplace(size=n)}
 SIZES = (2000, 10**5, 10**6)

@@ -222,6 +222,13 @@ def _add_plane_sample(parser: argparse.ArgumentParser) -> None:
         help="the survey's cuts; any may be none",
     )
     add(
+        "--footprint",
+        metavar="hull|FILE",
+        help="where the survey looked: the points' convex hull, or a polygon whose corners are the "
+        "rows of a file",
+    )
+    add("--sky", action="store_true", help="x and y are longitude and latitude")
+    add(
         "--rounding",
         nargs="+",
         metavar="STEP",
@@ -231,8 +238,9 @@ def _add_plane_sample(parser: argparse.ArgumentParser) -> None:
 
 
 def _add_plane_reference(parser: argparse.ArgumentParser) -> None:
-    """Add the flags that give a control to a sample of two dimensions."""
+    """Add the flags that give a reference to a sample of two dimensions."""
     add = parser.add_argument_group("what to compare with").add_argument
+    add("--null", choices=["smooth"], help="a smooth ground, which is fitted to the sample")
     _add_control(add)
     add(
         "--control-x",

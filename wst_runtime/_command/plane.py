@@ -5,6 +5,9 @@ from typing import Any
 
 from wst_runtime._command.settings import axis_settings, rounding_column
 from wst_runtime._errors import InputError
+from wst_runtime._prepare.footprint import HULL
+from wst_runtime._reading import Options, Selection, read_sample, reusable
+from wst_runtime._report.numbers import describe_counts
 
 
 def plane_settings(arguments: argparse.Namespace, kinds: list[str]) -> dict[str, Any]:
@@ -37,11 +40,41 @@ def plane_settings(arguments: argparse.Namespace, kinds: list[str]) -> dict[str,
         "bounds": (x.get("bounds"), y.get("bounds")),
         "rounding": (x.get("rounding"), y.get("rounding")),
         "log": (x_log, y_log),
+        "footprint": _footprint(arguments),
+        "sky": arguments.sky,
         "aspect": arguments.aspect,
         "scales": x.get("scales"),
         "xlim": x.get("xlim"),
         "ylim": y.get("xlim"),
     }
+
+
+def _footprint(arguments: argparse.Namespace) -> Any:
+    """Return what --footprint gives: nothing, the word "hull", or the corners in a file."""
+    if arguments.footprint in (None, HULL):
+        return arguments.footprint
+    try:
+        corners = _read_corners(reusable(arguments.footprint), arguments.column, arguments.y)
+    except InputError as error:
+        raise InputError(f"--footprint takes hull or a file of corners. {error}") from error
+    if corners.dropped:
+        raise InputError(
+            f"The footprint would change shape, as rows of {arguments.footprint!r} cannot be used: "
+            f"{describe_counts(corners.dropped)}. Give both coordinates of each corner."
+        )
+    x, y = (
+        each.values if each.unit is None else each.values * each.unit
+        for each in (corners, corners.companions["y"])
+    )
+    return list(zip(x, y, strict=True))
+
+
+def _read_corners(path: Any, x: str | None, y: str | None) -> Selection:
+    """Read the columns that have the names of the sample's, or else the first two."""
+    try:
+        return read_sample(path, x, options=Options(), companions={"y": y})
+    except InputError:
+        return read_sample(path, 0, options=Options(), companions={"y": 1})
 
 
 def _rounding_steps(texts: list[str] | None) -> list[str | None]:

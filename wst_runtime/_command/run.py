@@ -74,7 +74,7 @@ def _prepare_files(arguments: argparse.Namespace) -> output.OutputFiles | None:
     if arguments.out is None:
         return None
     given = vars(arguments)
-    inputs = [given[name] for name in ("file", "control", "null") if given.get(name)]
+    inputs = [given[name] for name in ("file", "control", "null", "footprint") if given.get(name)]
     has_density = arguments.command != "analyze2d"
     return output.prepare(arguments.out, arguments.format or "png", inputs, density=has_density)
 

@@ -99,12 +99,17 @@ class AxisRuler:
         return seconds > ticks.SHORTEST_CLOCK
 
     @property
-    def _title(self) -> str:
-        """The title of the axis of positions: the sample's name, with any origin and unit."""
+    def name(self) -> str:
+        """The sample's name, as printable text of at most two lines."""
         units = self.axis.units
         name = "".join(c if c.isprintable() else " " for c in units.name or "")
         name = name.strip() or ("date" if units.are_dates else "value")
-        name = textwrap.fill(name, 80, max_lines=2, placeholder="…")
+        return textwrap.fill(name, 80, max_lines=2, placeholder="…")
+
+    @property
+    def _title(self) -> str:
+        """The title of the axis of positions: the sample's name, with any origin and unit."""
+        units, name = self.axis.units, self.name
         if self.relative:
             origin = self.axis.position(0.0) if units.time else self.axis.origin
             return self.titled(_difference(name, f"{origin}"))

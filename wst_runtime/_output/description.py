@@ -84,6 +84,7 @@ def _describe_line(outcome: Outcome) -> Json:
 
 def _describe_plane(outcome: Outcome2D) -> Json:
     """Return the description of an analysis of two dimensions."""
+    sky, footprint = outcome._sky, outcome._footprint
     return {
         **_totals(outcome),
         **_names_and_units(outcome),
@@ -95,6 +96,9 @@ def _describe_plane(outcome: Outcome2D) -> Json:
             "fap": outcome._asked_fap,
             "log": [axis.log for axis in outcome._axes],
             "bounds": list(map(_json_bounds, outcome._axes, outcome._bounds)),
+            "footprint": None if footprint is None else footprint.kind,
+            "sky": None if sky is None else {"centre": [sky.longitude, sky.latitude]},
+            "smooth": outcome._ground is not None,
             "weighted": outcome._weighted,
         },
     }

@@ -20,11 +20,16 @@ from wst_runtime._output.line_summary import (
 )
 from wst_runtime._prepare.points import AXES
 from wst_runtime._report.line_records import Outcome
-from wst_runtime._report.numbers import counted, describe_counts, format_fap, format_length
+from wst_runtime._report.numbers import bare, counted, describe_counts, format_fap, format_length
 from wst_runtime._report.plane_records import Outcome2D
 from wst_runtime._version import __version__
 
 _PAPER = "Baluev (2018, arXiv:1711.07820)"
+_FOOTPRINTS = {
+    "hull": "the convex hull of the points",
+    "given": "[describe the footprint]",
+    "bounds": "[give the bounds of longitude and latitude]",
+}
 _SCORED = "Each position and scale was scored by"
 _SIGNED_ROOT = "the signed root of the empirical likelihood ratio"
 _FAPS = "False alarm probabilities (FAP), which allow for the whole search,"
@@ -133,15 +138,35 @@ def _plane_sentences(result: Outcome2D) -> Iterator[str]:
         if np.isfinite(ends).any():
             support = range_phrase(axis, ends, result._density.step, _unit_suffix(axis))
             yield f"The support in {name} was taken to run {support}."
-    yield (
-        f"We used a radial wavelet at scales {_scale_range(result)} along {x}, with an "
-        f"aspect ratio of {result.aspect:.3g} between the axes."
-    )
+    if result._footprint is not None:
+        yield f"The search was limited to {_FOOTPRINTS[result._footprint.kind]}."
+    yield from _plane_search_sentences(result, x)
     if result.control_n is not None:
         yield from _control_sentences(result, "points")
     yield f"{_SCORED} {_SIGNED_ROOT}."
     yield f"{_FAPS} {_EULER}."
     yield _findings_sentence(result)
+
+
+def _plane_search_sentences(result: Outcome2D, x: str) -> Iterator[str]:
+    """Yield the sentences on what a plane was searched with, and on any smooth ground."""
+    used = f"We used a {'radial wavelet' if result._ground is None else 'round Gaussian bell'}"
+    if result._sky is None:
+        aspect = f"an aspect ratio of {result.aspect:.3g} between the axes"
+        yield f"{used} at scales {_scale_range(result)} along {x}, with {aspect}."
+    else:
+        smallest, largest = (format_length(bare(scale)) for scale in result.scales)
+        yield (
+            f"{used} at scales from {smallest} to {largest} degrees, in Lambert's azimuthal "
+            f"equal-area projection about ({result._sky.longitude:.5g}, "
+            f"{result._sky.latitude:.5g})."
+        )
+    if result._ground is not None:
+        yield (
+            "The sample was tested against a smooth ground: a penalised tensor spline of degree 4 "
+            "for the logarithm of the density, fitted without the surest groups and holes, with a "
+            "stiffness that was chosen from the data. The scores allow for what that fit absorbs."
+        )
 
 
 def _sample_sentences(result: AnyOutcome) -> Iterator[str]:
@@ -173,8 +198,8 @@ def _reference_sentences(result: Outcome) -> Iterator[str]:
         yield (
             "The sample was tested against a smooth ground: a quintic spline for the logarithm of "
             "the density, with up to 30 knots and a penalty on its fifth derivative whose strength "
-            "was chosen by restricted maximum likelihood. The scores allow for what that fit "
-            "absorbs."
+            "was a fraction of that of restricted maximum likelihood. The scores allow for what "
+            "that fit absorbs."
         )
     elif result.fitted is not None:
         yield f"We fitted {fit_phrase(result)}."

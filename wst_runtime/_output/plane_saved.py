@@ -6,9 +6,16 @@ from typing import TypeVar
 
 import numpy as np
 
+from wst_runtime._input.sphere import Projection
 from wst_runtime._output.archive import Json, read_array, write_archive
 from wst_runtime._output.entries import axis_entry, read_axis, read_shared_fields, shared_entries
-from wst_runtime._report.plane_records import Outcome2D, Raster, WaveletMap2D
+from wst_runtime._report.plane_records import (
+    FootprintRecord,
+    GroundRecord2D,
+    Outcome2D,
+    Raster,
+    WaveletMap2D,
+)
 
 _Kind = TypeVar("_Kind", bound=Outcome2D)
 
@@ -33,6 +40,14 @@ def save_plane(outcome: Outcome2D, path: str | os.PathLike[str]) -> None:
     arrays |= {"bounds": outcome._bounds, "view": outcome._view}
     if outcome._points is not None:
         arrays["points"] = outcome._points
+    if (sky := outcome._sky) is not None:
+        header["sky"] = {"centre": [sky.longitude, sky.latitude], "least": sky.least_longitude}
+    if (footprint := outcome._footprint) is not None:
+        header["footprint"] = _raster_entry(footprint.seen) | {"kind": footprint.kind}
+        arrays["footprint"] = footprint.seen.values.astype(float)
+    if (ground := outcome._ground) is not None:
+        header["ground"] = _raster_entry(ground.expected) | {"beyond": ground.beyond}
+        arrays["ground"] = ground.expected.values.astype(float)
     write_archive(path, header, arrays)
 
 
@@ -62,7 +77,32 @@ def read_plane(archive: zipfile.ZipFile, header: Json, kind: type[_Kind]) -> _Ki
         _view=read_array(archive, "view").reshape(2, 2),
         _density=_read_raster(archive, "density", header["density"]),
         _points=read_array(archive, "points").reshape(2, -1) if header["points"] else None,
+        _sky=_read_sky(header.get("sky")),
+        _footprint=_read_footprint(archive, header.get("footprint")),
+        _ground=_read_ground(archive, header.get("ground")),
     )
+
+
+def _read_sky(entry: Json | None) -> Projection | None:
+    """Return the projection that an entry describes, if the field is on the sky."""
+    if entry is None:
+        return None
+    longitude, latitude = map(float, entry["centre"])
+    return Projection(longitude, latitude, float(entry["least"]))
+
+
+def _read_footprint(archive: zipfile.ZipFile, entry: Json | None) -> FootprintRecord | None:
+    """Return the footprint that an entry describes, if there is one."""
+    if entry is None:
+        return None
+    return FootprintRecord(entry["kind"], _read_raster(archive, "footprint", entry))
+
+
+def _read_ground(archive: zipfile.ZipFile, entry: Json | None) -> GroundRecord2D | None:
+    """Return the smooth ground that an entry describes, if there is one."""
+    if entry is None:
+        return None
+    return GroundRecord2D(_read_raster(archive, "ground", entry), int(entry["beyond"]))
 
 
 def _read_raster(archive: zipfile.ZipFile, name: str, entry: Json) -> Raster:

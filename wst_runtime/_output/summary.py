@@ -88,7 +88,7 @@ def scales_phrase(outcome: AnyOutcome) -> str:
     if outcome._axes[0].log:
         phrase += " dex"
     if isinstance(outcome, Outcome2D):
-        phrase += " along x"
+        phrase += " along x" if outcome._sky is None else " degrees"
     return f"{phrase}: {_SCALE_LIMITS[outcome.scale_limit]}"
 
 
@@ -96,7 +96,9 @@ def reference_name(outcome: AnyOutcome) -> str | None:
     """Return the name of what the sample was tested against, or None if there was nothing."""
     if outcome.control_n is not None:
         return "control"
-    if isinstance(outcome, Outcome2D) or outcome._null is None:
+    if isinstance(outcome, Outcome2D):
+        return None if outcome._ground is None else "smooth ground"
+    if outcome._null is None:
         return None
     if outcome._is_smooth:
         return "smooth ground"

@@ -25,6 +25,8 @@ DEVIATES, _PART_WEIGHTS = hermegauss(5)
 SHARES = _PART_WEIGHTS / _PART_WEIGHTS.sum()
 """The share of the mass in each of them."""
 
+_OUTSKIRTS = 4  # in deviations
+
 # This rule is exact for the product of a Gaussian and a wavelet of any degree allowed.
 _NODES, _WEIGHTS = hermegauss(6)
 _GAUSS_NODES = np.reshape(np.meshgrid(_NODES, _NODES), (2, -1))
@@ -59,6 +61,10 @@ class Group:
         """Return how far a place is from the centre, in the deviations of `covariance`."""
         variances, directions = self._axes
         return float(np.linalg.norm((place - self.centre) @ directions / np.sqrt(variances)))
+
+    def overlaps(self, other: "Group") -> bool:
+        """Return whether the middle of either of two groups lies within the other's outskirts."""
+        return min(self.distance(other.centre), other.distance(self.centre)) < _OUTSKIRTS
 
     def on_nodes(self, x: Floats, y: Floats, step: float) -> Floats:
         """Return what the profile puts on the nodes at x and y, which are `step` apart."""

@@ -1,4 +1,7 @@
-"""Measure a group: fit its profile on curved ground to the nodes about it, and count its excess."""
+"""Measure a group: fit its profile to the nodes about it, and count its excess.
+
+The ground is the reference if there is one, and otherwise a quadratic that is fitted too.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -19,7 +22,7 @@ _MOST_WIDENINGS = 3
 _LEAST_OF_HEAD = 1 / 2  # of what the last fit explained of the peak, for a wider one to be kept
 _NEGLIGIBLE_BEYOND = 6  # in a group's extents
 _APERTURE = 3.0  # in widths: within it points are counted, and beyond it the profile's wings
-_WIDEST = 1.5  # in scales. A round Gaussian group is 0.7 wide
+_WIDEST_ALONE, _WIDEST_HELD = 1.5, 1.0  # in scales. A round Gaussian group is 0.7 wide
 _NARROWEST = 1e-2  # in nodes
 _WINGS_RANGE = (1e-6, 0.6)
 _FIRST_WINGS = 0.02  # at zero, the slope by the wings would be a ratio of two zeros
@@ -29,7 +32,7 @@ _GROUND_POWERS = ((0, 0), (1, 0), (0, 1), (2, 0), (1, 1), (0, 2))
 
 # The places of the parameters, in nodes. The root is the covariance's Cholesky factor: xx, yy, yx.
 _MASS, _CENTRE, _ROOT, _WINGS, _GROUND = 0, np.s_[1:3], np.s_[3:6], 6, 7
-_PARAMETERS = _GROUND + len(_GROUND_POWERS)
+_LEVEL = np.s_[_GROUND : _GROUND + 1]  # the ground's constant term, if it has one
 
 
 def first_guess(scene: Scene, peak: np.void) -> Group:
@@ -66,7 +69,7 @@ def measure(
     for index in range(own, last + 1, OCTAVE_SCALES):
         if group is guess and not _sees_whole(index, group) and index + OCTAVE_SCALES <= last:
             continue
-        widest = _WIDEST * scale_of(index if alone else own)
+        widest = _WIDEST_ALONE * scale_of(index) if alone else _WIDEST_HELD * scale_of(own)
         wider = _fit(_Nodes.about(scene, index, peak["place"], others), group, leeway, widest)
         least_share = _LEAST_OF_HEAD * min(share_of(scene, group, peak), 1)
         if group is not guess and share_of(scene, wider, peak) < least_share:
@@ -97,7 +100,16 @@ class _Nodes:
     """The standard deviation by which the fit weighs each node."""
     seen: Floats
     """The share of each node's area that lies within the bounds and the footprint."""
+    ground: Floats
+    """An array [node, term] of the ground's polynomial, which has no term against a reference."""
     least_ground: float
+    room: Floats
+    """The offsets of the bounds from `place`, in steps: an array [lower or upper, axis]."""
+
+    @property
+    def parameters(self) -> int:
+        """The number of parameters of the profile and the ground."""
+        return _GROUND + self.ground.shape[1]
 
     @staticmethod
     def about(scene: Scene, index: int, place: Floats, others: Sequence[Group]) -> "_Nodes":
@@ -111,15 +123,19 @@ class _Nodes:
             if np.hypot(*(other.centre - place)) < radius + _NEGLIGIBLE_BEYOND * other.extent:
                 known += other.on_nodes(x, y, region.step)
         smoothed = gaussian_filter(region.square_nodes, scale_in_nodes / 2)[used]
+        offsets = np.array([x, y]) - place[:, None]
+        ground = np.prod((offsets.T[:, None] / radius) ** np.array(_GROUND_POWERS), axis=2)
         return _Nodes(
             place=place,
             step=region.step,
-            offsets=(np.array([x, y]) - place[:, None]) / region.step,
+            offsets=offsets / region.step,
             counts=region.net_nodes[used] - known * seen,
             variances=region.square_nodes[used],
             noise=np.sqrt(smoothed + _LEAST_VARIANCE * max(smoothed.mean(), 1 / len(x))),
             seen=seen,
-            least_ground=-np.inf if scene.has_reference else -known.mean(),
+            ground=ground[:, :0] if scene.has_reference else ground,
+            least_ground=-known.mean(),
+            room=(scene.bounds.T - place) / region.step,
         )
 
 
@@ -152,12 +168,12 @@ def _profile_slopes(p: Floats, offsets: Floats) -> Floats:
 
 def _limits(nodes: _Nodes, sign: float, leeway: float, widest: float) -> tuple[Floats, Floats]:
     """Return the least and the greatest value of each parameter."""
-    low, high = np.outer((-1, 1), np.full(_PARAMETERS, np.inf))
+    low, high = np.outer((-1, 1), np.full(nodes.parameters, np.inf))
     if sign > 0:
-        low[_MASS], low[_GROUND] = 0, nodes.least_ground  # a density is not negative
+        low[_MASS], low[_LEVEL] = 0, nodes.least_ground  # a density is not negative
     else:
         high[_MASS] = 0
-    low[_CENTRE], high[_CENTRE] = -leeway / nodes.step, leeway / nodes.step
+    low[_CENTRE], high[_CENTRE] = nodes.room.clip(-leeway / nodes.step, leeway / nodes.step)
     low[_ROOT], high[_ROOT] = (_NARROWEST, _NARROWEST, -widest / nodes.step), widest / nodes.step
     low[_WINGS], high[_WINGS] = _WINGS_RANGE
     return low, high
@@ -165,10 +181,10 @@ def _limits(nodes: _Nodes, sign: float, leeway: float, widest: float) -> tuple[F
 
 def _start(nodes: _Nodes, guess: Group) -> Floats:
     """Return the parameters of a group on level ground."""
-    root, start = np.linalg.cholesky(guess.covariance) / nodes.step, np.zeros(_PARAMETERS)
+    root, start = np.linalg.cholesky(guess.covariance) / nodes.step, np.zeros(nodes.parameters)
     start[_MASS], start[_CENTRE] = guess.mass, (guess.centre - nodes.place) / nodes.step
     start[_ROOT], start[_WINGS] = (*np.diag(root), root[1, 0]), max(guess.wings, _FIRST_WINGS)
-    start[_GROUND] = np.median(nodes.counts)
+    start[_LEVEL] = np.median(nodes.counts)
     return start
 
 
@@ -176,11 +192,11 @@ def _fit(nodes: _Nodes, guess: Group, leeway: float, widest: float) -> Group:
     """Fit by weighted least squares. The centre stays within `leeway` of the place."""
     from scipy.optimize import least_squares
 
-    x, y = nodes.offsets / np.abs(nodes.offsets).max()
-    ground = np.array([x**i * y**j for i, j in _GROUND_POWERS]).T
-    prior = np.eye(_PARAMETERS)[_WINGS] / _USUAL_WINGS
-    slopes = np.empty((len(x), _PARAMETERS))  # of the model, at the last parameters tried
-    slopes[:, _GROUND:] = ground * nodes.seen[:, None]
+    prior = np.eye(nodes.parameters)[_WINGS] / _USUAL_WINGS
+    slopes = np.empty(
+        (len(nodes.counts), nodes.parameters)
+    )  # of the model, at the last parameters tried
+    slopes[:, _GROUND:] = nodes.ground * nodes.seen[:, None]
 
     def misfit(p: Floats) -> Floats:
         slopes[:, :_GROUND] = _profile_slopes(p, nodes.offsets) * nodes.seen[:, None]
@@ -213,7 +229,7 @@ def _count(
         in_core[:] = False
 
     # The excess is linear in the counts, to first order: directly, and through the parameters.
-    gradient = np.eye(_PARAMETERS)[_MASS] - (nodes.noise * in_core) @ jacobian[:-1]
+    gradient = np.eye(nodes.parameters)[_MASS] - (nodes.noise * in_core) @ jacobian[:-1]
     gradient[:_GROUND] -= unseen
     sizes = np.maximum(np.linalg.norm(jacobian[:, free], axis=0), np.finfo(float).tiny ** 0.5)
     through_fit = (gradient[free] / sizes) @ np.linalg.pinv(jacobian[:, free] / sizes)

@@ -33,6 +33,8 @@ def named(scene: Scene, rows: Sequence[Row2D], known: Sequence[Row2D], looks: in
             Surroundings(scene, index, row.group.centre, row.sign, without).turn(core, taken)
             for index in indices.tolist()
         )
+        if turn and is_an_envelope(scene, row):
+            turn = 0.0
         log_turn_fap = max(
             row.log_fap,
             log_chance(row.prominence, looks),
@@ -48,6 +50,14 @@ def details_of(row: Row2D, rows: Sequence[Row2D]) -> list[Group]:
     This is for a parent, which neither loses its name to a detail nor owes it to one.
     """
     return [each.group for each in rows if each.sign == row.sign and each.is_detail_of(row.group)]
+
+
+def is_an_envelope(scene: Scene, row: Row2D) -> bool:
+    """Return whether a row's own centre is emptier at a finer scale.
+
+    This is for an arc, or a cluster of groups, which only smoothing makes into one peak.
+    """
+    return Surroundings(scene, row.index, row.group.centre, row.sign).is_hollow()
 
 
 def peaks_taken(row: Row2D, others: Sequence[Row2D]) -> list[Floats]:

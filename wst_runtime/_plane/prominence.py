@@ -18,7 +18,7 @@ from wst_runtime._plane.region import Region
 from wst_runtime._plane.scene import Scene
 from wst_runtime._types import Floats, Mask
 
-Node = tuple[np.intp, ...]
+Node = tuple[np.intp | int, ...]
 
 CLEAR = 2.0
 """Sigmas, for a test that only withholds a row or a name, and so adds no false alarm."""
@@ -64,7 +64,7 @@ class Surroundings:
             exits |= self._region.distances(place) < plane.LOBE * self._scale
         top = self._top(self._density[0], within)
         prominence = self._prominence(*self._density, plane.phi, top, exits)
-        return 0.0 if prominence and self._is_hollow(top) else prominence
+        return 0.0 if prominence and self.is_hollow(top) else prominence
 
     def bend(self, compact: bool) -> float:
         """Return the prominence of the wavelet's map: how much more the density bends here.
@@ -95,7 +95,7 @@ class Surroundings:
         drops, at_centre, at_ends = self._chords()
         return float((drops / np.sqrt(at_centre + at_ends)).min(axis=0).max())
 
-    def _is_hollow(self, top: Node) -> bool:
+    def is_hollow(self, top: Node = (_RADIUS, _RADIUS)) -> bool:
         """Return whether the density at a top is lower at a finer scale, as in a ring's middle."""
         scene = self._region.scene
         place = np.array([x[k] for x, k in zip(self._region.axes, top, strict=True)])

@@ -12,7 +12,7 @@ from wst_runtime._plane.branches import find_branches, find_leaders
 from wst_runtime._plane.evidence import PeakTests
 from wst_runtime._plane.measure import first_guess, fit_reaches, measure, share_of
 from wst_runtime._plane.names import named
-from wst_runtime._plane.row import Row2D
+from wst_runtime._plane.row import Row2D, sign_of
 from wst_runtime._plane.search import Search2D
 from wst_runtime._progress import tracked
 from wst_runtime._significance.false_alarm import NEAR_ONE
@@ -75,6 +75,8 @@ class Pursuit2D:
             if self._is_explained(peak):
                 continue
             self._measure(self._causes_of(peak))
+            if self._scene.ground is not None:
+                leads = self._is_first_around(peak)
             evidence = self._tests.of_peak(peak, leads, self._others())
             if evidence.log_fap <= self._tests.level:
                 row = Row2D(peak, leads, first_guess(self._scene, peak), (evidence,))
@@ -100,6 +102,15 @@ class Pursuit2D:
     def _is_explained(self, peak: np.void) -> bool:
         """Return whether the rows so far leave too little of a peak for it to be listed."""
         return self._tests.log_fap_beyond(peak, self._others()) > self._tests.level
+
+    def _is_first_around(self, peak: np.void) -> bool:
+        """Return whether no row of a peak's sign is near it.
+
+        This is for the bell, whose peaks come strongest first, and whose wide ones touch all.
+        """
+        guess = first_guess(self._scene, peak)
+        alike = [row.group for row in self._others() if row.sign == sign_of(peak)]
+        return not any(guess.overlaps(group) for group in alike)
 
     def _causes_of(self, peak: np.void) -> set[int]:
         """Return the numbers of the stale rows that give a notable share of a peak."""

@@ -31,7 +31,7 @@ class Sample2D:
     heaviest_share: float
     """The largest weight over the total."""
     far: int
-    """The number of points too far out to have a cell."""
+    """The number of points too far out to have a cell, or beyond a smooth ground."""
 
     @property
     def effective_n(self) -> float:

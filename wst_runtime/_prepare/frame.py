@@ -11,6 +11,7 @@ from wst_runtime._errors import InputError
 from wst_runtime._input.axis import Axis
 from wst_runtime._plane.grid import FARTHEST, FIRST_SCALE
 from wst_runtime._prepare.points import OpenedPoints
+from wst_runtime._prepare.projected import SkyField
 from wst_runtime._types import Floats
 from wst_runtime._values.examine import Examined
 
@@ -30,9 +31,11 @@ class Frame:
     """What set the aspect: "spreads", "units" or "user"."""
     elongation: float
     """How many times wider the sample is along one internal axis than along the other."""
+    sky: SkyField | None
+    """The projection that gave the values of the axes, if the points are on the sky."""
 
 
-def choose_frame(points: OpenedPoints, aspect: Any) -> Frame:
+def choose_frame(points: OpenedPoints, aspect: Any, sky: SkyField | None) -> Frame:
     """Return the internal axes for a sample, at the aspect that was asked for or the default."""
     centred = [_centred_axis(examined) for examined in points.examined]
     spreads, central = _measure_spreads(points, centred)
@@ -40,7 +43,7 @@ def choose_frame(points: OpenedPoints, aspect: Any) -> Frame:
     conversion = _unit_conversion(centred)
     if aspect is not None:
         aspect, aspect_from = _checked_aspect(aspect), "user"
-    elif conversion is not None:
+    elif conversion is not None or sky is not None:
         aspect, aspect_from = 1.0, "units"
     else:
         aspect, aspect_from = float(spreads[0] / spreads[1]), "spreads"
@@ -57,7 +60,7 @@ def choose_frame(points: OpenedPoints, aspect: Any) -> Frame:
         replace(axis, step=float(unit / factor / axis.measure))
         for axis, factor in zip(centred, to_x, strict=True)
     )
-    return Frame((x, y), aspect, aspect_from, elongation=float(max(spreads) / min(spreads)))
+    return Frame((x, y), aspect, aspect_from, float(max(spreads) / min(spreads)), sky)
 
 
 def _centred_axis(examined: Examined) -> Axis:

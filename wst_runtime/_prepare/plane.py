@@ -10,7 +10,6 @@ import numpy as np
 from wst_runtime._engine.cells import WEIGHT_POWERS
 from wst_runtime._engine.resolution import Resolution
 from wst_runtime._errors import InputError, far_control_error
-from wst_runtime._input.axis import Axis
 from wst_runtime._passes.chunks import Chunk
 from wst_runtime._passes.summary import changed_error
 from wst_runtime._plane.grid import FARTHEST
@@ -19,12 +18,16 @@ from wst_runtime._plane.occupancy import Occupancy, count_points, merge_occupanc
 from wst_runtime._plane.scene import Scene
 from wst_runtime._plane.transform import Sample2D
 from wst_runtime._prepare.frame import Frame, choose_frame
-from wst_runtime._prepare.points import OpenedPoints, columns_of
+from wst_runtime._prepare.placing import Placing
+from wst_runtime._prepare.points import OpenedPoints
+from wst_runtime._prepare.projected import SkyField
 from wst_runtime._prepare.scales import asked_scales
+from wst_runtime._prepare.survey import Survey, find_survey
 from wst_runtime._prepare.tiles import choose_tiling
 from wst_runtime._types import Floats
-from wst_runtime._values.rounding import Rounding, resolution_of
+from wst_runtime._values.rounding import resolution_of
 
+_SQUARES_ACROSS = 256  # the central part, at most, in the counts that are kept
 _FENCE = 1.5  # Tukey's fences lie so many quartile ranges beyond the quartiles
 _ROUNDOFF = 1e-5  # width over length below which the points always count as a line
 _THIN = 1e-2  # width over length above which they never do
@@ -42,45 +45,9 @@ class Prepared2D:
     """The scene's central part within Tukey's fences, so that long tails do not shrink a figure."""
     scale_limit: str
     """What set the smallest scale: "data", "cap", "rounding" or "user"."""
-
-
-@dataclass(frozen=True, eq=False)
-class _Placing:
-    """A function that puts the points of a chunk on the internal axes."""
-
-    axes: tuple[Axis, Axis]
-    roundings: tuple[Rounding, ...]
-    fills: tuple[np.ndarray, np.ndarray]
-    """The codes for no value along each axis, which are placed infinitely far away."""
-    heaviest: float | None
-    """The largest weight, or None if the weights are all equal."""
-
-    @staticmethod
-    def of(points: OpenedPoints, frame: Frame) -> "_Placing":
-        """Return the placing of these points in this frame."""
-        roundings = tuple(examined.rounding for examined in points.examined)
-        return _Placing(
-            frame.axes, roundings, points.fills, points.examined[0].summary.heaviest_weight
-        )
-
-    def __call__(self, chunk: Chunk) -> Floats:
-        """Return rows of internal x and y, and of the counts and weights that the points need."""
-        rows = []
-        columns = columns_of(chunk)
-        for k, values in enumerate(columns):
-            rounding = self.roundings[k]
-            placed = self.axes[k].from_plain(
-                values if rounding.site is None else rounding.on_sites(values)
-            )
-            if len(self.fills[k]):
-                placed[np.isin(values, self.fills[k])] = np.inf
-            rows.append(placed)
-        if self.heaviest is not None and chunk.weights is not None:
-            counts = np.ones(len(chunk.values)) if chunk.counts is None else chunk.counts
-            rows += [counts, chunk.weights / self.heaviest]
-        elif chunk.counts is not None:
-            rows.append(chunk.counts)
-        return np.array(rows)
+    survey: Survey
+    occupancy: Occupancy
+    """The counts of the sample's points, in squares that are small beside its central part."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,13 +66,24 @@ class _NodeSums:
     mesh: Mesh
     weight_sums: Floats
     """The sums of the powers of the weights, from the zeroth, which is the number of points."""
+    searched: int
+    """The number of points in the mesh."""
 
 
 def prepare_plane(
-    points: OpenedPoints, control: OpenedPoints | None = None, aspect: Any = None
+    points: OpenedPoints,
+    control: OpenedPoints | None = None,
+    aspect: Any = None,
+    *,
+    sky: SkyField | None = None,
+    footprint: str | None = None,
+    smooth: bool = False,
 ) -> Prepared2D:
-    """Choose the axes and the scales that suit a sample, and put it and its control on nodes."""
-    frame = choose_frame(points, aspect)
+    """Choose the axes and the scales that suit a sample, and put it and its control on nodes.
+
+    `footprint` is as in `Survey`. A `smooth` ground is not fitted yet, but its box is chosen.
+    """
+    frame = choose_frame(points, aspect, sky)
     samples = [points] if control is None else [points, control]
     centres, bulks = zip(*(_central_boxes(each, frame) for each in samples), strict=True)
     central = enclosing_box(centres)
@@ -115,27 +93,33 @@ def prepare_plane(
         raise far_control_error()
     resolutions = tuple(_resolutions_along(axis, samples, frame) for axis in (0, 1))
     _check_not_a_line(censuses[0].products, [along[0].coarsest_step for along in resolutions])
+    survey = find_survey(samples, frame, central, resolutions, footprint, smooth)
 
+    widest = float(np.ptp(central, axis=1).max())
     tiling = choose_tiling(
         merge_occupancies([census.occupancy for census in censuses]),
         asked=asked_scales(points.examined[0].limits, frame.axes[0]),
         step=max(resolution.finest_step for along in resolutions for resolution in along),
-        widest=float(np.ptp(central, axis=1).max()),
+        widest=widest,
     )
+    box = survey.bounds if smooth else None
     reduced = [
-        _reduce(each, frame, sorted(tiling.tiles), census.occupancy)
-        for each, census in zip(samples, censuses, strict=True)
+        _reduce(each, Placing.of(each, frame, box), sorted(tiling.tiles)) for each in samples
     ]
     scene = Scene(
         sample=reduced[0],
         control=None if control is None else reduced[1],
-        bounds=_internal_bounds(points, frame),
+        bounds=survey.bounds,
         central=central,
         resolutions=resolutions,
         indices=tiling.indices,
         tiles=tiling.tiles,
+        unseen=None if survey.coverage is None else survey.coverage.unseen(),
     )
-    return Prepared2D(points, control, scene, frame, enclosing_box(bulks), tiling.scale_limit)
+    occupancy = censuses[0].occupancy.no_finer_than(widest / _SQUARES_ACROSS)
+    return Prepared2D(
+        points, control, scene, frame, enclosing_box(bulks), tiling.scale_limit, survey, occupancy
+    )
 
 
 def enclosing_box(boxes: Sequence[Floats]) -> Floats:
@@ -147,9 +131,9 @@ def enclosing_box(boxes: Sequence[Floats]) -> Floats:
 
 def load_points(prepared: Prepared2D) -> Floats:
     """Return rows of internal x and y, for a sample small enough to draw point by point."""
-    placing = _Placing.of(prepared.points, prepared.frame)
+    placing = Placing.of(prepared.points, prepared.frame)
     placed = prepared.points.source.reduce(placing, np.hstack, "Loading")
-    return _without_far(placed[:2])
+    return placing.searched(placed[:2])
 
 
 def _central_boxes(points: OpenedPoints, frame: Frame) -> tuple[Floats, Floats]:
@@ -178,31 +162,15 @@ def _resolutions_along(
     )
 
 
-def _internal_bounds(points: OpenedPoints, frame: Frame) -> Floats:
-    """Return the bounds as a box in internal coordinates, infinite where there is none."""
-    return np.array(
-        [
-            axis.from_plain(np.array(examined.limits.bounds, dtype=float))
-            for axis, examined in zip(frame.axes, points.examined, strict=True)
-        ]
-    )
-
-
-def _without_far(placed: Floats) -> Floats:
-    """Return the placed points that are near enough to the origin to have a cell."""
-    near = (np.abs(placed[:2]) < FARTHEST).all(axis=0)
-    return placed if near.all() else placed[:, near]
-
-
 def _take_census(points: OpenedPoints, frame: Frame, central: Floats) -> _Census:
     """Count the points in each cell, and sum the products of those in the `central` box."""
-    count = partial(_count_chunk, _Placing.of(points, frame), central)
+    count = partial(_count_chunk, Placing.of(points, frame), central)
     return points.source.reduce(count, _merge_censuses, "Counting")
 
 
-def _count_chunk(placing: _Placing, central: Floats, chunk: Chunk) -> _Census:
+def _count_chunk(placing: Placing, central: Floats, chunk: Chunk) -> _Census:
     """Return the census of one chunk."""
-    placed = _without_far(placing(chunk))
+    placed = placing.searched(placing(chunk))
     xy, counts = placed[:2], None if chunk.counts is None else placed[COUNTS]
     is_central = ((xy >= central[:, :1]) & (xy <= central[:, 1:])).all(axis=0)
     inside = xy[:, is_central]
@@ -234,11 +202,8 @@ def _check_not_a_line(products: Floats, steps: list[float]) -> None:
         )
 
 
-def _reduce(
-    points: OpenedPoints, frame: Frame, levels: list[int], occupancy: Occupancy
-) -> Sample2D:
+def _reduce(points: OpenedPoints, placing: Placing, levels: list[int]) -> Sample2D:
     """Put the points on the nodes of the finest of these levels, and from there on the others."""
-    placing = _Placing.of(points, frame)
     spread = partial(_spread_chunk, placing, levels[0])
     sums = points.source.reduce(spread, _merge_node_sums, "Summing")
     n = points.examined[0].summary.n
@@ -258,11 +223,11 @@ def _reduce(
         meshes=meshes,
         weighted=placing.heaviest is not None,
         heaviest_share=float(1 / total_weight),
-        far=n - round(occupancy.counts.sum()),
+        far=n - sums.searched,
     )
 
 
-def _spread_chunk(placing: _Placing, level: int, chunk: Chunk) -> _NodeSums:
+def _spread_chunk(placing: Placing, level: int, chunk: Chunk) -> _NodeSums:
     """Spread the points of one chunk on the nodes of a level, and sum their weights' powers."""
     placed = placing(chunk)
     weight_sums = np.full(WEIGHT_POWERS + 1, float(chunk.size))
@@ -270,10 +235,13 @@ def _spread_chunk(placing: _Placing, level: int, chunk: Chunk) -> _NodeSums:
         weight_sums[1:] = [
             placed[COUNTS] @ placed[WEIGHTS] ** k for k in range(1, WEIGHT_POWERS + 1)
         ]
-    return _NodeSums(mesh_of(_without_far(placed), level), weight_sums)
+    near = placing.searched(placed)
+    searched = near.shape[1] if len(near) <= COUNTS else round(near[COUNTS].sum())
+    return _NodeSums(mesh_of(near, level), weight_sums, searched)
 
 
 def _merge_node_sums(parts: Sequence[_NodeSums]) -> _NodeSums:
     """Return the node sums of several chunks together."""
     mesh = merge_meshes([part.mesh for part in parts])
-    return _NodeSums(mesh, np.sum([part.weight_sums for part in parts], axis=0))
+    weight_sums = np.sum([part.weight_sums for part in parts], axis=0)
+    return _NodeSums(mesh, weight_sums, sum(part.searched for part in parts))

@@ -21,7 +21,9 @@ from wst_runtime._passes.screen import Screen
 from wst_runtime._passes.sources import Edited, Source
 from wst_runtime._passes.summary import summarise
 from wst_runtime._prepare.binning import with_histograms
+from wst_runtime._prepare.footprint import Cut, check_footprint
 from wst_runtime._prepare.given import ColumnRules, GivenRows, histogram_rows, plane_rows
+from wst_runtime._prepare.sky import check_sky_bounds, degrees_per_unit
 from wst_runtime._types import Role
 from wst_runtime._values.codes import fill_values
 from wst_runtime._values.examine import Examined, examine, other_than
@@ -44,6 +46,8 @@ class OpenedPoints:
     """What the values along each axis showed. Its quantiles and extremes are without `fills`."""
     fills: tuple[np.ndarray, np.ndarray]
     """The codes for no value along each axis. Their rows count in N, but are not searched."""
+    cuts: tuple[Cut, ...]
+    """The footprint and any bounds on the sky, outside which rows were left out."""
 
     @property
     def dropped(self) -> Counter[str]:
@@ -62,6 +66,8 @@ def open_points(
     scales: Any = None,
     rounding: Any = None,
     name: Any = None,
+    footprint: Any = None,
+    sky: bool = False,
     control_axes: Sequence[HistogramAxis] = (),
     progress: bool = False,
 ) -> OpenedPoints:
@@ -76,6 +82,13 @@ def open_points(
     names = per_axis(name, "name", "('U', 'V')")
     rows, all_units = unwrap_rows(_sample_rows(x, y, weights, counts), "sample")
 
+    box, degrees = None, None
+    if sky:  # its bounds become a cut, and its scales wait for the projection
+        _check_no_histogram([*rows.histogram_axes, *control_axes])
+        degrees = degrees_per_unit(all_units)
+        box, ends, scales = check_sky_bounds(ends, all_units, degrees), (None, None), None
+    cuts = filter(None, (box, check_footprint(footprint, all_units, logs, degrees)))
+
     all_rules = []
     for axis, own_units in enumerate(all_units):
         units = own_units.named(names[axis])
@@ -87,7 +100,16 @@ def open_points(
         rules = ColumnRules(Screen(units, limits, "sample"), declared)
         control_axis = control_axes[axis] if control_axes else None
         all_rules.append(with_histograms(rules, rows.histogram_axis(axis), control_axis))
-    return examine_points(rows, all_rules, progress)
+    return examine_points(rows, all_rules, tuple(cuts), progress)
+
+
+def _check_no_histogram(axes: Sequence[HistogramAxis]) -> None:
+    """Refuse a sample or a control on the sky that has these axes of a histogram."""
+    if axes:
+        raise InputError(
+            "With sky, a histogram cannot be projected. Give the centres of its bins as x and y, "
+            "and their contents as counts."
+        )
 
 
 def _sample_rows(x: Any, y: Any, weights: Any, counts: Any) -> GivenRows:
@@ -158,15 +180,17 @@ def unwrap_rows(rows: GivenRows, role: Role) -> tuple[GivenRows, tuple[Units, Un
     return replace(rows, columns=(x_values, y)), (x_units, y_units)
 
 
-def examine_points(rows: GivenRows, rules: Sequence[ColumnRules], progress: bool) -> OpenedPoints:
-    """Screen a plane's rows by the rules for x and for y, and examine each column's values."""
+def examine_points(
+    rows: GivenRows, rules: Sequence[ColumnRules], cuts: tuple[Cut, ...], progress: bool
+) -> OpenedPoints:
+    """Screen a plane's rows by the rules for x and y and by the cuts, and examine each column."""
     x, y = rows.columns
     x_screen, y_screen = (each.screen for each in rules)
-    both = _PairScreen(x_screen.units, x_screen.limits, x_screen.role, x_screen, y_screen)
+    both = _PairScreen(x_screen.units, x_screen.limits, x_screen.role, x_screen, y_screen, cuts)
     source = open_chunks(both, x, rows.weights, rows.counts, progress, partner=y)
-    along_x, x_fills = _without_fills(_examine_axis(source, 0, rules[0]))
-    along_y, y_fills = _without_fills(_examine_axis(source, 1, rules[1]))
-    return OpenedPoints(rows, tuple(rules), source, (along_x, along_y), (x_fills, y_fills))
+    along_x, x_fills = _without_fills(examine_axis(source, 0, rules[0]))
+    along_y, y_fills = _without_fills(examine_axis(source, 1, rules[1]))
+    return OpenedPoints(rows, tuple(rules), source, (along_x, along_y), (x_fills, y_fills), cuts)
 
 
 def _check_read_together(x: Any, y: Any) -> None:
@@ -186,10 +210,11 @@ def _check_read_together(x: Any, y: Any) -> None:
 
 @dataclass(frozen=True)
 class _PairScreen(Screen):
-    """A screen that keeps a row only if both its x and its y are usable."""
+    """A screen that keeps a row only if both its x and its y are usable, and within the cuts."""
 
     x_screen: Screen
     y_screen: Screen
+    cuts: tuple[Cut, ...]
 
     def __call__(self, sample: Any, weights: Any, counts: Any, partner: Any = None) -> Chunk:
         """Return the usable rows of the x values in `sample` and the y values in `partner`."""
@@ -207,7 +232,10 @@ class _PairScreen(Screen):
         by_both = self.y_screen(y, by_x.weights, by_x.counts, by_x.values)
         y_values, x_values = columns_of(by_both)
         dropped = by_x.dropped + by_both.dropped
-        return Chunk(x_values, by_both.weights, by_both.counts, dropped, partner=y_values)
+        chunk = Chunk(x_values, by_both.weights, by_both.counts, dropped, partner=y_values)
+        for cut in self.cuts:
+            chunk = chunk.keep(cut.holds(*columns_of(chunk)), cut.reason)
+        return chunk
 
 
 def columns_of(chunk: Chunk) -> tuple[np.ndarray, np.ndarray]:
@@ -221,7 +249,7 @@ def _one_column(axis: int, chunk: Chunk) -> Chunk:
     return Chunk(columns_of(chunk)[axis], chunk.weights, chunk.counts, chunk.dropped)
 
 
-def _examine_axis(source: Source, axis: int, rules: ColumnRules) -> Examined:
+def examine_axis(source: Source, axis: int, rules: ColumnRules) -> Examined:
     """Examine the values along one axis of a plane, without taking any point out."""
     column = Edited(source, partial(_one_column, axis), label_suffix=f" {AXES[axis]}")
     try:

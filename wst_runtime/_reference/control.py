@@ -86,7 +86,7 @@ def open_control_points(sample: OpenedPoints, rows: GivenRows, progress: bool) -
             )
             for k, units in enumerate(all_units)
         ]
-        return examine_points(rows, rules, progress)
+        return examine_points(rows, rules, sample.cuts, progress)
 
 
 def without_twins(control: OpenedColumn, sample: OpenedColumn) -> OpenedColumn:

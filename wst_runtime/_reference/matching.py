@@ -93,4 +93,4 @@ def _matched_points(
     rules = tuple(map(_matched_rules, points.rules, matches))
     if rules == points.rules:
         return points
-    return examine_points(points.rows, rules, progress)
+    return examine_points(points.rows, rules, points.cuts, progress)

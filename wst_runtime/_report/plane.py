@@ -9,19 +9,30 @@ import numpy as np
 
 from wst_runtime._input.axis import Axis
 from wst_runtime._plane.grid import OCTAVE_SCALES, scale_of
+from wst_runtime._plane.mosaic import Mosaic
 from wst_runtime._plane.names import find_parents
 from wst_runtime._plane.row import Row2D
+from wst_runtime._plane.scene import Scene
 from wst_runtime._plane.search import Search2D, TileScores
 from wst_runtime._plane.transform import Sample2D
 from wst_runtime._prepare.frame import Frame
 from wst_runtime._prepare.plane import Prepared2D, enclosing_box, load_points
-from wst_runtime._report.plane_records import Feature2D, Outcome2D, Raster, WaveletMap2D
+from wst_runtime._report.plane_records import (
+    Feature2D,
+    FootprintRecord,
+    GroundRecord2D,
+    Outcome2D,
+    Raster,
+    WaveletMap2D,
+)
 from wst_runtime._report.records import FrozenDict, report_step
 from wst_runtime._significance.false_alarm import NEAR_ONE, fap_of, sigma_of
-from wst_runtime._types import Floats, Ints
+from wst_runtime._types import Floats, Ints, Position
 
 _PIXELS = 512  # the most along one side of a raster: as many as a printed panel shows
+_CONTOUR_PIXELS = 256  # the same, for a raster of which only contours are drawn
 _MARGIN = 0.05  # of the view, added on each side
+_MOST_ROOM = 0.1  # of the bulk: the most that a broad feature's circle adds to the view
 _MOST_DRAWN = 5000  # points; more would print as one blot
 
 _Kind = TypeVar("_Kind", bound=Outcome2D)
@@ -62,20 +73,24 @@ def report_plane(
         _weighted=scene.sample.weighted,
         _control_effective_n=control.effective_n if control and control.weighted else None,
         _axes=frame.axes,
-        _bounds=scene.bounds,
+        _bounds=prepared.survey.given_bounds,
         _view=view,
         _density=_report_density(scene.sample, view),
         _points=load_points(prepared) if has_few_points else None,
+        _sky=None if frame.sky is None else frame.sky.projection,
+        _footprint=_report_footprint(prepared, view),
+        _ground=_report_ground(scene, view),
     )
 
 
 def _report_feature(frame: Frame, asked_fap: float, row: Row2D, parent: int | None) -> Feature2D:
     """Return one row as a feature in the user's units."""
     x, y = frame.axes
+    along_x, along_y = _report_position(frame, row.group.centre)
     return Feature2D(
         kind=row.kind(np.log(asked_fap)),
-        x=x.position(row.group.centre[0]),
-        y=y.position(row.group.centre[1]),
+        x=along_x,
+        y=along_y,
         radius_x=x.length(row.radius),
         radius_y=y.length(row.radius),
         excess=row.group.excess,
@@ -87,13 +102,23 @@ def _report_feature(frame: Frame, asked_fap: float, row: Row2D, parent: int | No
     )
 
 
+def _report_position(frame: Frame, place: Floats) -> tuple[Position, Position]:
+    """Return an internal place as the user's x and y, which on the sky are in degrees."""
+    x, y = frame.axes
+    if frame.sky is None:
+        return x.position(place[0]), y.position(place[1])
+    longitude, latitude = frame.sky.projection.to_sky(x.to_plain(place[0]), y.to_plain(place[1]))
+    return x.units.with_units(longitude), y.units.with_units(latitude)
+
+
 def _choose_view(prepared: Prepared2D, rows: list[Row2D]) -> Floats:
     """Return the box that shows the bulk of the sample and every feature, within the bounds."""
     outward = np.array([-1, 1])
-    cores = [row.group.centre[:, None] + row.radius * outward for row in rows]
+    reach = np.diff(prepared.bulk) * _MOST_ROOM
+    cores = [row.group.centre[:, None] + np.minimum(row.radius, reach) * outward for row in rows]
     view = enclosing_box([prepared.bulk, *cores])
     view += np.diff(view) * _MARGIN * outward
-    bounds = prepared.scene.bounds
+    bounds = prepared.survey.given_bounds
     return view.clip(bounds[:, :1], bounds[:, 1:])
 
 
@@ -107,9 +132,9 @@ class _Pixels:
     shape: Ints
 
     @staticmethod
-    def covering(view: Floats, finest_level: int) -> "_Pixels":
+    def covering(view: Floats, finest_level: int, most: int = _PIXELS) -> "_Pixels":
         """Return the finest pixels, from this level up, of which few enough cover the view."""
-        level = max(finest_level, ceil(log2(np.diff(view).max() / _PIXELS)))
+        level = max(finest_level, ceil(log2(np.diff(view).max() / most)))
         first, last = np.floor(view.T / 2.0**level).astype(np.int64)
         return _Pixels(level, first, last + 2 - first)
 
@@ -167,3 +192,29 @@ def _report_density(sample: Sample2D, view: Floats) -> Raster:
     square = mesh.rectangle(pixels.first, int(max(width, height)))
     counts = square[0, :width, :height] / sample.weight_unit
     return Raster(counts.astype(np.float32), pixels.first * pixels.step, pixels.step)
+
+
+def _report_footprint(prepared: Prepared2D, view: Floats) -> FootprintRecord | None:
+    """Return the footprint within the view, or None if the survey has only plain bounds."""
+    survey = prepared.survey
+    if survey.coverage is None or not (survey.footprint or prepared.points.cuts):
+        return None
+    coverage = survey.coverage
+    area = _on_view(Mosaic(coverage.pixels, coverage.areas * coverage.seen), view)
+    seen = Raster(area.values / area.step**2, area.corner, area.step)
+    return FootprintRecord(survey.footprint or "bounds", seen)
+
+
+def _report_ground(scene: Scene, view: Floats) -> GroundRecord2D | None:
+    """Return the smooth ground within the view, or None if there is none."""
+    if scene.ground is None:
+        return None
+    return GroundRecord2D(_on_view(scene.ground.expected, view), scene.sample.far)
+
+
+def _on_view(mosaic: Mosaic, view: Floats) -> Raster:
+    """Return the mass of a mosaic in each pixel of the view."""
+    pixels = _Pixels.covering(view, 0, _CONTOUR_PIXELS)
+    square = mosaic.on_nodes(pixels.level, pixels.first, int(pixels.shape.max()))
+    masses = square[: pixels.shape[0], : pixels.shape[1]]
+    return Raster(masses.astype(np.float32), pixels.first * pixels.step, pixels.step)

@@ -7,6 +7,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from wst_runtime._input.axis import Axis
+from wst_runtime._input.sphere import Projection
+from wst_runtime._report.numbers import bare
 from wst_runtime._report.records import BaseOutcome
 from wst_runtime._types import Floats, Length, Position, Positions
 
@@ -23,10 +25,10 @@ class Feature2D:
         "clump" if the density is shown to be higher here than all around, and "gap" if lower.
         "ridge" or "trough" if only its bend is sure, as at a bump on a slope or on a filament.
     x, y : float
-        The centre, in the units of the columns, also under `log`.
+        The centre, in the units of the columns, also under `log`. On the sky it is in degrees.
     radius_x, radius_y : float
-        The radius of the core along each axis, in dex under `log`. It is 1.4 standard deviations
-        of a round Gaussian group, and holds about 60% of a group of any profile.
+        The radius of the core along each axis, in dex under `log`, and on the sky a true angle. It
+        is 1.4 standard deviations of a round Gaussian group, and holds about 60% of any group.
     excess, excess_error : float
         The points above the ground that its surroundings imply, wings included, and one standard
         deviation of that. Negative for a gap or a trough; weights count with a mean of 1.
@@ -94,7 +96,8 @@ class WaveletMap2D:
     scale : float
         In the units of x; in dex under `log`.
     x, y : numpy.ndarray
-        The centres of the pixels.
+        The centres of the pixels. On the sky they are the offsets, in degrees east and north, in
+        the equal-area projection about the centre that `Result2D.to_dict` gives.
     sigma : numpy.ndarray
         The global significance at ``[i, j]`` for ``x[i]`` and ``y[j]``: negative where the density
         is concave, as at a clump; 0 where the FAP is 1; NaN where nothing was searched.
@@ -137,6 +140,26 @@ class WaveletMap2D:
         return f"<WaveletMap2D at scale {self.scale}: {' x '.join(map(str, self.sigma.shape))}>"
 
 
+@dataclass(frozen=True, eq=False)
+class FootprintRecord:
+    """Where a survey looked."""
+
+    kind: str
+    """One of "hull", "given", or "bounds" for those of a field on the sky."""
+    seen: Raster
+    """The share of each pixel of the view that lies inside."""
+
+
+@dataclass(frozen=True, eq=False)
+class GroundRecord2D:
+    """The smooth ground that a plane was tested against."""
+
+    expected: Raster
+    """The number of points that it expects in each pixel of the view."""
+    beyond: int
+    """The number of points that lie beyond its ends, and were not searched."""
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Outcome2D(BaseOutcome):
     """All that `analyze2d` found. `Result2D` describes the fields, and adds ways to show them."""
@@ -160,3 +183,15 @@ class Outcome2D(BaseOutcome):
     """The number of points in each pixel of the view."""
     _points: Floats | None = field(kw_only=True)
     """Rows of internal x and y, if they are few enough to draw."""
+    _sky: Projection | None = field(kw_only=True, default=None)
+    """For a field on the sky, the projection whose offsets in degrees `_axes` describe."""
+    _footprint: FootprintRecord | None = field(kw_only=True, default=None)
+    _ground: GroundRecord2D | None = field(kw_only=True, default=None)
+
+    def _centre_of(self, feature: Feature2D) -> Floats:
+        """Return the internal x and y of a feature's centre."""
+        x, y = self._axes
+        if self._sky is None:
+            return np.array([x.to_internal(feature.x), y.to_internal(feature.y)])
+        east, north = self._sky.to_plane(bare(feature.x), bare(feature.y))
+        return np.array([x.from_plain(east), y.from_plain(north)])

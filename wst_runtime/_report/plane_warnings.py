@@ -7,7 +7,9 @@ import numpy as np
 from wst_runtime._errors import about_control
 from wst_runtime._input.axis import Axis
 from wst_runtime._input.time_scales import leap_second_warnings
+from wst_runtime._plane.edges import ends_at_an_edge
 from wst_runtime._plane.grid import scale_of
+from wst_runtime._plane.scene import Scene
 from wst_runtime._plane.search import Search2D
 from wst_runtime._plane.transform import Sample2D
 from wst_runtime._prepare.frame import Frame
@@ -34,6 +36,7 @@ from wst_runtime._values.examine import Examined
 from wst_runtime._values.lattices import rounded_alike
 
 _ELONGATED = 30  # times wider than high, beyond which round wavelets see little more than a line
+_MUCH_MASKED = 1 / 4  # of a smooth ground
 _SHARP = 0.008  # of the range, for the last 0.5% of the points: flat has 0.005, and a disc 0.021
 
 
@@ -52,7 +55,8 @@ def plane_warnings(
         messages += _resolution_warnings(prepared, prepared.control_points, matches)
     messages += _small_sample_warnings(search)
     messages += _elongation_warnings(prepared.frame)
-    messages += _sharp_end_warnings(prepared)
+    messages += _edge_warnings(prepared)
+    messages += _rough_ground_warnings(scene)
     return messages
 
 
@@ -66,7 +70,7 @@ def _sample_warnings(prepared: Prepared2D, points: OpenedPoints, sample: Sample2
         ),
         *counts_as_weights_warnings(points.rows, points.examined),
     ]
-    if not any(map(len, points.fills)):
+    if not any(map(len, points.fills)) and prepared.scene.ground is None:
         messages += far_value_warnings(sample.far)
     for letter, examined, fills in zip(AXES, points.examined, points.fills, strict=True):
         for code in (format_value(examined.units, fill) for fill in fills):
@@ -139,11 +143,39 @@ def _elongation_warnings(frame: Frame) -> Iterator[str]:
         )
 
 
+def _edge_warnings(prepared: Prepared2D) -> list[str]:
+    """Warn of any edge of a sample that has no bound or footprint, and so may pass for features."""
+    scene = prepared.scene
+    if scene.control is not None or prepared.survey.footprint or scene.sample.n < SMALL_SAMPLE:
+        return []
+    # A smooth ground ends where the sample does along each axis.
+    may_need_bounds = scene.ground is None and prepared.frame.sky is None
+    if may_need_bounds and (along_axes := list(_sharp_end_warnings(prepared))):
+        return along_axes
+    step = max(along[0].coarsest_step for along in scene.resolutions)
+    if prepared.points.cuts or not ends_at_an_edge(
+        prepared.occupancy, scene.central, scene.bounds, step
+    ):
+        return []
+    return [
+        "The sample ends at an edge, whose rim can pass for features. If that is where the survey "
+        "stops, give it as footprint: a function, a polygon's corners, or 'hull'."
+    ]
+
+
+def _rough_ground_warnings(scene: Scene) -> Iterator[str]:
+    """Warn if a smooth ground was fitted with much of the plane left out."""
+    if scene.ground is not None and scene.ground.masked_share > _MUCH_MASKED:
+        yield (
+            f"Groups and holes cover {scene.ground.masked_share:.0%} of the smooth ground, which "
+            "is only bridged there, and some rows may be faults of that ground. Compare with a "
+            "search with no null, or search a smaller part."
+        )
+
+
 def _sharp_end_warnings(prepared: Prepared2D) -> Iterator[str]:
     """Warn of each axis with an end that has no bound, yet is about as dense as the middle."""
     scene = prepared.scene
-    if scene.control is not None or scene.sample.n < SMALL_SAMPLE:
-        return
     for k, axis in enumerate(prepared.frame.axes):
         short_tail = _SHARP * np.ptp(scene.central[k])
         (resolution,) = scene.resolutions[k]
@@ -160,5 +192,5 @@ def _sharp_end_warnings(prepared: Prepared2D) -> Iterator[str]:
             yield (
                 f"Along {AXES[k]} the sample ends abruptly. If that is a cut of the survey or a "
                 f"limit of the quantity, give ({', '.join(ends)}) as its bounds, so that the edge "
-                "is not a feature."
+                "is not a feature. For a field of another shape, give footprint."
             )
