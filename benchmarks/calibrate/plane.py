@@ -1,4 +1,6 @@
-"""python -m benchmarks.calibrate.plane [--share S]: false alarms and power in two dimensions.
+"""python -m benchmarks.calibrate.plane [--tables NAME ...] [--share S]:
+
+Measure false alarms and power in two dimensions.
 
 The tables go to docs/results/plane.md. Each trial is kept, so that a run can be resumed.
 """
@@ -6,146 +8,52 @@ The tables go to docs/results/plane.md. Each trial is kept, so that a run can be
 import argparse
 import json
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from scipy.spatial import KDTree
 from tqdm import tqdm
 
 import wst_runtime as wst
-from benchmarks.calibrate.cases import Case, Rng
+from benchmarks.calibrate.cases import Case
+from benchmarks.calibrate.plane_cases import CLUSTER_SIZES, LATTICE_CLUSTER_SIZES, LEVELS, all_cases
 from benchmarks.calibrate.runner import fingerprint
 from benchmarks.calibrate.tables import percentages, ratios
 from benchmarks.markdown import table
 from benchmarks.marron_wand import Floats
 
-_DECIDING = ("_prepare", "_plane", "_significance", "_report", "_analysis2d.py")
+_DECIDING = ("_prepare", "_reference", "_plane", "_significance", "_report", "_analysis2d.py")
 _PAGE = Path(__file__).parents[2] / "docs" / "results" / "plane.md"
-_LEVELS = (0.2, 0.05)
-_SQUARE = ((0, 1), (0, 1))
-_BACKGROUND = 5000  # uniform points, on which things are planted
-_CLUSTER_SIZES = (25, 100)  # HDBSCAN's min_cluster_size
 
 
-def uniform(n: int, rng: Rng) -> Floats:
-    return rng.random((2, n))
+def _trial(job: tuple[int, int]) -> list[float]:
+    """Return the outcome of one trial of the case with this number."""
+    number, trial = job
+    case = list(all_cases())[number]
+    with warnings.catch_warnings(action="ignore", category=wst.WstWarning):
+        outcome = case.trial(np.random.default_rng([*case.label.encode(), case.n, trial]))
+    return [float(value) for value in outcome]
 
 
-def gaussian(n: int, rng: Rng) -> Floats:
-    return rng.normal(size=(2, n))
-
-
-def student(n: int, rng: Rng) -> Floats:
-    return gaussian(n, rng) / np.sqrt(rng.chisquare(3, n) / 3)
-
-
-def tilted(n: int, rng: Rng) -> Floats:
-    return np.linalg.cholesky([[1, 0.9], [0.9, 1]]) @ gaussian(n, rng)
-
-
-def disc(n: int, rng: Rng) -> Floats:
-    angle = rng.uniform(0, 2 * np.pi, n)
-    return np.sqrt(rng.random(n)) * np.array([np.cos(angle), np.sin(angle)])
-
-
-def filament(n: int, rng: Rng) -> Floats:
-    """An arc of radius 1 and width 0.05, along which the density is a normal of 0.8 radians."""
-    angle = rng.normal(0, 0.8, n)
-    return np.array([np.sin(angle), np.cos(angle)]) + 0.05 * gaussian(n, rng)
-
-
-Shape = Callable[[int, Rng], Floats]
-
-
-def _null(shape: Shape, n: int, rng: Rng) -> list[float]:
-    options: dict[str, Any] = (
-        {"bounds": _SQUARE} if shape is uniform else {"control": shape(n, rng)}
-    )
-    x, y = shape(n, rng)
-    fap = wst.analyze2d(x, y, **options).fap
-    return [fap <= level for level in _LEVELS]
-
-
-def _one_peak(shape: Shape, n: int, rng: Rng) -> list[float]:
-    x, y = shape(n, rng)
-    kinds = [feature.kind for feature in wst.analyze2d(x, y).features]
-    return ["gap" in kinds or kinds.count("clump") > 1, "clump" in kinds, len(kinds) > 1]
-
-
-def _planted(count: int, size: float, rng: Rng) -> list[float]:
-    """A Gaussian clump of so many points and this width, or with none an empty hole of this radius.
-
-    For us: listed, named in full, any other row. For HDBSCAN: found, and the other clusters.
-    """
-    from sklearn.cluster import HDBSCAN
-
-    centre, points = rng.uniform(0.25, 0.75, (2, 1)), uniform(_BACKGROUND, rng)
-    if count:
-        points = np.hstack((points, centre + size * gaussian(count, rng))).clip(0, 1)
-    else:
-        points = points[:, np.hypot(*(points - centre)) > size]
-    kinds, reach = (("clump", "ridge"), 2 * size) if count else (("gap", "trough"), size)
-    rows = wst.analyze2d(points[0], points[1], bounds=_SQUARE).features
-    at = [
-        f.kind
-        for f in rows
-        if f.kind in kinds and np.hypot(*(centre[:, 0] - np.array((f.x, f.y)))) < reach
-    ]
-    outcome: list[float] = [bool(at), kinds[0] in at, len(rows) - bool(at)]
-    for least in _CLUSTER_SIZES:
-        labels = HDBSCAN(min_cluster_size=least, copy=True).fit_predict(points.T)
-        centres = [np.median(points[:, labels == k], axis=1) for k in range(labels.max() + 1)]
-        found = bool(count) and any(np.hypot(*(c - centre[:, 0])) < reach for c in centres)
-        outcome += [found, len(centres) - found]
-    return outcome
-
-
-def all_cases() -> Iterator[Case]:
-    nulls = {
-        "uniform in its bounds": (uniform, 1600, 800),
-        "Gaussian against a control": (gaussian, 960, 320),
-        "Student t(3) against a control": (student, 960, 320),
-    }
-    for label, (shape, *counts) in nulls.items():
-        for n, trials in zip((1000, 20_000), counts, strict=True):
-            yield Case("nulls", label, n, "", trials, partial(_null, shape, n))
-    shapes = {
-        "round Gaussian": gaussian,
-        "tilted Gaussian": tilted,
-        "uniform disc": disc,
-        "curved filament": filament,
-    }
-    for label, shape in shapes.items():
-        for n, trials in ((1000, 100), (20_000, 40)):
-            yield Case("shapes", label, n, "", trials, partial(_one_peak, shape, n))
-    strong = (30, 0.01), (60, 0.02), (150, 0.05), (0, 0.04), (0, 0.06)
-    for count, size in (*strong, (30, 0.02), (70, 0.05), (0, 0.03)):
-        label = f"{count} points of width {size}" if count else f"a hole of radius {size}"
-        yield Case("power", label, _BACKGROUND, "", 30, partial(_planted, count, size))
-
-
-def _run(cases: list[Case], folder: Path, share: float) -> dict[Case, Floats]:
-    """The cases advance together, so that a run that is cut short has measured them all."""
+def _run(tables: list[str], folder: Path, share: float) -> dict[Case, Floats]:
+    """Run the cases of these tables in step, so that a run that is cut short has tried them all."""
+    cases = {k: case for k, case in enumerate(all_cases()) if case.table in tables}
     folder.mkdir(parents=True, exist_ok=True)
     path = folder / "trials.jsonl"
     lines = map(json.loads, path.read_text().splitlines()) if path.exists() else ()
     done = {(number, trial): outcome for number, trial, outcome in lines}
-    jobs = [
-        (k, trial) for k, case in enumerate(cases) for trial in range(round(case.trials * share))
-    ]
+    jobs = [(k, trial) for k, case in cases.items() for trial in range(round(case.trials * share))]
     pending = sorted(set(jobs) - set(done), key=lambda job: (job[1] / cases[job[0]].trials, job))
-    with path.open("a", buffering=1) as log:
-        for number, trial in tqdm(pending, disable=None):
-            case = cases[number]
-            rng = np.random.default_rng([*case.label.encode(), case.n, trial])
-            done[number, trial] = [float(value) for value in case.trial(rng)]
-            print(json.dumps([number, trial, done[number, trial]]), file=log)
-    return {
-        case: np.array([done[job] for job in jobs if job[0] == k]) for k, case in enumerate(cases)
-    }
+    with path.open("a", buffering=1) as log, ProcessPoolExecutor() as pool:
+        for job, outcome in zip(
+            tqdm(pending, disable=None), pool.map(_trial, pending), strict=True
+        ):
+            done[job] = outcome
+            print(json.dumps([*job, outcome]), file=log)
+    return {case: np.array([done[job] for job in jobs if job[0] == k]) for k, case in cases.items()}
 
 
 def _asteroids(folder: Path) -> list[str]:
@@ -157,7 +65,7 @@ def _asteroids(folder: Path) -> list[str]:
         for name in ("asteroids_proper", "asteroid_families")
     )
     features = wst.analyze2d(orbits[:, 0], orbits[:, 1]).features
-    found = KDTree([(f.x, f.y) for f in features if f.excess > 0])
+    found = KDTree([(f.x, f.y) for f in features if f.kind in ("clump", "ridge")])
     rows = [
         [f"{within}", str(found.n)]
         + [f"{len(families) * np.mean(found.query(p)[0] < within):.3g}" for p in (families, orbits)]
@@ -177,12 +85,37 @@ def _power(outcome: Floats) -> list[str]:
     return [f"{listed:.0%}", f"{named:.0%}", f"{others:.2f}", *pairs]
 
 
+def _found_and_false(outcome: Floats) -> list[str]:
+    return [f"{found:.1f} / {false:.1f}" for found, false in outcome.mean(axis=0).reshape(-1, 2)]
+
+
+_RATIOS = [f"At FAP {level}" for level in LEVELS], partial(ratios, levels=LEVELS)
+_POOLED = ("humps", "fields", "profiles", "slope")
 _TABLES: dict[str, tuple[str, list[str], Callable[[Floats], list[str]]]] = {
     "nulls": (
         "## False alarms\n\nThe realised rate over the nominal one. "
         "A control is of the sample's size.",
-        [f"At FAP {level}" for level in _LEVELS],
-        partial(ratios, levels=_LEVELS),
+        *_RATIOS,
+    ),
+    "humps": ("The same on a hump, against a smooth ground.", *_RATIOS),
+    "fields": ("The same in a footprint, with no null or against a smooth ground.", *_RATIOS),
+    "lattice": (
+        "## Many groups\n\nThe mean numbers of groups found / of other rows or clusters. A group "
+        "is found if a row, or\nthe median of a cluster, lies within 1.5 widths. HDBSCAN has its "
+        "`min_cluster_size` in the heading.",
+        ["wst", *(f"HDBSCAN {k}" for k in LATTICE_CLUSTER_SIZES)],
+        _found_and_false,
+    ),
+    "profiles": (
+        "Five groups of one profile, 15 half-mass radii apart.",
+        ["Five rows, one for each"],
+        percentages,
+    ),
+    "slope": (
+        "## A group on a slope\n\nIt would be 7σ with everything known, and lies where the hump "
+        "has 30 to 60% of its peak density.",
+        ["Listed against a smooth ground", "With no null"],
+        percentages,
     ),
     "shapes": (
         "## One peak\n\nThe share of samples, with no option given.",
@@ -194,10 +127,21 @@ _TABLES: dict[str, tuple[str, list[str], Callable[[Floats], list[str]]]] = {
         "It is found if a row,\nor the median of a cluster, lies within two widths of a clump or "
         "inside a hole. HDBSCAN, which\ndoes not look for holes, has its `min_cluster_size` in the "
         "heading, and shows found / false groups.",
-        ["Listed", "As a clump or gap", "False rows", *(f"HDBSCAN {k}" for k in _CLUSTER_SIZES)],
+        ["Listed", "As a clump or gap", "False rows", *(f"HDBSCAN {k}" for k in CLUSTER_SIZES)],
         _power,
     ),
 }
+
+
+def _section(name: str, outcomes: dict[Case, Floats]) -> list[str]:
+    """Return the text and the table of this name."""
+    text, headings, cells = _TABLES[name]
+    chosen = {case: outcome for case, outcome in outcomes.items() if case.table == name}
+    entries = [(case.label, f"{case.n:,}", outcome) for case, outcome in chosen.items()]
+    if name in _POOLED:
+        entries.append(("**pooled**", "", np.vstack(list(chosen.values()))))
+    rows = [[label, n, str(len(outcome)), *cells(outcome)] for label, n, outcome in entries]
+    return [text, table(["Sample", "N", "Trials", *headings], rows)]
 
 
 def main() -> None:
@@ -208,25 +152,24 @@ def main() -> None:
     parser.add_argument(
         "--data", type=Path, default=Path("../shared/data"), help="the asteroids' folder"
     )
+    parser.add_argument(
+        "--tables", nargs="+", choices=_TABLES, help="print only these, and write no page"
+    )
     options = parser.parse_args()
+    tables = options.tables or list(_TABLES)
     warnings.simplefilter("ignore", wst.WstWarning)
-    folder = options.out / f"plane-{fingerprint(['plane'], _DECIDING)}"
-    outcomes = _run(list(all_cases()), folder, options.share)
+    folder = options.out / f"plane-{fingerprint(['plane_cases'], _DECIDING)}"
+    outcomes = _run(tables, folder, options.share)
     parts = [
         "# Two dimensions: full results\n\nWritten by `python -m benchmarks.calibrate.plane`, "
         "which `make calibrate` runs. Errors are binomial."
     ]
-    for name, (text, headings, cells) in _TABLES.items():
-        rows = [
-            [case.label, f"{case.n:,}", str(len(outcome)), *cells(outcome)]
-            for case, outcome in outcomes.items()
-            if case.table == name
-        ]
-        parts += [text, table(["Sample", "N", "Trials", *headings], rows)]
-    if options.data.exists():
-        parts += _asteroids(options.data)
-    options.page.parent.mkdir(exist_ok=True)
-    options.page.write_text("\n\n".join(parts) + "\n", encoding="utf-8")
+    for name in tables:
+        parts += _section(name, outcomes)
+    if not options.tables:
+        parts += _asteroids(options.data) if options.data.exists() else []
+        options.page.parent.mkdir(exist_ok=True)
+        options.page.write_text("\n\n".join(parts) + "\n", encoding="utf-8")
     print(*parts, sep="\n\n")
 
 

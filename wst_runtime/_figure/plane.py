@@ -19,7 +19,7 @@ from wst_runtime._figure.canvas import (
     root_figure,
     style_new_axes,
 )
-from wst_runtime._figure.plane_maps import MapPanel, chosen_maps, default_maps
+from wst_runtime._figure.plane_maps import MOST_MAPS, MapPanel, chosen_maps, default_maps
 from wst_runtime._figure.plane_marks import (
     Circle,
     circle_handles,
@@ -35,7 +35,11 @@ from wst_runtime._report.numbers import format_length
 from wst_runtime._report.plane_records import Outcome2D, Raster
 
 _WIDTH = 7.0  # inches: two columns of a journal
-_PANEL_WIDTH = {1: 5.0, 2: 2.85}  # inches, by the number of columns
+_ROOM_ACROSS, _TALLEST, _ROOM_FOR_TEXT = (
+    5.8,
+    4.2,
+    0.75,
+)  # inches: for panels, and for each row's text
 _ASPECTS = (0.45, 1.3)  # the least and the most height of a panel, over its width
 _CONTRAST = 0.7  # the power of the density that is drawn, so that faint groups show
 _SMOOTHED_POINTS = 100  # under the smoothing kernel, whose noise is then a tenth
@@ -55,36 +59,45 @@ def plot(outcome: Outcome2D, scales: Any, xlim: Any, ylim: Any, axes: Any) -> Fi
         count = None if axes is None else max(np.size(np.array(axes, dtype=object)) - 1, 0)
         maps = default_maps(outcome, circles, count)
     if axes is None:
-        sample_ax, *map_axes = _new_axes(1 + len(maps), view)
+        sample_ax, *map_axes = _new_axes(len(maps), view)
     else:
         sample_ax, *map_axes = checked_axes(axes, ["sample"] + ["map"] * len(maps))
 
     _draw_sample(sample_ax, outcome, view, circles)
     view.lay_out(sample_ax, titled=(True, True))
     may_zoom = scales is None and xlim is None and ylim is None
-    for number, (ax, panel) in enumerate(zip(map_axes, maps, strict=True), 1):
+    for ax, panel in zip(map_axes, maps, strict=True):
         own = PlaneView.of_box(outcome, panel.zoomed(view.box)) if may_zoom else view
         _draw_map(ax, outcome, panel, own)
-        own.lay_out(ax, titled=(True, axes is not None or number % 2 == 0))
+        own.lay_out(ax, titled=(True, axes is not None))
         if not np.array_equal(own.box, view.box):
             _draw_frame(sample_ax, own)
     add_notes(sample_ax, _outside_notes(outcome, view, circles))
     if map_axes:
-        _add_colour_bar(outcome, map_axes if axes is not None else [sample_ax, *map_axes])
+        _add_colour_bar(outcome, [sample_ax] if axes is None and len(maps) > 1 else map_axes)
     return root_figure(sample_ax)
 
 
-def _new_axes(panels: int, view: PlaneView) -> list[Axes]:
-    """Return the axes of a new figure, in rows of two.
+def _new_axes(maps: int, view: PlaneView) -> list[Axes]:
+    """Return the axes of a new figure: the sample's, with one map beside it or more below it.
 
     Circles stay round, unless the view is very long or very tall.
     """
     aspect = float(np.clip(view.vertical.width / view.horizontal.width, *_ASPECTS))
-    columns = min(panels, 2)
-    rows = -(-panels // columns)
-    height = 0.3 + rows * (0.65 + _PANEL_WIDTH[columns] * aspect)
-    figure = NotebookFigure(figsize=(_WIDTH, height), layout="constrained")
-    axes = [figure.add_subplot(rows, columns, k + 1, box_aspect=aspect) for k in range(panels)]
+    columns = min(max(maps, 2), MOST_MAPS)
+    in_row = _ROOM_ACROSS / columns * aspect + _ROOM_FOR_TEXT
+    on_top = min(_ROOM_ACROSS * aspect, _TALLEST) + _ROOM_FOR_TEXT
+    if maps == 1:
+        heights, places = [in_row + _ROOM_FOR_TEXT / 2], [np.s_[0, :1], np.s_[0, 1:]]
+    else:
+        heights = [on_top, *[in_row] * -(-maps // columns)]
+        places = [np.s_[0, :]]
+        places += [np.s_[1 + k // columns, k % columns : k % columns + 1] for k in range(maps)]
+    figure = NotebookFigure(figsize=(_WIDTH, sum(heights)), layout="constrained")
+    grid = figure.add_gridspec(
+        len(heights), columns, height_ratios=np.subtract(heights, _ROOM_FOR_TEXT)
+    )
+    axes = [figure.add_subplot(grid[place], box_aspect=aspect) for place in places]
     for ax in axes:
         style_new_axes(ax, tick_size=SMALL, title_size=SMALL + 1, offset_size=SMALL)
     return axes
@@ -110,7 +123,7 @@ def _draw_sample(ax: Axes, outcome: Outcome2D, view: PlaneView, circles: list[Ci
         handles.append(Line2D([], [], color=REFERENCE, lw=0.5, label="smooth ground"))
     handles += draw_footprint(ax, outcome, view)
     if handles:
-        add_legend(ax, handles, loc="lower left", bbox_to_anchor=(0, 1), ncols=3)
+        add_legend(ax, handles, loc="lower left", bbox_to_anchor=(0, 1), ncols=4)
 
 
 def _draw_points(ax: Axes, outcome: Outcome2D, view: PlaneView, darkest: str) -> None:
@@ -182,7 +195,7 @@ def _draw_frame(ax: Axes, part: PlaneView) -> None:
 
 def _add_colour_bar(outcome: Outcome2D, axes: list[Axes]) -> None:
     """Add one colour bar beside these axes."""
-    bar = axes[0].figure.colorbar(_map_colours(_SEARCHED), ax=axes, aspect=35, shrink=0.8)
+    bar = axes[0].figure.colorbar(_map_colours(_SEARCHED), ax=axes, aspect=30, shrink=0.9)
     bar.set_ticks(SIGNED_LEVELS, labels=[f"{abs(level)}σ" for level in SIGNED_LEVELS], size=SMALL)
     low, high = ("concave", "convex") if outcome._ground is None else ("surplus", "deficit")
     bar.set_label(f"{low}  ←  significance  →  {high}\n(white: not searched)", size=SMALL)

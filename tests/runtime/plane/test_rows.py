@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import wst_runtime as wst
-from benchmarks.calibrate import plane as shapes
+from benchmarks.calibrate import plane_cases as shapes
 
 pytestmark = pytest.mark.filterwarnings("ignore::wst_runtime.WstWarning")
 
