@@ -18,8 +18,10 @@ class Ground2D:
     """The positions along x and along y at which `left` is known."""
     left: dict[int, Floats]
     """By the index of the scale, the variance of the bell's residual over that with no fit."""
-    masked_share: float
-    """The share of the ground that lies under the groups and holes that the fit left out."""
+    covered_share: float
+    """The share of the ground that lies under sure groups and holes."""
+    peaks: int
+    """The number of separate peaks that the ground itself has."""
 
     def left_at(self, index: int, axes: list[Floats]) -> Floats:
         """Return `left` at one scale, interpolated to the grid of these positions."""

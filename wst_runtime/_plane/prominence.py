@@ -127,7 +127,7 @@ class Surroundings:
         total, variance = self._sums(plane.phi)
         if not self._region.is_cut:
             return total, variance
-        seen = np.maximum(1 - self._region.unseen_integral(self._index, plane.phi), _LEAST_INSIDE)
+        seen = np.maximum(self._region.seen_integral(self._index, plane.phi), _LEAST_INSIDE)
         return total / seen, variance / seen**2
 
     def _sums(self, kernel: RadialKernel) -> tuple[Floats, Floats]:

@@ -69,6 +69,11 @@ class Region:
         sums = self._sums("unseen", self._unseen, index, kernel)
         return sums / scale_of(index % OCTAVE_SCALES) ** 2
 
+    def seen_integral(self, index: int, kernel: RadialKernel) -> Floats:
+        """Return the integral of a kernel over what lies within the bounds and the footprint."""
+        sums = self._sums("seen", 1 - self._unseen, index, kernel)
+        return sums / scale_of(index % OCTAVE_SCALES) ** 2
+
     @property
     def net_nodes(self) -> Floats:
         """The weight that each node holds of the net sample."""
@@ -111,12 +116,14 @@ class Region:
 
     def resolved(self, index: int) -> Mask:
         """Return where the rounding of the values cannot pass for a feature at this scale."""
-        scale = scale_of(index)
-        steps = []
+        return finest_scale(self.rounding_steps(index)) <= scale_of(index) * (1 + _SCALE_ROUNDOFF)
+
+    def rounding_steps(self, index: int) -> Floats:
+        """Return the coarsest step to which values are rounded near each node, at this scale."""
+        reach, steps = _ROUNDING_REACH * scale_of(index), []
         for x, resolutions in zip(self.axes, self.scene.resolutions, strict=True):
-            of_samples = [each.around(x, _ROUNDING_REACH * scale) for each in resolutions]
-            steps.append(np.max(of_samples, axis=0))
-        return finest_scale(np.maximum.outer(*steps)) <= scale * (1 + _SCALE_ROUNDOFF)
+            steps.append(np.max([each.around(x, reach) for each in resolutions], axis=0))
+        return np.maximum.outer(*steps)
 
     # The arrays below cover the whole square that is transformed.
 

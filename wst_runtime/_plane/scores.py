@@ -1,7 +1,7 @@
 """The signed root on a region of the plane, and where it can be trusted."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.ndimage import maximum_filter
@@ -41,7 +41,7 @@ class Layer2D:
     score: Floats
     """The score: standard normal under the null, signed like `total`, and 0 where not trusted."""
     trusted: Mask
-    left: Floats | float = 1.0
+    left: Floats | float
     """The share of the variance that the fit of a smooth ground has left."""
 
 
@@ -56,24 +56,17 @@ class _LayerSums:
     summand_range: SummandRange
     testable: Mask
     """The nodes that are clear of any edge, and where the score could reach the threshold."""
+    left: Floats | float = 1.0
 
 
 def score_layer(region: Region, index: int) -> Layer2D:
     """Return the signed root at each node of a region, at the scale of this index."""
-    scene = region.scene
-    if scene.ground is not None:
-        left = scene.ground.left_at(index, region.axes)
-        layer = _scored(region, index, _ground_sums(region, index, left))
-        return replace(
-            layer, score=layer.score / np.sqrt(np.maximum(left, LEAST_LEFT_BY_PENALTY)), left=left
-        )
-    if scene.control is not None:
-        return _scored(region, index, _two_sample_sums(region, index))
-    return _scored(region, index, _one_sample_sums(region, index))
-
-
-def _scored(region: Region, index: int, sums: _LayerSums) -> Layer2D:
-    """Return the signed root of these sums, where it can be trusted."""
+    if region.scene.ground is not None:
+        sums = _ground_sums(region, index, region.scene.ground.left_at(index, region.axes))
+    elif region.scene.control is not None:
+        sums = _two_sample_sums(region, index)
+    else:
+        sums = _one_sample_sums(region, index)
     trusted = region.resolved(index) & sums.testable & ~region.outside
     for rectangle, factor in zip(region.rectangles, region.factors, strict=True):
         if rectangle.points.weighted:  # a huge weight drowns the fourth powers of the others
@@ -87,7 +80,7 @@ def _scored(region: Region, index: int, sums: _LayerSums) -> Layer2D:
     opposite = sums.summand_range.opposite(s1, np.flatnonzero(trusted))
     score = np.zeros(trusted.shape)
     score[trusted] = signed_root(s1, s2, s3, s4, opposite)
-    return Layer2D(sums.powers[0], score, trusted)
+    return Layer2D(sums.powers[0], score, trusted, sums.left)
 
 
 def _one_sample_sums(region: Region, index: int) -> _LayerSums:
@@ -110,18 +103,24 @@ def _one_sample_sums(region: Region, index: int) -> _LayerSums:
 def _ground_sums(region: Region, index: int, left: Floats) -> _LayerSums:
     """Return the sums of the bell over one sample, less what the smooth ground expects.
 
-    The ground is cut by the same edges as the sample, so a node need only lie within them.
+    The fit has `left` a share of the noise, and the sums shrink by it as they do on a line. The
+    ground is cut by the same edges as the sample, so a node need only lie within them.
     """
     (rectangle,) = region.rectangles
-    weight = _unseen_weight(rectangle)
-    observed, square, *higher = (rectangle.sums(index, BELL.kernel, k, k) for k in _POWERS)
-    expected, variance = region.ground_sums(index, BELL.kernel), np.maximum(square, _LEAST_SQUARE)
-    summand_range = one_sample_range(0.0, float(BELL.kernel(np.zeros(()))), 0.0, weight)
+    weight, share = _unseen_weight(rectangle), np.maximum(left, LEAST_LEFT_BY_PENALTY)
+    observed, square, cube, fourth = (rectangle.sums(index, BELL.kernel, k, k) for k in _POWERS)
+    expected, square = region.ground_sums(index, BELL.kernel), np.maximum(square, _LEAST_SQUARE)
+    powers = [observed - expected, square * share, cube * share**2, fourth * share**3]
+    # With this range an empty place scores about as it would against the count in a sideband.
+    lowest = float(BELL.kernel(np.zeros(())))
+    summand_range = one_sample_range(0.0, lowest, 0.0, weight * np.sqrt(share))
 
     testable = _may_hold_a_gap(-expected, summand_range)
-    testable |= _may_hold_a_clump(-observed, variance, weight)
+    testable |= _may_hold_a_clump(-observed, square, weight)
     testable &= left > LEAST_LEFT_BY_PENALTY
-    return _LayerSums([observed - expected, variance, *higher], variance, summand_range, testable)
+    if region.scene.unseen is not None:
+        testable &= 2 * _rounded_over_the_edge(region, index, -expected) < np.sqrt(powers[1])
+    return _LayerSums(powers, square, summand_range, testable, share)
 
 
 def _may_hold_a_gap(around: Floats, summand_range: SummandRange) -> Mask:
@@ -146,6 +145,19 @@ def _clear_of_edges(region: Region, index: int, count: Floats) -> Mask:
     if region.scene.unseen is not None:
         clear &= region.unseen_integral(index, _size) * np.sqrt(np.maximum(count, 1)) < MOST_LEAK
     return clear
+
+
+def _rounded_over_the_edge(region: Region, index: int, expected: Floats) -> Floats:
+    """Return the most that rounding may have moved across the footprint's edge, under each bell.
+
+    That is what the bell would gain if the edge moved by half a step.
+    """
+    steps = region.rounding_steps(index)
+    if not steps.any():
+        return steps
+    seen = region.seen_integral(index, plane.gauss)
+    slope = np.hypot(*np.gradient(seen, region.step))
+    return np.divide(expected * slope * steps / 2, seen, out=np.zeros_like(seen), where=seen > 0)
 
 
 def _size(t: Floats) -> Floats:

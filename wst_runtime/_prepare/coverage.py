@@ -24,7 +24,8 @@ _CELLS = 64  # along each axis
 _PIXELS_IN_CELL = (4, 16)  # the least and the most, along each axis
 _PIXELS_PER_SPACING = 2  # of evenly spread points: an error in so small a pixel is far below noise
 _SAMPLES = 8  # along each axis of a pixel through which the footprint's edge runs
-_EVEN_WITHIN = 1 / 6  # of the central length: farther from the median, the cells grow in proportion
+_EVEN_WITHIN = 0.6  # quartile ranges: farther from the median, the cells grow in proportion
+_EVEN_LIMITS = (1 / 16, 1 / 6)  # of that distance, in lengths of the central 99%
 _PROBES = 257  # along each axis, to find where a footprint ends
 _ADJACENT = 1.5  # in rounding steps: two values so near are neighbours on their lattice
 
@@ -79,9 +80,13 @@ def cover(cells: tuple[Floats, Floats], inside: Inside | None, n: int) -> Covera
     return Coverage(cells, parts, seen)
 
 
-def cell_edges(ends: Floats, central: Floats) -> Floats:
-    """Return edges from end to end of an axis: even near the median, and wider in long tails."""
-    unit = _EVEN_WITHIN * np.ptp(central)
+def cell_edges(ends: Floats, examined: Examined, axis: Axis) -> Floats:
+    """Return edges from end to end of an axis: even near the median, and wider in long tails.
+
+    They are even over most of the quartile range, unless one narrow group has that.
+    """
+    first, lower, _, upper, last = axis.from_plain(np.array(examined.summary.central_values))
+    unit = np.clip(_EVEN_WITHIN * (upper - lower), *np.multiply(_EVEN_LIMITS, last - first))
     low, high = np.arcsinh(ends / unit)
     edges = unit * np.sinh(np.linspace(low, high, _CELLS + 1))
     edges[[0, -1]] = ends

@@ -22,7 +22,7 @@ from wst_runtime._prepare.coverage import (
 )
 from wst_runtime._prepare.footprint import HULL
 from wst_runtime._prepare.frame import Frame
-from wst_runtime._prepare.points import AXES, OpenedPoints
+from wst_runtime._prepare.points import OpenedPoints
 from wst_runtime._types import Floats
 from wst_runtime._values.examine import Examined
 
@@ -30,7 +30,7 @@ FEWEST_CELLS = 8
 """The fewest cells along an axis to which a smooth ground can be fitted."""
 
 _WHOLE_BIN = (1 / 4, 3 / 4)  # in steps: a bound so far beyond the last value is its bin's border
-_HAIR = 1e-9  # of the central length, so that a point on the very end lies inside
+_HAIR = 1e-9  # of the ground's reach, so that a point on the very end lies inside
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,25 +72,15 @@ def find_survey(
 
     n, reach = points.examined[0].summary.n, reach_of(central, given)
     if smooth:
-        x, y = (
-            _ground_cells(
-                points.examined[k],
-                frame.axes[k],
-                resolutions[k][0],
-                given[k],
-                reach[k],
-                central[k],
-                AXES[k],
-            )
-            for k in (0, 1)
-        )
+        own = [along[0] for along in resolutions]
+        x, y = map(_ground_cells, points.examined, frame.axes, own, given, reach)
         bounds = np.array([x[[0, -1]], y[[0, -1]]])
         return Survey(given, bounds, cover((x, y), inside, n), footprint)
     if inside is None:
         return Survey(given, given, None, footprint)
 
     bounds = footprint_box(inside, reach, central).clip(given[:, :1], given[:, 1:])
-    x, y = map(cell_edges, bounds.clip(reach[:, :1], reach[:, 1:]), central)
+    x, y = map(cell_edges, bounds.clip(reach[:, :1], reach[:, 1:]), points.examined, frame.axes)
     return Survey(given, bounds, cover((x, y), inside, n), footprint)
 
 
@@ -100,8 +90,6 @@ def _ground_cells(
     resolution: Resolution,
     given: Floats,
     reach: Floats,
-    central: Floats,
-    letter: str,
 ) -> Floats:
     """Return the edges, along one axis, of the cells to which a smooth ground is fitted.
 
@@ -113,15 +101,15 @@ def _ground_cells(
     steps = resolution.at(extremes)
     room = (given - extremes) * outward
     is_whole = (room > _WHOLE_BIN[0] * steps) & (room < _WHOLE_BIN[1] * steps)
-    ends = extremes + outward * (_HAIR * np.ptp(central) - steps / 2)
+    ends = extremes + outward * (_HAIR * np.ptp(reach) - steps / 2)
     ends = np.where(is_whole, given, ends).clip(*reach)
 
-    edges = between_values(cell_edges(ends, central), examined, axis, resolution)
+    edges = between_values(cell_edges(ends, examined, axis), examined, axis, resolution)
     edges[[0, -1]] = np.where(is_whole & (ends == given), given, edges[[0, -1]])
     edges = np.unique(edges.clip(edges[0], edges[-1]))
     if len(edges) <= FEWEST_CELLS:
         raise InputError(
             f"A smooth ground needs at least {FEWEST_CELLS} bins between the first and the last, "
-            f"but along {letter} there are fewer. Give finer bins, or search with no null."
+            "along each axis. Give finer bins, or search with no null."
         )
     return edges

@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy.ndimage import gaussian_filter
+from scipy.ndimage import gaussian_filter, label, maximum_filter
 
 from wst_generated.plane import DILATION
 from wst_runtime._engine.resolution import finest_scale
@@ -26,6 +26,7 @@ from wst_runtime._types import Floats, Mask
 _FEWEST_POINTS = 100  # that a ground is fitted to
 _MOST_ROUNDS = 12
 _MOST_MASKED = 1 / 2  # of the ground
+_LEAST_PEAK = 20  # points above half its height: a search with no null would find no smaller one
 _UNIT_SMOOTHING = 4  # in cells, over which Σw²/Σw is averaged
 _UNIT_PRIOR = 0.05  # points in each cell that have the whole sample's Σw²/Σw
 _FINEST_ABSORBED = 1 / 4  # of the narrowest cell: the fit absorbs next to nothing of a finer bell
@@ -55,12 +56,13 @@ def with_smooth_ground(prepared: Prepared2D) -> Prepared2D:
             f"A smooth ground in a plane needs at least {_FEWEST_POINTS} points, but there are "
             f"{searched}. Search with no null."
         )
-    surface, masked = _fit_without_groups(scene, _count_in_cells(prepared, coverage))
+    surface, covered_share = _fit_without_groups(scene, _count_in_cells(prepared, coverage))
     ground = Ground2D(
         expected=_on_pixels(surface, coverage),
         places=(middles(coverage.cells[0]), middles(coverage.cells[1])),
         left=_left_at_each_scale(scene, surface),
-        masked_share=_masked_share(surface, masked),
+        covered_share=covered_share,
+        peaks=_count_peaks(surface),
     )
     return replace(prepared, scene=replace(scene, ground=ground))
 
@@ -93,10 +95,11 @@ def _count_chunk(placing: Placing, edges: tuple[Floats, Floats], chunk: Chunk) -
     )
 
 
-def _fit_without_groups(scene: Scene, counts: CellCounts) -> tuple[SurfaceFit, Mask]:
+def _fit_without_groups(scene: Scene, counts: CellCounts) -> tuple[SurfaceFit, float]:
     """Fit the ground, and again without the surest departures, until none is left.
 
-    A group pulls a fit up under itself, and so makes false deficits around it.
+    A group pulls a fit up under itself, and so makes false deficits around it. Also return
+    the share of the ground that those departures cover, even if that is too much to leave out.
     """
     splines = (
         AxisSpline.on(counts.edges[0], scene.sample.n),
@@ -110,14 +113,29 @@ def _fit_without_groups(scene: Scene, counts: CellCounts) -> tuple[SurfaceFit, M
     surface = fit_surface(splines, counts, masked)
     for _ in range(_MOST_ROUNDS):
         wider = masked | next_masks(surface, masked, finest, central)
-        points_left = (counts.weights / counts.units)[~wider].sum()
-        if np.array_equal(wider, masked) or points_left < _FEWEST_POINTS:
+        if np.array_equal(wider, masked):
             break
+        if (counts.weights / counts.units)[~wider].sum() < _FEWEST_POINTS:
+            return surface, _masked_share(surface, wider)
         refitted = fit_surface(splines, counts, wider, surface.fit)
         if _masked_share(refitted, wider) > _MOST_MASKED:
-            break
+            return surface, _masked_share(refitted, wider)
         surface, masked = refitted, wider
-    return surface, masked
+    return surface, _masked_share(surface, masked)
+
+
+def _count_peaks(surface: SurfaceFit) -> int:
+    """Return the number of a ground's peaks that a valley of half their height parts."""
+    density = np.where(surface.counts.areas > 0, surface.density(surface.counts.edges), 0)
+    count = 0
+    for top in zip(
+        *np.nonzero((density == maximum_filter(density, 3)) & (density > 0)), strict=True
+    ):
+        parts, _ = label((density > density[top] / 2) | (density == 0), np.ones((3, 3)))
+        own = parts == parts[top]
+        is_highest = density[own].max() == density[top]
+        count += is_highest and surface.expected[own].sum() > _LEAST_PEAK
+    return int(count)
 
 
 def _masked_share(surface: SurfaceFit, masked: Mask) -> float:

@@ -11,7 +11,7 @@ from wst_runtime._reference.penalised import SplineFit, fit_along_axes, penalty_
 from wst_runtime._types import Floats, Mask
 
 _DEGREE = 4
-_INTERVALS = (6, 12)  # the fewest and the most between the knots of an axis
+_INTERVALS = (8, 12)  # the fewest and the most between the knots of an axis
 _CELLS_BETWEEN_KNOTS = 2  # at least
 _SETTLED_FREEDOM = 0.1
 _NEGLIGIBLE_FREEDOM = 0.01  # the most of any test's variance that the fixed combinations absorb

@@ -36,7 +36,7 @@ from wst_runtime._values.examine import Examined
 from wst_runtime._values.lattices import rounded_alike
 
 _ELONGATED = 30  # times wider than high, beyond which round wavelets see little more than a line
-_MUCH_MASKED = 1 / 4  # of a smooth ground
+_MUCH_COVERED = 1 / 4  # of a smooth ground
 _SHARP = 0.008  # of the range, for the last 0.5% of the points: flat has 0.005, and a disc 0.021
 
 
@@ -164,12 +164,19 @@ def _edge_warnings(prepared: Prepared2D) -> list[str]:
 
 
 def _rough_ground_warnings(scene: Scene) -> Iterator[str]:
-    """Warn if a smooth ground was fitted with much of the plane left out."""
-    if scene.ground is not None and scene.ground.masked_share > _MUCH_MASKED:
+    """Warn if a smooth ground is largely covered by features, or has taken some in."""
+    if scene.ground is None:
+        return
+    if scene.ground.covered_share > _MUCH_COVERED:
         yield (
-            f"Groups and holes cover {scene.ground.masked_share:.0%} of the smooth ground, which "
-            "is only bridged there, and some rows may be faults of that ground. Compare with a "
-            "search with no null, or search a smaller part."
+            f"Groups and holes cover {scene.ground.covered_share:.0%} of the smooth ground, so it "
+            "is poorly known. Groups may be missed, and rows may be faults of the ground. Compare "
+            "with a search with no null, or search a smaller part."
+        )
+    if scene.ground.peaks > 1:
+        yield (
+            f"The smooth ground itself has {scene.ground.peaks} separate peaks, which get no rows. "
+            "A search with no null tests them."
         )
 
 
