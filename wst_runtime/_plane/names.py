@@ -57,7 +57,8 @@ def is_an_envelope(scene: Scene, row: Row2D) -> bool:
 
     This is for an arc, or a cluster of groups, which only smoothing makes into one peak.
     """
-    return Surroundings(scene, row.index, row.group.centre, row.sign).is_hollow()
+    around = Surroundings(scene, row.index, row.group.centre, row.sign)
+    return around.is_hollow(octaves=2) or around.is_hollow(octaves=3)
 
 
 def peaks_taken(row: Row2D, others: Sequence[Row2D]) -> list[Floats]:

@@ -64,7 +64,7 @@ class Surroundings:
             exits |= self._region.distances(place) < plane.LOBE * self._scale
         top = self._top(self._density[0], within)
         prominence = self._prominence(*self._density, plane.phi, top, exits)
-        return 0.0 if prominence and self.is_hollow(top) else prominence
+        return 0.0 if prominence and self.is_hollow(2, top) else prominence
 
     def bend(self, compact: bool) -> float:
         """Return the prominence of the wavelet's map: how much more the density bends here.
@@ -95,11 +95,11 @@ class Surroundings:
         drops, at_centre, at_ends = self._chords()
         return float((drops / np.sqrt(at_centre + at_ends)).min(axis=0).max())
 
-    def is_hollow(self, top: Node = (_RADIUS, _RADIUS)) -> bool:
-        """Return whether the density at a top is lower at a finer scale, as in a ring's middle."""
+    def is_hollow(self, octaves: int, top: Node = (_RADIUS, _RADIUS)) -> bool:
+        """Return whether the density at a node is lower so many octaves finer, as in a ring."""
         scene = self._region.scene
         place = np.array([x[k] for x, k in zip(self._region.axes, top, strict=True)])
-        index = max(self._index - 2 * OCTAVE_SCALES, scene.indices[0])
+        index = max(self._index - octaves * OCTAVE_SCALES, scene.indices[0])
         finer = Surroundings(scene, index, place, self._sign, self._without)
         centre, area = (_RADIUS, _RADIUS), (finer._scale / self._scale) ** 2
         (value, variance), (other, noise) = self._density, finer._density

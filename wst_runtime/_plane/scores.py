@@ -40,9 +40,15 @@ class Layer2D:
     """The sum of the probe over the sample, less its reference: negative at a clump."""
     score: Floats
     """The score: standard normal under the null, signed like `total`, and 0 where not trusted."""
-    trusted: Mask
+    domains: Mask
+    """An array [clump or gap, x, y] of where a score of each sign is trusted."""
     left: Floats | float
     """The share of the variance that the fit of a smooth ground has left."""
+
+    @property
+    def trusted(self) -> Mask:
+        """Where a score of either sign is trusted."""
+        return self.domains[0] | self.domains[1]
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +61,7 @@ class _LayerSums:
     """The variance of the sum of d."""
     summand_range: SummandRange
     testable: Mask
-    """The nodes that are clear of any edge, and where the score could reach the threshold."""
+    """An array [clump or gap, x, y]: clear of any edge, and able to reach the threshold."""
     left: Floats | float = 1.0
 
 
@@ -67,12 +73,13 @@ def score_layer(region: Region, index: int) -> Layer2D:
         sums = _two_sample_sums(region, index)
     else:
         sums = _one_sample_sums(region, index)
-    trusted = region.resolved(index) & sums.testable & ~region.outside
+    domains = region.resolved(index) & sums.testable & ~region.outside
     for rectangle, factor in zip(region.rectangles, region.factors, strict=True):
         if rectangle.points.weighted:  # a huge weight drowns the fourth powers of the others
             roundoff = _ROUNDOFF * factor**4 * rectangle.nodes(4, halo=True).max()
-            trusted &= sums.variance**2 > roundoff
+            domains &= sums.variance**2 > roundoff
 
+    trusted = np.where(sums.powers[0] < 0, *domains)
     s1, s2, s3, s4 = (power[trusted] for power in sums.powers)
     # Beside a huge point mass round-off spoils s4. Raising it to its Cauchy–Schwarz bound keeps the
     # log-likelihood concave.
@@ -80,7 +87,7 @@ def score_layer(region: Region, index: int) -> Layer2D:
     opposite = sums.summand_range.opposite(s1, np.flatnonzero(trusted))
     score = np.zeros(trusted.shape)
     score[trusted] = signed_root(s1, s2, s3, s4, opposite)
-    return Layer2D(sums.powers[0], score, trusted, sums.left)
+    return Layer2D(sums.powers[0], score, domains, sums.left)
 
 
 def _one_sample_sums(region: Region, index: int) -> _LayerSums:
@@ -92,8 +99,8 @@ def _one_sample_sums(region: Region, index: int) -> _LayerSums:
     summand_range = one_sample_range(0.0, plane.LOWEST, plane.HIGHEST, weight)
 
     on_ring = rectangle.sums(index, ring)
-    testable = _may_hold_a_gap(on_ring, summand_range)
-    testable |= _may_hold_a_clump(on_ring - powers[0], variance, weight)
+    for_clump = _may_hold_a_clump(on_ring - powers[0], variance, weight)
+    testable = np.array([for_clump, _may_hold_a_gap(on_ring, summand_range)])
     if region.is_cut:
         count = np.maximum(variance / weight, on_ring / plane.RING_MASS) / weight
         testable &= _clear_of_edges(region, index, count)
@@ -115,8 +122,8 @@ def _ground_sums(region: Region, index: int, left: Floats) -> _LayerSums:
     lowest = float(BELL.kernel(np.zeros(())))
     summand_range = one_sample_range(0.0, lowest, 0.0, weight * np.sqrt(share))
 
-    testable = _may_hold_a_gap(-expected, summand_range)
-    testable |= _may_hold_a_clump(-observed, square, weight)
+    for_clump = _may_hold_a_clump(-observed, square, weight)
+    testable = np.array([for_clump, _may_hold_a_gap(-expected, summand_range)])
     testable &= left > LEAST_LEFT_BY_PENALTY
     if region.scene.unseen is not None:
         testable &= 2 * _rounded_over_the_edge(region, index, -expected) < np.sqrt(powers[1])
@@ -188,7 +195,7 @@ def _two_sample_sums(region: Region, index: int) -> _LayerSums:
     )
     # A hole needs no rule of its own: the pooled variance counts the control's points there.
     testable = summand_range.lets_score_reach(_PLANE_THRESHOLD, variance)
-    return _LayerSums(powers, variance, summand_range, testable)
+    return _LayerSums(powers, variance, summand_range, np.array([testable, testable]))
 
 
 def _raw_sums(rectangle: Rectangle, index: int) -> MeansByPower:

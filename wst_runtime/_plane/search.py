@@ -50,7 +50,10 @@ class Search2D:
 
 
 def search_plane(scene: Scene, progress: bool = False) -> Search2D:
-    """Score every tile of a scene at every scale, and measure the domain that is trusted."""
+    """Score every tile of a scene at every scale, and measure the domain that is trusted.
+
+    The law counts false alarms of both signs, so the domain is the mean of those of the two.
+    """
     counts = np.zeros((len(scene.indices), NODE_MEASURES))
     roughness = np.zeros(len(scene.indices))
     peaks = [np.zeros(0, PEAK)]
@@ -63,7 +66,9 @@ def search_plane(scene: Scene, progress: bool = False) -> Search2D:
                 continue
             layer = score_layer(region, index)
             if layer.trusted[1:-1, 1:-1].any():
-                counts[scene.indices.index(index)] += count_nodes(layer.trusted)
+                counts[scene.indices.index(index)] += np.mean(
+                    list(map(count_nodes, layer.domains)), 0
+                )
                 roughness[scene.indices.index(index)] += _summed_roughness(layer)
                 peaks.append(_peaks(region, index, layer))
                 shown = np.where(layer.trusted, layer.score, np.nan)[1:-1, 1:-1]
@@ -87,8 +92,7 @@ def _has_room(region: Region, index: int) -> bool:
 
 def _summed_roughness(layer: Layer2D) -> float:
     """Return the sum over a layer's trusted nodes of the factor by which a fit cut the variance."""
-    left = np.broadcast_to(layer.left, layer.trusted.shape)[1:-1, 1:-1]
-    return float(np.sum(1 / left[layer.trusted[1:-1, 1:-1]]))
+    return float(np.sum((layer.domains.mean(axis=0) / layer.left)[1:-1, 1:-1]))
 
 
 def _peaks(region: Region, index: int, layer: Layer2D) -> np.ndarray:
