@@ -25,14 +25,12 @@ def named(scene: Scene, rows: Sequence[Row2D], known: Sequence[Row2D], looks: in
     """
     every_row, result = [*known, *rows], list(known)
     for row in sorted(rows, key=lambda row: row.radius):
-        own = row.index
-        indices = np.unique(np.add(own, _TURN_STEPS).clip(scene.indices[0], scene.indices[-1]))
-        taken = peaks_taken(row, result) + holes_beside(row, every_row)
-        without, core = details_of(row, every_row), plane.LOBE * scale_of(own)
-        turn = max(
-            Surroundings(scene, index, row.group.centre, row.sign, without).turn(core, taken)
-            for index in indices.tolist()
+        indices = np.unique(
+            np.add(row.index, _TURN_STEPS).clip(scene.indices[0], scene.indices[-1])
         )
+        taken = peaks_taken(row, result) + holes_beside(row, every_row)
+        details = details_of(row, every_row)
+        turn = max(_turn(scene, row, index, taken, details) for index in indices.tolist())
         if turn and is_an_envelope(scene, row):
             turn = 0.0
         log_turn_fap = max(
@@ -44,10 +42,19 @@ def named(scene: Scene, rows: Sequence[Row2D], known: Sequence[Row2D], looks: in
     return result[len(known) :]
 
 
-def details_of(row: Row2D, rows: Sequence[Row2D]) -> list[Group]:
-    """Return the groups of its own sign that sit on a row, and are left out in testing its turn.
+def _turn(scene: Scene, row: Row2D, index: int, taken: list[Floats], details: list[Group]) -> float:
+    """Return the prominence that a row's turn has at one scale, with its details and without."""
+    place, core = row.group.centre, plane.LOBE * scale_of(row.index)
+    whole = Surroundings(scene, index, place, row.sign).turn(core, taken)
+    if not (whole and details):
+        return whole
+    return min(whole, Surroundings(scene, index, place, row.sign, details).turn(core, taken))
 
-    This is for a parent, which neither loses its name to a detail nor owes it to one.
+
+def details_of(row: Row2D, rows: Sequence[Row2D]) -> list[Group]:
+    """Return the groups of its own sign that sit on a row.
+
+    This is for a parent, which must not owe its name to a detail.
     """
     return [each.group for each in rows if each.sign == row.sign and each.is_detail_of(row.group)]
 
@@ -64,7 +71,7 @@ def is_an_envelope(scene: Scene, row: Row2D) -> bool:
 def peaks_taken(row: Row2D, others: Sequence[Row2D]) -> list[Floats]:
     """Return the centres of the settled turns of a row's sign, which count as higher ground.
 
-    This is for two rows on one peak, which only one of them may claim.
+    This is for two rows on one peak, which only one may claim, unless it is the other's detail.
     """
     turns = [each for each in others if each.sign == row.sign and each.log_turn_fap <= SETTLED]
     return [each.group.centre for each in turns if not each.is_detail_of(row.group)]

@@ -79,7 +79,7 @@ def score_layer(region: Region, index: int) -> Layer2D:
             roundoff = _ROUNDOFF * factor**4 * rectangle.nodes(4, halo=True).max()
             domains &= sums.variance**2 > roundoff
 
-    trusted = np.where(sums.powers[0] < 0, *domains)
+    trusted = np.where(sums.powers[0] < 0, domains[0], domains[1])
     s1, s2, s3, s4 = (power[trusted] for power in sums.powers)
     # Beside a huge point mass round-off spoils s4. Raising it to its Cauchy–Schwarz bound keeps the
     # log-likelihood concave.
