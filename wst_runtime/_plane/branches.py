@@ -1,5 +1,7 @@
 """Follow the significant peaks from scale to scale. Each branch is a candidate for one row."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
@@ -11,22 +13,49 @@ from wst_runtime._plane.probe import Probe
 from wst_runtime._types import Floats, Ints, Mask
 
 
-def find_branches(peaks: np.ndarray, probe: Probe) -> list[np.ndarray]:
-    """Return the peaks of each branch, and the branches too, in order of falling contrast.
+class Branch(NamedTuple):
+    """Linked peaks in order of falling contrast, of which the first is the *head*."""
 
-    The contrast is greatest at a group's own size, where the score may go on growing. A branch has
-    one such maximum, its *head*.
+    peaks: np.ndarray
+    leads: bool
+    """Whether it is the strongest of the branches that touch it, or touch it through others."""
+
+
+def find_branches(peaks: np.ndarray, probe: Probe, by_sign: bool) -> list[Branch]:
+    """Return the branches in order of falling contrast. With `by_sign`, each sign has its leaders.
+
+    The contrast is greatest at a group's own size, where the score may go on growing. Linked peaks
+    have one such maximum.
     """
     contrasts = np.abs(peaks["total"]) / _scales(peaks) ** probe.contrast_power
     peaks = peaks[np.argsort(-contrasts, kind="stable")]
     heads = _heads(peaks, _higher_links(peaks))
-    # More than an octave above its own size, a peak may owe its score to something broader.
-    kept = np.flatnonzero(peaks["index"] <= peaks["index"][heads] + OCTAVE_SCALES)
-    kept = kept[np.argsort(heads[kept], kind="stable")]
-    return np.split(peaks[kept], np.flatnonzero(np.diff(heads[kept])) + 1)
+    is_own = peaks["index"] <= peaks["index"][heads] + OCTAVE_SCALES
+    own = _grouped(np.flatnonzero(is_own), heads)
+    leaders = _find_leaders([peaks[numbers] for numbers in own], by_sign)
+    pairs = list(zip(own, leaders.tolist(), strict=True))
+    pairs += [(numbers, False) for numbers in wider_parts(is_own, heads)]
+    return [
+        Branch(peaks[numbers], leads) for numbers, leads in sorted(pairs, key=lambda p: p[0][0])
+    ]
 
 
-def find_leaders(branches: list[np.ndarray], by_sign: bool) -> Mask:
+def wider_parts(is_own: Mask, heads: Ints) -> list[Ints]:
+    """Return as branches of their own the peaks that lie over an octave above their heads.
+
+    This is for a broader group under a narrow one, to which they may owe their scores.
+    """
+    return _grouped(np.flatnonzero(~is_own), heads)
+
+
+def _grouped(numbers: Ints, heads: Ints) -> list[Ints]:
+    """Return these numbers of peaks, parted by their heads."""
+    numbers = numbers[np.argsort(heads[numbers], kind="stable")]
+    parts = np.split(numbers, np.flatnonzero(np.diff(heads[numbers])) + 1)
+    return [part for part in parts if len(part)]
+
+
+def _find_leaders(branches: list[np.ndarray], by_sign: bool) -> Mask:
     """Return whether each branch is the strongest of those that touch it, or touch through others.
 
     With `by_sign`, only branches of one sign touch.

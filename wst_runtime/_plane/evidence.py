@@ -38,7 +38,7 @@ class PeakTests:
         if not len(own):
             return row
         strongest = own[np.abs(own["score"]).argmax()]
-        return replace(row, tested=(*row.tested, self.of_peak(strongest, row.leads, rows)))
+        return replace(row, evidence=row.evidence.joined(self.of_peak(strongest, row.leads, rows)))
 
     def log_fap_beyond(self, peak: np.void, rows: Sequence[Row2D]) -> float:
         """Return the log FAP of what these rows leave of a peak: 0 if that is under half of it."""
@@ -48,20 +48,18 @@ class PeakTests:
     def of_peak(self, peak: np.void, leads: bool, rows: Sequence[Row2D]) -> Evidence:
         """Return the evidence for one peak, whose branch `leads` if nothing near is stronger."""
         scene, sign = self.search.scene, sign_of(peak)
-        if self.is_outside_the_sample(peak):
-            return Evidence(peak, 0.0)
         log_fap = self.log_fap_beyond(peak, rows)
         if log_fap > self.level:
-            return Evidence(peak, log_fap)
+            return Evidence(log_fap)
 
         guess = first_guess(scene, peak)
         alike = [row for row in rows if row.sign == sign]
         details = [row.group for row in alike if row.is_detail_of(guess)]
         around = Surroundings(scene, int(peak["index"]), peak["place"], sign, details)
         if self.agrees_with_reference(around):
-            return Evidence(peak, 0.0)
+            return Evidence(0.0)
         if leads and not self.is_a_tail(peak, around):
-            return Evidence(peak, log_fap, around.bend(compact=False), stands_alone=True)
+            return Evidence(log_fap, around.bend(compact=False), stands_alone=True)
 
         taken = [row.group.centre for row in alike if row.group not in details]
         turn = around.turn(plane.LOBE * scale_of(peak["index"]) / 2, taken)
@@ -72,21 +70,12 @@ class PeakTests:
         if self.is_on_a_crest(bend):
             as_bump = 0.0
         log_fap = max(log_fap, min(as_peak, as_bump))
-        return Evidence(peak, log_fap, max(bend, turn), stands_alone=as_peak <= SETTLED)
-
-    def is_outside_the_sample(self, peak: np.void) -> bool:
-        """Return whether a hollow lies beyond the central part of a sample with no reference.
-
-        This is for the empty space around a sample, in which nothing is missing.
-        """
-        scene = self.search.scene
-        beyond = (peak["place"] < scene.central[:, 0]) | (peak["place"] > scene.central[:, 1])
-        return sign_of(peak) < 0 and not scene.has_reference and bool(beyond.any())
+        return Evidence(log_fap, max(bend, turn), stands_alone=as_peak <= SETTLED)
 
     def agrees_with_reference(self, around: Surroundings) -> bool:
         """Return whether a bend against a reference is no clear surplus or deficit.
 
-        This is for the wavelet's ring about a surplus, where the two samples agree.
+        This is for the wavelet's ring about a curved surplus, which no profile explains.
         """
         return self.search.scene.has_reference and around.departure() < CLEAR
 

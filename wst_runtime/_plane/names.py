@@ -28,27 +28,31 @@ def named(scene: Scene, rows: Sequence[Row2D], known: Sequence[Row2D], looks: in
         indices = np.unique(
             np.add(row.index, _TURN_STEPS).clip(scene.indices[0], scene.indices[-1])
         )
-        taken = peaks_taken(row, result) + holes_beside(row, every_row)
+        taken = peaks_taken(row, result)
         details = details_of(row, every_row)
-        turn = max(_turn(scene, row, index, taken, details) for index in indices.tolist())
-        if turn and is_an_envelope(scene, row):
-            turn = 0.0
+        turn = _best_turn(scene, row, indices.tolist(), taken, details)
         log_turn_fap = max(
             row.log_fap,
-            log_chance(row.prominence, looks),
+            log_chance(row.evidence.prominence, looks),
             log_chance(turn, len(every_row) * len(indices)),
         )
         result.append(replace(row, log_turn_fap=log_turn_fap))
     return result[len(known) :]
 
 
-def _turn(scene: Scene, row: Row2D, index: int, taken: list[Floats], details: list[Group]) -> float:
-    """Return the prominence that a row's turn has at one scale, with its details and without."""
-    place, core = row.group.centre, plane.LOBE * scale_of(row.index)
-    whole = Surroundings(scene, index, place, row.sign).turn(core, taken)
-    if not (whole and details):
-        return whole
-    return min(whole, Surroundings(scene, index, place, row.sign, details).turn(core, taken))
+def _best_turn(
+    scene: Scene, row: Row2D, indices: list[int], taken: list[Floats], details: list[Group]
+) -> float:
+    """Return the greatest prominence of a row's turn at these scales, with and without details."""
+    place, core, best = row.group.centre, plane.LOBE * scale_of(row.index), 0.0
+    for index in indices[::-1]:
+        around = Surroundings(scene, index, place, row.sign)
+        turn = around.turn(core, taken)
+        if turn > best and details:
+            turn = min(turn, Surroundings(scene, index, place, row.sign, details).turn(core, taken))
+        if turn > best and not around.has_a_hollow_top(core):
+            best = turn
+    return best
 
 
 def details_of(row: Row2D, rows: Sequence[Row2D]) -> list[Group]:
@@ -59,15 +63,6 @@ def details_of(row: Row2D, rows: Sequence[Row2D]) -> list[Group]:
     return [each.group for each in rows if each.sign == row.sign and each.is_detail_of(row.group)]
 
 
-def is_an_envelope(scene: Scene, row: Row2D) -> bool:
-    """Return whether a row's own centre is emptier at a finer scale.
-
-    This is for an arc, or a cluster of groups, which only smoothing makes into one peak.
-    """
-    around = Surroundings(scene, row.index, row.group.centre, row.sign)
-    return around.is_hollow(octaves=2) or around.is_hollow(octaves=3)
-
-
 def peaks_taken(row: Row2D, others: Sequence[Row2D]) -> list[Floats]:
     """Return the centres of the settled turns of a row's sign, which count as higher ground.
 
@@ -75,15 +70,6 @@ def peaks_taken(row: Row2D, others: Sequence[Row2D]) -> list[Floats]:
     """
     turns = [each for each in others if each.sign == row.sign and each.log_turn_fap <= SETTLED]
     return [each.group.centre for each in turns if not each.is_detail_of(row.group)]
-
-
-def holes_beside(row: Row2D, rows: Sequence[Row2D]) -> list[Floats]:
-    """Return the centres of the holes, to which a path may lead as if to higher ground.
-
-    This is for the rim of a hole, which is no clump.
-    """
-    holes = [other for other in rows if other.sign < row.sign and other.stands_alone]
-    return [hole.group.centre for hole in holes]
 
 
 def find_parents(rows: Sequence[Row2D]) -> list[int | None]:

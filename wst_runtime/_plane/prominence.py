@@ -24,6 +24,8 @@ CLEAR = 2.0
 """Sigmas, for a test that only withholds a row or a name, and so adds no false alarm."""
 
 _RADIUS = 40  # in nodes, 5 to 8 scales: a crest that leads further counts as leading away
+_CENTRE = (_RADIUS, _RADIUS)
+_FINER = OCTAVE_SCALES * np.array([2, 3, 4])  # the steps to the scales at which a hollow shows
 _LEAST_VARIANCE = 1e-2  # of one point, so that round-off in an empty stretch proves nothing
 _LEAST_PROMINENCE = 1.0  # most peaks on a crest have less, and it is not worth measuring
 _CREST = 4.0  # the depth, in sigmas, to which noise makes a level crest dip below its highest point
@@ -50,7 +52,7 @@ class Surroundings:
     ) -> None:
         """Smooth the sample at the scale of this index, less the groups that it is `without`."""
         self._region = Region.around(scene, index, place, _RADIUS, without)
-        self._index, self._place, self._sign, self._without = index, place, sign, without
+        self._index, self._place, self._sign = index, place, sign
         self._scale = scale_of(index)
         self._outside = self._region.outside
 
@@ -63,8 +65,11 @@ class Surroundings:
         for place in taken:
             exits |= self._region.distances(place) < plane.LOBE * self._scale
         top = self._top(self._density[0], within)
-        prominence = self._prominence(*self._density, plane.phi, top, exits)
-        return 0.0 if prominence and self.is_hollow(2, top) else prominence
+        return self._prominence(*self._density, plane.phi, top, exits)
+
+    def has_a_hollow_top(self, within: float) -> bool:
+        """Return whether the density is hollow at the place, or at its peak `within` this of it."""
+        return self.is_hollow() or self.is_hollow(self._top(self._density[0], within))
 
     def bend(self, compact: bool) -> float:
         """Return the prominence of the wavelet's map: how much more the density bends here.
@@ -81,7 +86,7 @@ class Surroundings:
 
     def departure(self) -> float:
         """Return by how many sigmas the centre departs from the reference, in its own direction."""
-        value, variance = (each[_RADIUS, _RADIUS] for each in self._density)
+        value, variance = (each[_CENTRE] for each in self._density)
         return float(self._sign * value / np.sqrt(variance))
 
     def least_curvature(self) -> float:
@@ -95,16 +100,21 @@ class Surroundings:
         drops, at_centre, at_ends = self._chords()
         return float((drops / np.sqrt(at_centre + at_ends)).min(axis=0).max())
 
-    def is_hollow(self, octaves: int, top: Node = (_RADIUS, _RADIUS)) -> bool:
-        """Return whether the density at a node is lower so many octaves finer, as in a ring."""
+    def is_hollow(self, node: Node = _CENTRE) -> bool:
+        """Return whether the density at a node is lower at a much finer scale.
+
+        This is for a ring or an arc, which only smoothing makes into one peak.
+        """
         scene = self._region.scene
-        place = np.array([x[k] for x, k in zip(self._region.axes, top, strict=True)])
-        index = max(self._index - octaves * OCTAVE_SCALES, scene.indices[0])
-        finer = Surroundings(scene, index, place, self._sign, self._without)
-        centre, area = (_RADIUS, _RADIUS), (finer._scale / self._scale) ** 2
-        (value, variance), (other, noise) = self._density, finer._density
-        spread = np.sqrt(max(variance[top] * area, noise[centre]))
-        return bool(self._sign * (value[top] * area - other[centre]) > CLEAR * spread)
+        place = np.array([x[k] for x, k in zip(self._region.axes, node, strict=True)])
+        for index in np.unique(np.maximum(self._index - _FINER, scene.indices[0])).tolist():
+            finer = Surroundings(scene, index, place, self._sign)
+            area = (finer._scale / self._scale) ** 2
+            value, variance = (each[node] * area for each in self._density)
+            other, noise = (each[_CENTRE] for each in finer._density)
+            if self._sign * (value - other) > CLEAR * np.sqrt(max(variance, noise)):
+                return True
+        return False
 
     def _top(self, value: Floats, within: float) -> Node:
         """Return the node at which a map is most extreme, `within` this of the place."""
@@ -118,8 +128,7 @@ class Surroundings:
         ends = tuple(
             _RADIUS + np.rint(lengths * f(_DIRECTIONS)).astype(int) for f in (np.cos, np.sin)
         )
-        centre = _RADIUS, _RADIUS
-        return self._sign * (value[centre] - value[ends]), variance[centre], variance[ends]
+        return self._sign * (value[_CENTRE] - value[ends]), variance[_CENTRE], variance[ends]
 
     @cached_property
     def _density(self) -> tuple[Floats, Floats]:
@@ -153,7 +162,10 @@ class Surroundings:
 
 
 def _is_rim(depth: Floats, start: Node, level: float) -> bool:
-    """Return whether the ground above this depth about the start encloses some twice as deep."""
+    """Return whether the ground above this depth about the start encloses some twice as deep.
+
+    This is for a ring, whose highest point noise makes a peak.
+    """
     labels, _ = ndimage.label(depth <= level, _NEIGHBOURS)
     return bool(depth[ndimage.binary_fill_holes(labels == labels[start])].max() > 2 * level)
 

@@ -1,7 +1,6 @@
 """One row of a plane's table, in internal coordinates, and the evidence for it."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -20,15 +19,22 @@ def sign_of(peak: np.void) -> int:
 
 @dataclass(frozen=True, eq=False)
 class Evidence:
-    """What the tests of one peak have shown."""
+    """What the tests of a row's peaks have shown."""
 
-    peak: np.void
     log_fap: float
-    """The least level at which the peak is listed."""
+    """The least level at which the row is listed."""
     prominence: float = 0.0
     """That of the wavelet's map, or of the density at the same scale."""
     stands_alone: bool = False
     """Whether it is shown not to be a part of something broader."""
+
+    def joined(self, other: "Evidence") -> "Evidence":
+        """Return the best that this and the evidence of another of the row's peaks have shown."""
+        return Evidence(
+            min(self.log_fap, other.log_fap),
+            max(self.prominence, other.prominence),
+            self.stands_alone or other.stands_alone,
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,8 +46,7 @@ class Row2D:
     leads: bool
     """Whether its branch is the strongest of those that touch it."""
     group: Group
-    tested: tuple[Evidence, ...]
-    """The evidence of each of its peaks that was tested."""
+    evidence: Evidence
     log_turn_fap: float = 0.0
     """The least level at which it is a clump or a gap."""
 
@@ -53,28 +58,12 @@ class Row2D:
     @property
     def log_fap(self) -> float:
         """The least level at which it is listed."""
-        return min(each.log_fap for each in self.tested)
-
-    @property
-    def prominence(self) -> float:
-        """The greatest that any of its peaks has."""
-        return max(each.prominence for each in self.tested)
-
-    @property
-    def stands_alone(self) -> bool:
-        """Whether any of its peaks is shown not to be a part of something broader."""
-        return any(each.stands_alone for each in self.tested)
+        return self.evidence.log_fap
 
     @property
     def index(self) -> int:
         """The index of the scale whose core is about the row's, but not below that of its head."""
         return max(int(self.head["index"]), round(index_of(self.radius / plane.LOBE)))
-
-    def no_surer_than(self, log_faps: Iterable[float]) -> "Row2D":
-        """Return the row with the FAP of each tested peak raised to the one given for it."""
-        pairs = zip(self.tested, log_faps, strict=True)
-        tested = (replace(each, log_fap=max(each.log_fap, least)) for each, least in pairs)
-        return replace(self, tested=tuple(tested))
 
     @property
     def radius(self) -> float:

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from wst_runtime._features.levels import SETTLED
-from wst_runtime._plane.branches import find_branches, find_leaders
+from wst_runtime._plane.branches import Branch, find_branches
 from wst_runtime._plane.evidence import PeakTests
 from wst_runtime._plane.measure import first_guess, fit_reaches, measure, share_of
 from wst_runtime._plane.names import named
@@ -38,20 +38,18 @@ def _rows_at(search: Search2D, level: float, known: list[Row2D], progress: bool)
     peaks = search.peaks[np.abs(search.peaks["score"]) > search.law.threshold(np.exp(level))]
     if not len(peaks):
         return []
-    branches = find_branches(peaks, search.scene.probe)
-    leaders = find_leaders(branches, by_sign=search.scene.has_reference)
+    branches = find_branches(peaks, search.scene.probe, by_sign=search.scene.has_reference)
     pursuit = Pursuit2D(PeakTests(search, peaks, level), known)
-    pairs = zip(branches, leaders.tolist(), strict=True)
-    for branch, leads in tracked(pairs, "Features", progress, len(branches)):
-        pursuit.offer(branch, leads)
+    for branch in tracked(branches, "Features", progress):
+        pursuit.offer(branch)
     return named(search.scene, pursuit.finished(), known, looks=len(peaks))
 
 
 def _unsettled(row: Row2D) -> Row2D:
     """Return a row that failed at the settled level, with FAPs that are above that level."""
     least = float(np.nextafter(SETTLED, 0))
-    row = row.no_surer_than([least] * len(row.tested))
-    return replace(row, log_turn_fap=max(row.log_turn_fap, least))
+    evidence = replace(row.evidence, log_fap=max(row.log_fap, least))
+    return replace(row, evidence=evidence, log_turn_fap=max(row.log_turn_fap, least))
 
 
 class Pursuit2D:
@@ -69,29 +67,27 @@ class Pursuit2D:
         self._guessed: set[int] = set()
         """The numbers of those that were never measured."""
 
-    def offer(self, branch: np.ndarray, leads: bool) -> None:
+    def offer(self, branch: Branch) -> None:
         """List the first peak of a branch that passes the tests, if any does."""
-        for peak in branch:
+        for peak in branch.peaks:
             if self._is_explained(peak):
                 continue
             self._measure(self._causes_of(peak))
-            if self._scene.ground is not None:
-                leads = self._is_first_around(peak)
+            leads = branch.leads if self._scene.ground is None else self._is_first_around(peak)
             evidence = self._tests.of_peak(peak, leads, self._others())
             if evidence.log_fap <= self._tests.level:
-                row = Row2D(peak, leads, first_guess(self._scene, peak), (evidence,))
+                row = Row2D(peak, leads, first_guess(self._scene, peak), evidence)
                 self._stale |= {len(self._rows), *self._neighbours_of(row)}
                 self._guessed.add(len(self._rows))
                 self._rows.append(row)
                 return
 
     def finished(self) -> list[Row2D]:
-        """Return the rows that the broader ones do not explain, each measured beside the others."""
+        """Return the rows, each measured beside the others and tested at its measured size."""
         self._measure(self._guessed)
         self._rows = [
             self._tests.at_its_size(row, self._others(k)) for k, row in enumerate(self._rows)
         ]
-        self._drop_explained()
         self._measure(self._stale)
         return self._rows
 
@@ -129,25 +125,9 @@ class Pursuit2D:
         """Fit each of these rows beside all the others."""
         for k in sorted(numbers):
             row, others = self._rows[k], [other.group for other in self._others(k)]
-            group = measure(self._scene, row.head, row.group, others, row.stands_alone)
+            group = measure(self._scene, row.head, row.group, others, row.evidence.stands_alone)
             self._rows[k] = replace(row, group=group)
             self._stale = self._stale - {k}
             if k in self._guessed:
                 self._guessed = self._guessed - {k}
                 self._stale |= self._neighbours_of(self._rows[k])
-
-    def _drop_explained(self) -> None:
-        """Give each row the FAP that the broader rows after it leave, and drop those that fail.
-
-        This is for noise on the top of a hump, which can have more contrast than the hump.
-        """
-        for k, row in enumerate(self._rows):
-            later = self._rows[k + 1 :]
-            broader = [other for other in later if other.head["index"] > row.head["index"]]
-            log_faps = (self._tests.log_fap_beyond(each.peak, broader) for each in row.tested)
-            self._rows[k] = row.no_surer_than(log_faps)
-            if self._rows[k].log_fap > self._tests.level:
-                self._stale |= self._neighbours_of(self._rows[k])
-        kept = [k for k, row in enumerate(self._rows) if row.log_fap <= self._tests.level]
-        self._stale = {new for new, old in enumerate(kept) if old in self._stale}
-        self._rows = [self._rows[k] for k in kept]

@@ -61,3 +61,33 @@ def test_every_argument_has_a_flag(capsys):
         for n in inspect.signature(wst.analyze2d).parameters
         if f"--{n.replace('_', '-')}" not in words and f"--{n}," not in words
     ] == []
+
+
+@pytest.mark.parametrize("text", ["v,u\n0,0\n0,0.5\n1,0.5\n1,0\n", "0 0\n0.5 0\n0.5 1\n0 1\n"])
+def test_a_file_of_corners_is_read_by_the_samples_names_or_in_order(table, tmp_path, capsys, text):
+    (tmp_path / "corners.txt").write_text(text)
+    flags = ["--footprint", str(tmp_path / "corners.txt"), "--null", "smooth"]
+    assert main(["analyze2d", *table, *flags]) == 0
+    report = json.loads(capsys.readouterr().out)
+    assert report["dropped"]["outside footprint"] == pytest.approx(2000, abs=150)
+    assert [(f["kind"], round(f["x"], 1)) for f in report["features"]] == [("clump", 0.3)]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [(None, "takes hull or a file of corners"), ("u,v\n0,0\n1,\n1,1\n0,1\n", "change shape")],
+)
+def test_a_bad_file_of_corners_is_refused(table, tmp_path, capsys, text, message):
+    if text:
+        (tmp_path / "corners.csv").write_text(text)
+    assert main(["analyze2d", *table, "--footprint", str(tmp_path / "corners.csv")]) == 2
+    assert message in capsys.readouterr().err
+
+
+def test_the_command_takes_a_field_on_the_sky_in_its_hull(table, tmp_path, capsys):
+    flags = ["--sky", "--footprint", "hull", "--out", str(tmp_path / "out")]
+    assert main(["analyze2d", *table, *flags]) == 0
+    report = json.loads(capsys.readouterr().out)
+    assert report["settings"]["footprint"] == "hull" and len(report["features"]) == 2
+    assert report["settings"]["sky"]["centre"] == pytest.approx([0.5, 0.5], abs=0.02)
+    assert wst.load(tmp_path / "out/result.wst").to_dict() == report

@@ -7,8 +7,11 @@ import wst_runtime as wst
 from wst_generated import plane
 from wst_runtime._plane.domain import Volume, count_nodes
 from wst_runtime._plane.grid import OCTAVE_SCALES, scale_of
-from wst_runtime._plane.measure import Group
-from wst_runtime._plane.scene import Region
+from wst_runtime._plane.group import DEVIATES, SHARES, Group
+from wst_runtime._plane.measure import _profile_slopes
+from wst_runtime._plane.mesh import mesh_of
+from wst_runtime._plane.mosaic import Mosaic
+from wst_runtime._plane.region import Region
 from wst_runtime._plane.scores import score_layer
 from wst_runtime._plane.transform import direct_sums
 from wst_runtime._prepare.plane import prepare_plane
@@ -29,7 +32,7 @@ def scene_of(points, weights=None, control=None):
 
 
 def some_nodes(region, layer):
-    rows = np.flatnonzero(layer.trusted)[::23]
+    rows = np.flatnonzero(layer.score)[::23]
     return rows, np.array(np.meshgrid(*region.axes, indexing="ij")).reshape(2, -1)[:, rows]
 
 
@@ -87,13 +90,39 @@ def test_the_count_of_false_alarms_in_a_box_against_a_simulated_gaussian_field()
     assert np.mean(extremes > z) == pytest.approx(-np.expm1(-mean), rel=0.15)
 
 
-def test_what_a_fitted_group_adds_to_the_wavelet_against_a_sum_over_points():
+@pytest.mark.parametrize("wings", [0, 0.2])
+def test_what_a_fitted_group_adds_to_the_wavelet_against_a_sum_over_points(wings):
+    rng, n = np.random.default_rng(4), 200_000
     covariance, centre = np.array([[9.0, 5.5], [5.5, 4.0]]), np.array([1.0, -0.5])
-    points = np.random.default_rng(4).multivariate_normal(centre, covariance, 200_000).T
+    widths = np.exp(np.sqrt(wings) * rng.choice(DEVIATES, n, p=SHARES))
+    points = centre[:, None] + widths * rng.multivariate_normal((0, 0), covariance, n).T
     for scale in (0.7, 4.0):
         direct = direct_sums(points, 1.0, np.zeros((2, 1)), scale)[:, 0]
-        found = Group(centre, covariance, 200_000, 0, 0).wavelet_sum(np.zeros(2), scale)
+        found = Group(centre, covariance, n, wings).kernel_sum(plane.psi, np.zeros(2), scale)
         assert found == pytest.approx(direct[0], abs=4 * np.sqrt(direct[1]))
+
+
+def test_the_slopes_of_a_profile_against_differences_of_the_group():
+    def on_nodes(p):
+        root = np.array([[p[3], 0], [p[5], p[4]]])
+        return Group(p[1:3], root @ root.T, p[0], p[6]).on_nodes(*offsets, 1.0)
+
+    offsets, p = np.random.default_rng(7).normal(0, 4, (2, 50)), np.array([90, 1, -2, 3, 2, 1, 0.2])
+    differences = [(on_nodes(p + d) - on_nodes(p - d)) / 2e-6 for d in 1e-6 * np.eye(7)]
+    np.testing.assert_allclose(_profile_slopes(p, offsets).T, differences, atol=1e-7)
+
+
+@pytest.mark.parametrize("level", [0, 3])
+def test_a_mosaic_on_nodes_against_a_mesh_of_points_that_fill_it(level):
+    rng = np.random.default_rng(8)
+    edges = np.sort(rng.uniform(-9, 30, 5)), np.sort(rng.uniform(0, 25, 4))
+    masses = rng.random((4, 3))
+    x, y = (np.interp((np.arange(200 * (len(e) - 1)) + 0.5) / 200, range(len(e)), e) for e in edges)
+    counts = masses.repeat(200, axis=0).repeat(200, axis=1).ravel() / 200**2
+    mesh = mesh_of(np.array([x.repeat(len(y)), np.tile(y, len(x)), counts]), level)
+    first = np.array([-3, -7])
+    found = Mosaic(edges, masses).on_nodes(level, first, 32)
+    np.testing.assert_allclose(found, mesh.rectangle(first, 32)[0], atol=1e-4 * found.max())
 
 
 @pytest.mark.filterwarnings("ignore::wst_runtime.WstWarning")

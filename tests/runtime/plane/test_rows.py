@@ -121,3 +121,48 @@ def test_the_moving_groups_of_the_solar_neighbourhood(shared):
     for u, v in ((-42, -16), (7, 7), (-13, -24), (-11, -4), (-30, -48)):
         near = [f for f in rows if np.hypot(f.x - u, f.y - v) < 4]
         assert [f.excess > 0 for f in near] == [True]
+
+
+def test_sixteen_small_groups_are_sixteen_clumps_and_the_ground_between_them_is_no_row():
+    points = shapes.lattice(8).repeat(40, axis=1) + shapes.gaussian(640, np.random.default_rng(13))
+    rows = wst.analyze2d(*points, aspect=1).features
+    assert [row.kind for row in rows] == ["clump"] * 16
+    assert [row.excess for row in rows] == pytest.approx([40] * 16, abs=4)
+
+
+@pytest.mark.parametrize("profile", shapes.PROFILES)
+def test_a_group_of_any_profile_is_one_row_that_holds_its_points(profile):
+    rng = np.random.default_rng(14)
+    points = np.hstack((shapes.PROFILES[profile](1500, rng), rng.uniform(-40, 40, (2, 5000))))
+    (row,) = wst.analyze2d(*points, aspect=1, bounds=((-40, 40), (-40, 40))).features
+    assert (row.kind, row.parent) == ("clump", None)
+    assert row.excess == pytest.approx(1500, rel=0.15) and row.radius_x == pytest.approx(
+        2, rel=0.15
+    )
+
+
+def test_a_detail_has_a_parent_which_keeps_its_name():
+    rng = np.random.default_rng(15)
+    points = np.hstack((rng.normal(size=(2, 5000)), rng.normal([[0.4], [0.2]], 0.02, (2, 80))))
+    result = wst.analyze2d(*points)
+    assert [(row.kind, row.parent) for row in result.features] == [("clump", None), ("clump", 0)]
+    assert str(result).count("#1") == 1 and result.to_table()["parent"][1] == 0
+
+
+def test_the_fap_that_is_asked_for_only_filters_and_names(shared):
+    galaxies = pd.read_csv(shared("data/shapley.csv"))
+    loose, usual, strict = (
+        wst.analyze2d(galaxies.ra, galaxies.dec, fap=fap).features for fap in (0.6, 0.05, 1e-6)
+    )
+    assert len(loose) > len(usual) > len(strict) > 2
+    for rows, fap in ((usual, 0.05), (strict, 1e-6)):
+        numbers = [(f.x, f.y, f.excess, f.fap, f.turn_fap) for f in loose if f.fap <= fap]
+        assert [(f.x, f.y, f.excess, f.fap, f.turn_fap) for f in rows] == numbers
+        assert [f.kind in ("clump", "gap") for f in rows] == [f.turn_fap <= fap for f in rows]
+
+
+def test_against_a_control_both_the_surplus_and_the_deficit_are_listed():
+    rng = np.random.default_rng(16)
+    sample, control = ([rng.beta(*shape, 600), rng.random(600)] for shape in ((2, 1), (1, 2)))
+    rows = wst.analyze2d(*sample, control=control, bounds=SQUARE).features
+    assert sorted((row.x > 0.5, row.excess > 0) for row in rows) == [(False, False), (True, True)]
