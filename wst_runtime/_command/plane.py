@@ -74,7 +74,7 @@ def _read_corners(path: Any, x: str | None, y: str | None) -> Selection:
     try:
         return read_sample(path, x, options=Options(), companions={"y": y})
     except InputError:
-        return read_sample(path, 0, options=Options(), companions={"y": 1})
+        return read_sample(path, 1, options=Options(), companions={"y": 2})
 
 
 def _rounding_steps(texts: list[str] | None) -> list[str | None]:

@@ -30,7 +30,7 @@ def general_settings(arguments: argparse.Namespace) -> dict[str, Any]:
     if given.get("wavelets"):
         settings["wavelets"] = tuple(" ".join(arguments.wavelets).replace(",", " ").split())
     if given.get("null") is not None:
-        settings["null"] = parse_null(arguments.null, bool(arguments.fit))
+        settings["null"] = parse_null(arguments.null, bool(given.get("fit")))
     if given.get("fit"):
         settings["fit"] = True
     progress = arguments.progress

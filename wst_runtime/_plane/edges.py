@@ -3,34 +3,50 @@
 import numpy as np
 from scipy import ndimage
 
-from wst_runtime._plane.grid import cells_of
-from wst_runtime._plane.occupancy import Occupancy
 from wst_runtime._types import Floats
 
-_SQUARES_ACROSS = (8, 12, 18, 27, 40, 60)  # the central part, in the grids that are tried
+_PIXELS = 240  # along each axis of the image
+_SIDES = (20, 13, 9, 6, 4, 3)  # in pixels, of the squares that are tried
+_STEPS_IN_SQUARE = 3  # at least, so that rounding leaves no square empty
 _MARGIN = 1 / 4  # of the central part, beyond which points are taken for strays
 _FEWEST_IN_SQUARE = 8  # at this density a square is seldom empty by chance
 _LEVEL = 0.7  # the least ratio of the densities in the layers, for the field to count as level
 _LAYERS = (2, 3, 4)  # counted in squares from the outside; the first is only partly filled
 
 
-def ends_at_an_edge(occupancy: Occupancy, central: Floats, bounds: Floats, step: float) -> bool:
+def count_in_pixels(points: Floats, counts: Floats | None, central: Floats) -> Floats:
+    """Return an image of the central part and its margin. Each point has its `counts`, if given."""
+    box = _with_margin(central)
+    shares = (points - box[:, :1]) / np.diff(box)
+    is_inside = ((shares >= 0) & (shares < 1)).all(axis=0)
+    i, j = (shares[:, is_inside] * _PIXELS).astype(int)
+    repeats = None if counts is None else counts[is_inside]
+    return np.bincount(i * _PIXELS + j, repeats, _PIXELS**2).reshape(_PIXELS, _PIXELS).astype(float)
+
+
+def ends_at_an_edge(image: Floats, central: Floats, bounds: Floats, step: float) -> bool:
     """Return whether the density is level right up to empty space, within the bounds.
 
-    A tail is sparse where it meets the empty space, and a group is denser farther in. `step` is
-    the coarsest to which the values were rounded.
+    A tail is sparse where it meets the empty space, and a group is denser farther in. `image` is
+    from `count_in_pixels`, and `step` is the coarsest to which the values were rounded.
     """
-    places = (cells_of(occupancy.keys) + 1 / 2) * occupancy.part_width
-    wide = central + _MARGIN * np.diff(central) * np.array([-1, 1])
-    box = wide.clip(bounds[:, :1], bounds[:, 1:])
-    for across in _SQUARES_ACROSS:
-        if np.ptp(central, axis=1).min() < across * 3 * max(step, occupancy.part_width):
-            break
-        bins = np.rint(across * np.ptp(box, axis=1) / np.ptp(central, axis=1)).astype(int)
-        counts, _ = np.histogramdd(places.T, bins, box, weights=occupancy.counts)
-        if _is_level_to_the_edge(counts):
-            return True
-    return False
+    box = _with_margin(central)
+    ends = (bounds.clip(box[:, :1], box[:, 1:]) - box[:, :1]) / np.diff(box) * _PIXELS
+    along_x, along_y = (slice(*each) for each in np.rint(ends).astype(int))
+    pixel = np.diff(box).min() / _PIXELS
+    sides = [side for side in _SIDES if side * pixel >= _STEPS_IN_SQUARE * step]
+    return any(_is_level_to_the_edge(_pooled(image[along_x, along_y], side)) for side in sides)
+
+
+def _with_margin(central: Floats) -> Floats:
+    """Return the box of the central part with a margin on every side."""
+    return central + _MARGIN * np.diff(central) * np.array([-1, 1])
+
+
+def _pooled(image: Floats, side: int) -> Floats:
+    """Return the counts in the whole squares of so many pixels a side."""
+    across, up = (length // side for length in image.shape)
+    return image[: across * side, : up * side].reshape(across, side, up, side).sum(axis=(1, 3))
 
 
 def _is_level_to_the_edge(counts: Floats) -> bool:

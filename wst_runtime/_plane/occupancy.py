@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import product
-from math import ceil, log2
 from typing import NamedTuple
 
 import numpy as np
@@ -43,15 +42,6 @@ class Occupancy:
         if level == self.level:
             return self
         return _summed(level, keys_of(cells_of(self.keys) >> (level - self.level)), self.counts)
-
-    def no_finer_than(self, width: float) -> "Occupancy":
-        """Return the counts at the finest level whose parts are at least so wide."""
-        return self.at_level(max(self.level, ceil(log2(width * _PARTS / CELL))))
-
-    @property
-    def part_width(self) -> float:
-        """The side of the squares that are counted, in internal units."""
-        return CELL / _PARTS * 2.0**self.level
 
     @property
     def cell_counts(self) -> Floats:

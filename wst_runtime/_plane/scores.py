@@ -141,9 +141,11 @@ def _may_hold_a_gap(around: Floats, summand_range: SummandRange) -> Mask:
 def _may_hold_a_clump(in_core: Floats, variance: Floats, weight: Floats | float) -> Mask:
     """Return where the core has enough points to reach the threshold if nothing were around it.
 
-    Their score would be a little over the root of their effective number.
+    Their score would be a little over the root of their effective number. The log-likelihood is
+    at most their sum over the weight of one point at the very centre.
     """
-    return (in_core > weight) & (in_core**2 >= TYPICAL_THRESHOLD**2 * variance)
+    is_heavy = 2 * in_core > TYPICAL_THRESHOLD**2 * weight
+    return is_heavy & (in_core**2 >= TYPICAL_THRESHOLD**2 * variance)
 
 
 def _clear_of_edges(region: Region, index: int, count: Floats) -> Mask:

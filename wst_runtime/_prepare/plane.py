@@ -12,6 +12,7 @@ from wst_runtime._engine.resolution import Resolution
 from wst_runtime._errors import InputError, far_control_error
 from wst_runtime._passes.chunks import Chunk
 from wst_runtime._passes.summary import changed_error
+from wst_runtime._plane.edges import count_in_pixels
 from wst_runtime._plane.grid import FARTHEST
 from wst_runtime._plane.mesh import COUNTS, WEIGHTS, Mesh, merge_meshes, mesh_of
 from wst_runtime._plane.occupancy import Occupancy, count_points, merge_occupancies
@@ -27,7 +28,6 @@ from wst_runtime._prepare.tiles import choose_tiling
 from wst_runtime._types import Floats
 from wst_runtime._values.rounding import resolution_of
 
-_SQUARES_ACROSS = 256  # the central part, at most, in the counts that are kept
 _FENCE = 1.5  # Tukey's fences lie so many quartile ranges beyond the quartiles
 _ROUNDOFF = 1e-5  # width over length below which the points always count as a line
 _THIN = 1e-2  # width over length above which they never do
@@ -46,8 +46,8 @@ class Prepared2D:
     scale_limit: str
     """What set the smallest scale: "data", "cap", "rounding" or "user"."""
     survey: Survey
-    occupancy: Occupancy
-    """The counts of the sample's points, in squares that are small beside its central part."""
+    image: Floats
+    """The counts of the sample's points in small pixels, which show whether it ends at an edge."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +55,7 @@ class _Census:
     """What the first pass learns of where some points lie."""
 
     occupancy: Occupancy
+    image: Floats
     products: Floats
     """The sums of the products of 1, x and y with each other, over the central points."""
 
@@ -95,12 +96,11 @@ def prepare_plane(
     _check_not_a_line(censuses[0].products, [along[0].coarsest_step for along in resolutions])
     survey = find_survey(samples, frame, central, resolutions, footprint, smooth)
 
-    widest = float(np.ptp(central, axis=1).max())
     tiling = choose_tiling(
         merge_occupancies([census.occupancy for census in censuses]),
         asked=asked_scales(points.examined[0].limits, frame.axes[0]),
         step=max(resolution.finest_step for along in resolutions for resolution in along),
-        widest=widest,
+        widest=float(np.ptp(central, axis=1).max()),
     )
     box = survey.bounds if smooth else None
     reduced = [
@@ -116,10 +116,8 @@ def prepare_plane(
         tiles=tiling.tiles,
         unseen=None if survey.coverage is None else survey.coverage.unseen(),
     )
-    occupancy = censuses[0].occupancy.no_finer_than(widest / _SQUARES_ACROSS)
-    return Prepared2D(
-        points, control, scene, frame, enclosing_box(bulks), tiling.scale_limit, survey, occupancy
-    )
+    bulk, image = enclosing_box(bulks), censuses[0].image
+    return Prepared2D(points, control, scene, frame, bulk, tiling.scale_limit, survey, image)
 
 
 def enclosing_box(boxes: Sequence[Floats]) -> Floats:
@@ -176,13 +174,15 @@ def _count_chunk(placing: Placing, central: Floats, chunk: Chunk) -> _Census:
     inside = xy[:, is_central]
     terms = np.vstack((np.ones(inside.shape[1]), inside))
     repeated = terms if counts is None else terms * counts[is_central]
-    return _Census(count_points(xy, counts), repeated @ terms.T)
+    image = count_in_pixels(xy, counts, central)
+    return _Census(count_points(xy, counts), image, repeated @ terms.T)
 
 
 def _merge_censuses(parts: Sequence[_Census]) -> _Census:
     """Return the census of several chunks together."""
     occupancy = merge_occupancies([part.occupancy for part in parts])
-    return _Census(occupancy, np.sum([part.products for part in parts], axis=0))
+    image = np.sum([part.image for part in parts], axis=0)
+    return _Census(occupancy, image, np.sum([part.products for part in parts], axis=0))
 
 
 def _check_not_a_line(products: Floats, steps: list[float]) -> None:

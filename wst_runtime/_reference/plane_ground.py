@@ -20,7 +20,7 @@ from wst_runtime._prepare.coverage import Coverage
 from wst_runtime._prepare.placing import Placing
 from wst_runtime._prepare.plane import Prepared2D
 from wst_runtime._reference.plane_bells import left_by_fit, middles, next_masks
-from wst_runtime._reference.plane_spline import AxisSpline, CellCounts, SurfaceFit, fit_surface
+from wst_runtime._reference.plane_spline import AxisSpline, GridCounts, SurfaceFit, fit_surface
 from wst_runtime._types import Floats, Mask
 
 _FEWEST_POINTS = 100  # that a ground is fitted to
@@ -67,7 +67,7 @@ def with_smooth_ground(prepared: Prepared2D) -> Prepared2D:
     return replace(prepared, scene=replace(scene, ground=ground))
 
 
-def _count_in_cells(prepared: Prepared2D, coverage: Coverage) -> CellCounts:
+def _count_in_cells(prepared: Prepared2D, coverage: Coverage) -> GridCounts:
     """Return the sample's weight in each cell, from one more pass."""
     points, sample = prepared.points, prepared.scene.sample
     count = partial(_count_chunk, Placing.of(points, prepared.frame), coverage.cells)
@@ -78,7 +78,7 @@ def _count_in_cells(prepared: Prepared2D, coverage: Coverage) -> CellCounts:
         overall = sample.weight_sums[1] / sample.n
         above, below = (gaussian_filter(each, _UNIT_SMOOTHING) for each in (squares, weights))
         units = (above + _UNIT_PRIOR * overall) / (below + _UNIT_PRIOR)
-    return CellCounts(
+    return GridCounts(
         coverage.cells, weights, units, coverage.pooled(coverage.areas * coverage.seen)
     )
 
@@ -95,7 +95,7 @@ def _count_chunk(placing: Placing, edges: tuple[Floats, Floats], chunk: Chunk) -
     )
 
 
-def _fit_without_groups(scene: Scene, counts: CellCounts) -> tuple[SurfaceFit, float]:
+def _fit_without_groups(scene: Scene, counts: GridCounts) -> tuple[SurfaceFit, float]:
     """Fit the ground, and again without the surest departures, until none is left.
 
     A group pulls a fit up under itself, and so makes false deficits around it. Also return

@@ -86,7 +86,7 @@ class TensorDesign:
 
 
 @dataclass(frozen=True, eq=False)
-class CellCounts:
+class GridCounts:
     """A sample in the cells of a grid, as arrays [along x, along y]. Weights have a mean of 1."""
 
     edges: tuple[Floats, Floats]
@@ -103,7 +103,7 @@ class SurfaceFit:
 
     splines: tuple[AxisSpline, AxisSpline]
     design: TensorDesign
-    counts: CellCounts
+    counts: GridCounts
     fit: SplineFit
 
     def density(self, edges: tuple[Floats, Floats]) -> Floats:
@@ -142,7 +142,7 @@ class SurfaceFit:
 
 def fit_surface(
     splines: tuple[AxisSpline, AxisSpline],
-    counts: CellCounts,
+    counts: GridCounts,
     masked: Mask,
     start: SplineFit | None = None,
 ) -> SurfaceFit:

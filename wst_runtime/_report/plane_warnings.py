@@ -154,7 +154,7 @@ def _edge_warnings(prepared: Prepared2D) -> list[str]:
         return along_axes
     step = max(along[0].coarsest_step for along in scene.resolutions)
     if prepared.points.cuts or not ends_at_an_edge(
-        prepared.occupancy, scene.central, scene.bounds, step
+        prepared.image, scene.central, scene.bounds, step
     ):
         return []
     return [

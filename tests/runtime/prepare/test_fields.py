@@ -119,7 +119,7 @@ def test_the_projection_against_astropys(centre):
 
 
 def cone(seed, longitude, latitude):
-    """Return a cone of 5° with a group of width 0.1°, 2° east of its middle; and that group's place."""
+    """Return a cone of 5° with a group of width 0.1° at 2° east of its middle, and that place."""
     rng = np.random.default_rng(seed)
     middle = SkyCoord(longitude * u.deg, latitude * u.deg)
     place = middle.directional_offset_by(90 * u.deg, 2 * u.deg)

@@ -1,4 +1,4 @@
-"""`null="smooth"` in a plane: the spline, what it absorbs, and each kind of sample that it takes."""
+"""`null="smooth"` in a plane: the spline, what it absorbs, and the samples that it takes."""
 
 import dask.array as da
 import numpy as np
@@ -7,7 +7,7 @@ import pytest
 import wst_runtime as wst
 from benchmarks.calibrate import plane_cases as shapes
 from wst_runtime._reference.plane_bells import CellBell, left_by_fit
-from wst_runtime._reference.plane_spline import AxisSpline, CellCounts, TensorDesign, fit_surface
+from wst_runtime._reference.plane_spline import AxisSpline, GridCounts, TensorDesign, fit_surface
 
 pytestmark = pytest.mark.filterwarnings("ignore::wst_runtime.WstWarning")
 
@@ -45,7 +45,7 @@ def test_the_variance_that_the_fit_leaves_against_simulated_fits(has_mask):
     splines, bell = (AxisSpline.on(edges, 10**4),) * 2, CellBell.of_width((edges, edges), 0.3)
 
     def fitted(weights):
-        return fit_surface(splines, CellCounts((edges, edges), weights, ones, ones / 16), masked)
+        return fit_surface(splines, GridCounts((edges, edges), weights, ones, ones / 16), masked)
 
     exact = fitted(truth)
     left = left_by_fit(exact, exact.free_scores(), 0.3)
