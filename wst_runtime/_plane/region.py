@@ -74,6 +74,11 @@ class Region:
         sums = self._sums("seen", 1 - self._unseen, index, kernel)
         return sums / scale_of(index % OCTAVE_SCALES) ** 2
 
+    def edge_integral(self, index: int, kernel: RadialKernel) -> Floats:
+        """Return the integral of a kernel along the bounds and the footprint's edge, in scales."""
+        lengths = np.hypot(*np.gradient(self._unseen))
+        return self._sums("edge", lengths, index, kernel) / scale_of(index % OCTAVE_SCALES)
+
     @property
     def net_nodes(self) -> Floats:
         """The weight that each node holds of the net sample."""

@@ -3,7 +3,8 @@
 The table is made at fixed levels, and the FAP that was asked for only filters it.
 """
 
-from dataclasses import replace
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -52,6 +53,18 @@ def _unsettled(row: Row2D) -> Row2D:
     return replace(row, evidence=evidence, log_turn_fap=max(row.log_turn_fap, least))
 
 
+@dataclass(eq=False)
+class _Entry:
+    """A row of a growing table, with the branch that it came from."""
+
+    row: Row2D
+    branch: Branch
+    is_guessed: bool = True
+    """Whether it was never measured."""
+    is_stale: bool = True
+    """Whether it was not measured since its neighbours changed."""
+
+
 class Pursuit2D:
     """A table that grows from the greatest contrast down. Each row explains later peaks.
 
@@ -61,43 +74,63 @@ class Pursuit2D:
     def __init__(self, tests: PeakTests, known: list[Row2D]) -> None:
         """Start a table beside the rows that are `known`, which it does not change."""
         self._tests, self._scene, self._known = tests, tests.search.scene, known
-        self._rows: list[Row2D] = []
-        self._stale: set[int] = set()
-        """The numbers of the rows that were not measured since their neighbours changed."""
-        self._guessed: set[int] = set()
-        """The numbers of those that were never measured."""
+        self._entries: list[_Entry] = []
 
     def offer(self, branch: Branch) -> None:
+        """List a branch if it passes the tests, ahead of any row that has taken its place."""
+        stand_in = self._stand_in_for(branch)
+        if stand_in is None:
+            self._list_first_peak(branch)
+            return
+        self._entries.remove(stand_in)
+        self._list_first_peak(branch)
+        self._list_first_peak(stand_in.branch)
+
+    def finished(self) -> list[Row2D]:
+        """Return the rows, each measured beside the others and tested at its measured size."""
+        self._measure([entry for entry in self._entries if entry.is_guessed])
+        tested = [self._tests.at_its_size(each.row, self._rows(but=each)) for each in self._entries]
+        for entry, row in zip(self._entries, tested, strict=True):
+            entry.row = row
+        self._measure([entry for entry in self._entries if entry.is_stale])
+        return [entry.row for entry in self._entries]
+
+    def _list_first_peak(self, branch: Branch) -> None:
         """List the first peak of a branch that passes the tests, if any does."""
         for peak in branch.peaks:
             if self._is_explained(peak):
                 continue
             self._measure(self._causes_of(peak))
             leads = branch.leads if self._scene.ground is None else self._is_first_around(peak)
-            evidence = self._tests.of_peak(peak, leads, self._others())
+            evidence = self._tests.of_peak(peak, leads, self._rows())
             if evidence.log_fap <= self._tests.level:
-                row = Row2D(peak, leads, first_guess(self._scene, peak), evidence)
-                self._stale |= {len(self._rows), *self._neighbours_of(row)}
-                self._guessed.add(len(self._rows))
-                self._rows.append(row)
+                entry = _Entry(Row2D(peak, leads, first_guess(self._scene, peak), evidence), branch)
+                self._entries.append(entry)
+                self._disturb_neighbours(entry)
                 return
 
-    def finished(self) -> list[Row2D]:
-        """Return the rows, each measured beside the others and tested at its measured size."""
-        self._measure(self._guessed)
-        self._rows = [
-            self._tests.at_its_size(row, self._others(k)) for k, row in enumerate(self._rows)
-        ]
-        self._measure(self._stale)
-        return self._rows
+    def _stand_in_for(self, branch: Branch) -> _Entry | None:
+        """Return a row that does not stand alone, yet gives most of a leading branch's head.
 
-    def _others(self, but: int | None = None) -> list[Row2D]:
-        """Return the known rows and those of the table, but for the one with this number."""
-        return [*self._known, *(row for k, row in enumerate(self._rows) if k != but)]
+        This is for noise on top of a hump, which comes first and is fitted with the hump's core.
+        """
+        if not branch.leads:
+            return None
+        head = branch.peaks[0]
+        self._measure(self._causes_of(head))
+        for entry in self._entries:
+            is_a_part = not entry.row.evidence.stands_alone
+            if is_a_part and share_of(self._scene, entry.row.group, head) > 1 / 2:
+                return entry
+        return None
+
+    def _rows(self, but: _Entry | None = None) -> list[Row2D]:
+        """Return the known rows and those of the table, but for one."""
+        return [*self._known, *(entry.row for entry in self._entries if entry is not but)]
 
     def _is_explained(self, peak: np.void) -> bool:
         """Return whether the rows so far leave too little of a peak for it to be listed."""
-        return self._tests.log_fap_beyond(peak, self._others()) > self._tests.level
+        return self._tests.log_fap_beyond(peak, self._rows()) > self._tests.level
 
     def _is_first_around(self, peak: np.void) -> bool:
         """Return whether no row of a peak's sign is near it.
@@ -105,29 +138,29 @@ class Pursuit2D:
         This is for the bell, whose peaks come strongest first, and whose wide ones touch all.
         """
         guess = first_guess(self._scene, peak)
-        alike = [row.group for row in self._others() if row.sign == sign_of(peak)]
+        alike = [row.group for row in self._rows() if row.sign == sign_of(peak)]
         return not any(guess.overlaps(group) for group in alike)
 
-    def _causes_of(self, peak: np.void) -> set[int]:
-        """Return the numbers of the stale rows that give a notable share of a peak."""
-        groups = {k: self._rows[k].group for k in self._stale}
-        return {k for k in groups if share_of(self._scene, groups[k], peak) > _NOTABLE_SHARE}
+    def _causes_of(self, peak: np.void) -> list[_Entry]:
+        """Return the stale rows that give a notable share of a peak."""
+        return [
+            entry
+            for entry in self._entries
+            if entry.is_stale and share_of(self._scene, entry.row.group, peak) > _NOTABLE_SHARE
+        ]
 
-    def _neighbours_of(self, row: Row2D) -> set[int]:
-        """Return the numbers of the other rows whose fits reach a row."""
-        return {
-            k
-            for k, other in enumerate(self._rows)
-            if other is not row and fit_reaches(other.group, row.group)
-        }
+    def _disturb_neighbours(self, entry: _Entry) -> None:
+        """Mark as stale the other rows whose fits reach this one."""
+        for other in self._entries:
+            if other is not entry and fit_reaches(other.row.group, entry.row.group):
+                other.is_stale = True
 
-    def _measure(self, numbers: set[int]) -> None:
+    def _measure(self, entries: Iterable[_Entry]) -> None:
         """Fit each of these rows beside all the others."""
-        for k in sorted(numbers):
-            row, others = self._rows[k], [other.group for other in self._others(k)]
+        for entry in entries:
+            row, others = entry.row, [other.group for other in self._rows(but=entry)]
             group = measure(self._scene, row.head, row.group, others, row.evidence.stands_alone)
-            self._rows[k] = replace(row, group=group)
-            self._stale = self._stale - {k}
-            if k in self._guessed:
-                self._guessed = self._guessed - {k}
-                self._stale |= self._neighbours_of(self._rows[k])
+            entry.row, entry.is_stale = replace(row, group=group), False
+            if entry.is_guessed:
+                entry.is_guessed = False
+                self._disturb_neighbours(entry)

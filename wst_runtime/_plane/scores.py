@@ -126,7 +126,8 @@ def _ground_sums(region: Region, index: int, left: Floats) -> _LayerSums:
     testable = np.array([for_clump, _may_hold_a_gap(-expected, summand_range)])
     testable &= left > LEAST_LEFT_BY_PENALTY
     if region.scene.unseen is not None:
-        testable &= 2 * _rounded_over_the_edge(region, index, -expected) < np.sqrt(powers[1])
+        leak = _rounded_over_the_edge(region, index, -expected)
+        testable &= leak < MOST_LEAK * np.sqrt(powers[1])
     return _LayerSums(powers, square, summand_range, testable, share)
 
 
@@ -159,14 +160,15 @@ def _clear_of_edges(region: Region, index: int, count: Floats) -> Mask:
 def _rounded_over_the_edge(region: Region, index: int, expected: Floats) -> Floats:
     """Return the most that rounding may have moved across the footprint's edge, under each bell.
 
-    That is what the bell would gain if the edge moved by half a step.
+    That is what the bell would gain if the edge moved by a step: a point may be rounded half a step
+    outward, and a hull then takes in its whole bin.
     """
     steps = region.rounding_steps(index)
     if not steps.any():
         return steps
     seen = region.seen_integral(index, plane.gauss)
-    slope = np.hypot(*np.gradient(seen, region.step))
-    return np.divide(expected * slope * steps / 2, seen, out=np.zeros_like(seen), where=seen > 0)
+    gained = region.edge_integral(index, plane.gauss) * steps / scale_of(index)
+    return np.divide(expected * gained, seen, out=np.zeros_like(seen), where=seen > 0)
 
 
 def _size(t: Floats) -> Floats:

@@ -98,8 +98,9 @@ def _count_chunk(placing: Placing, edges: tuple[Floats, Floats], chunk: Chunk) -
 def _fit_without_groups(scene: Scene, counts: GridCounts) -> tuple[SurfaceFit, float]:
     """Fit the ground, and again without the surest departures, until none is left.
 
-    A group pulls a fit up under itself, and so makes false deficits around it. Also return
-    the share of the ground that those departures cover, even if that is too much to leave out.
+    A group pulls a fit up under itself, and so makes false deficits around it. The last fit that
+    has most of its weight outside the masks is kept. Also return the share of the ground that the
+    departures cover, even if that is too much to leave out.
     """
     splines = (
         AxisSpline.on(counts.edges[0], scene.sample.n),
@@ -109,19 +110,34 @@ def _fit_without_groups(scene: Scene, counts: GridCounts) -> tuple[SurfaceFit, f
     finest = finest_scale(float(max(steps))) / DILATION
     central = float(np.sqrt(np.ptp(scene.central, axis=1).prod()))
 
-    masked = np.zeros(counts.weights.shape, dtype=bool)
-    surface = fit_surface(splines, counts, masked)
+    masked = rim = _rounded_rim(counts, steps)
+    surface = kept = fit_surface(splines, counts, masked)
+    share = 0.0
     for _ in range(_MOST_ROUNDS):
         wider = masked | next_masks(surface, masked, finest, central)
         if np.array_equal(wider, masked):
             break
         if (counts.weights / counts.units)[~wider].sum() < _FEWEST_POINTS:
-            return surface, _masked_share(surface, wider)
-        refitted = fit_surface(splines, counts, wider, surface.fit)
-        if _masked_share(refitted, wider) > _MOST_MASKED:
-            return surface, _masked_share(refitted, wider)
-        surface, masked = refitted, wider
-    return surface, _masked_share(surface, masked)
+            return kept, _masked_share(surface, wider & ~rim)
+        surface, masked = fit_surface(splines, counts, wider, surface.fit), wider
+        share = _masked_share(surface, masked & ~rim)
+        if share <= _MOST_MASKED:
+            kept = surface
+    return kept, share
+
+
+def _rounded_rim(counts: GridCounts, steps: list[float]) -> Mask:
+    """Return the cells at the footprint's edge whose counts rounding may have moved notably.
+
+    Their bins are filled to an unknown share, which the ground must not try to follow.
+    """
+    widths = [np.diff(edges) for edges in counts.edges]
+    is_cut = ~np.isclose(counts.areas, np.outer(*widths), atol=0)
+    # The grid's own border counts too, as the footprint may run just beyond it.
+    is_near_edge = maximum_filter(is_cut, 3, mode="constant", cval=is_cut.any())
+    moved = np.maximum.outer(steps[0] / widths[0], steps[1] / widths[1])
+    fullest_nearby = maximum_filter(counts.weights / counts.units, 3)
+    return is_near_edge & (2 * moved * np.sqrt(fullest_nearby) > 1)
 
 
 def _count_peaks(surface: SurfaceFit) -> int:

@@ -23,8 +23,9 @@ def test_a_saved_result_comes_back_whole(planted_result, tmp_path):
 
 def test_the_maps_are_strongest_at_the_features(planted_result):
     for row in planted_result.features:
-        layer = min(planted_result.maps, key=lambda layer: abs(layer.scale - row.radius_x))
-        signed = -np.sign(row.excess) * layer.sigma
+        sign = -np.sign(row.excess)
+        layer = max(planted_result.maps, key=lambda layer: np.nanmax(sign * layer.sigma))
+        signed = sign * layer.sigma
         i, j = np.unravel_index(np.nanargmax(signed), signed.shape)
         assert np.hypot(layer.x[i] - row.x, layer.y[j] - row.y) < row.radius_x / 2
-        assert signed[i, j] > 3 and np.isnan(layer.sigma[0, 0])
+        assert signed[i, j] > 5 and np.isnan(layer.sigma[0, 0])

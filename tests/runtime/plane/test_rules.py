@@ -37,6 +37,11 @@ def disc(rng):
     return found.count("clump") == 1 and "trough" not in found and len(found) <= 3
 
 
+def tilted_hump(rng):
+    rows = wst.analyze2d(*shapes.tilted(4000, rng)).features
+    return len(rows) == 1 and np.hypot(rows[0].x, rows[0].y) < 0.1
+
+
 def convex_tail(rng):
     return not kinds(rng.exponential(size=(2, 5000)), bounds=((0, None), (0, None)))
 
@@ -88,11 +93,12 @@ RULES = {
     "evidence.PeakTests.is_a_tail": (never, convex_tail, 0),
     "evidence.PeakTests.is_on_a_crest": (never, disc, 0),
     "evidence.PeakTests.at_its_size": (lambda _, row, __: row, peaked_group, 0),
-    "rows.Pursuit2D._causes_of": (lambda *_: set(), peaked_groups, 0),
+    "rows.Pursuit2D._causes_of": (nothing, peaked_groups, 0),
+    "rows.Pursuit2D._stand_in_for": (lambda *_: None, tilted_hump, 2),
     "rows.Pursuit2D._is_first_around": (never, group_beside_a_bound, 0),
     "branches.wider_parts": (nothing, group_on_a_shoulder, 1),
     "measure._LEAST_OF_HEAD": (0, group_on_a_slope, 3),
-    "prominence.Surroundings.has_a_hollow_top": (never, arc, 3),
+    "prominence.Surroundings.has_a_hollow_top": (never, ring, 3),
     "names.details_of": (nothing, group_on_a_shoulder, 1),
     "names.peaks_taken": (nothing, arc, 8),
     "prominence._is_rim": (never, ring, 3),

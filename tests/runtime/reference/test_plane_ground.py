@@ -47,14 +47,15 @@ def test_the_variance_that_the_fit_leaves_against_simulated_fits(has_mask):
     def fitted(weights):
         return fit_surface(splines, GridCounts((edges, edges), weights, ones, ones / 16), masked)
 
-    exact = fitted(truth)
-    left = left_by_fit(exact, exact.free_scores(), 0.3)
-    np.testing.assert_allclose(exact.expected, truth, rtol=1e-4)
-    draws = rng.poisson(truth, (150, 16, 16)).astype(float)
-    residuals = [bell.sums(draw - fitted(draw).expected)[7, 8] for draw in draws]
+    np.testing.assert_allclose(fitted(truth).expected, truth, rtol=1e-4)
+    residuals, lefts = [], []
+    for draw in rng.poisson(truth, (150, 16, 16)).astype(float):
+        surface = fitted(draw)  # each draw chooses its own stiffness
+        residuals.append(bell.sums(draw - surface.expected)[7, 8])
+        lefts.append(left_by_fit(surface, surface.free_scores(), 0.3)[7, 8])
     before = (bell.along_x**2 @ truth @ bell.along_y.T**2)[7, 8]
-    assert np.var(residuals) / before == pytest.approx(left[7, 8], rel=0.3)
-    assert (left[7, 8] > 1) == has_mask
+    assert np.mean(np.square(residuals) / lefts) / before == pytest.approx(1, rel=0.3)
+    assert (np.median(lefts) > 1) == has_mask
 
 
 @pytest.mark.parametrize("hump", [*shapes.HUMPS.values(), shapes.student])
