@@ -46,6 +46,8 @@ class Group:
     """The variance of the logarithm of the widths."""
     excess: float = 0.0
     excess_error: float = 0.0
+    fitted_at: int | None = None
+    """The index of the scale whose nodes it was fitted to, or None if it is a guess."""
 
     @cached_property
     def width(self) -> float:

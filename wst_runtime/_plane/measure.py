@@ -12,6 +12,7 @@ from scipy.ndimage import gaussian_filter
 from wst_generated import plane
 from wst_runtime._plane.grid import OCTAVE_SCALES, scale_of
 from wst_runtime._plane.group import DEVIATES, SHARES, SPLINE_VARIANCE, Group
+from wst_runtime._plane.prominence import CLEAR
 from wst_runtime._plane.region import Region
 from wst_runtime._plane.scene import Scene
 from wst_runtime._types import Floats
@@ -19,7 +20,7 @@ from wst_runtime._types import Floats
 _FIT_RADIUS = 3.0  # in scales
 _LEAST_REACH = 5.0  # in the group's extents: a fit that reaches less far is repeated twice as wide
 _MOST_WIDENINGS = 3
-_LEAST_OF_HEAD = 1 / 2  # of what the last fit explained of the peak, for a wider one to be kept
+_PROFILE_ERROR = 0.1  # of a peak: what the profile may miss of it, however strong it is
 _NEGLIGIBLE_BEYOND = 6  # in a group's extents
 _APERTURE = 3.0  # in widths: within it points are counted, and beyond it the profile's wings
 _WIDEST_ALONE, _WIDEST_HELD = 1.5, 1.0  # in scales. A round Gaussian group is 0.7 wide
@@ -65,19 +66,31 @@ def measure(
     own = int(peak["index"])
     leeway = plane.LOBE * scale_of(own) / 2 if alone else 2.0 ** (own // OCTAVE_SCALES)
     last = min(own + _MOST_WIDENINGS * OCTAVE_SCALES, scene.indices[-1])
-    group = guess
-    for index in range(own, last + 1, OCTAVE_SCALES):
-        if group is guess and not _sees_whole(index, group) and index + OCTAVE_SCALES <= last:
-            continue
+    first = min(own + OCTAVE_SCALES, last) if guess.fitted_at is None else guess.fitted_at
+
+    def fit_at(index: int, start: Group) -> Group:
         widest = _WIDEST_ALONE * scale_of(index) if alone else _WIDEST_HELD * scale_of(own)
-        wider = _fit(_Nodes.about(scene, index, peak["place"], others), group, leeway, widest)
-        least_share = _LEAST_OF_HEAD * min(share_of(scene, group, peak), 1)
-        if group is not guess and share_of(scene, wider, peak) < least_share:
-            break  # it has run off to what the group lies on
-        group = wider
-        if _sees_whole(index, group):
+        nodes = _Nodes.about(scene, index, peak["place"], others)
+        return replace(_fit(nodes, start, leeway, widest), fitted_at=index)
+
+    group = fit_at(first, guess)
+    for index in range(first + OCTAVE_SCALES, last + 1, OCTAVE_SCALES):
+        if _sees_whole(index - OCTAVE_SCALES, group):
             break
+        wider = fit_at(index, group)
+        if has_run_off(scene, peak, group, wider):
+            break
+        group = wider
     return group
+
+
+def has_run_off(scene: Scene, peak: np.void, narrower: Group, wider: Group) -> bool:
+    """Return whether a wider fit gives clearly less of a group's peak than the last one did.
+
+    This is for a group on a hump, whose wings would otherwise take in the hump.
+    """
+    lost = min(share_of(scene, narrower, peak), 1) - share_of(scene, wider, peak)
+    return lost > max(CLEAR / abs(peak["score"]), _PROFILE_ERROR)
 
 
 def _sees_whole(index: int, group: Group) -> bool:

@@ -97,7 +97,7 @@ RULES = {
     "rows.Pursuit2D._stand_in_for": (lambda *_: None, tilted_hump, 2),
     "rows.Pursuit2D._is_first_around": (never, group_beside_a_bound, 0),
     "branches.wider_parts": (nothing, group_on_a_shoulder, 1),
-    "measure._LEAST_OF_HEAD": (0, group_on_a_slope, 3),
+    "measure.has_run_off": (never, group_on_a_slope, 3),
     "prominence.Surroundings.has_a_hollow_top": (never, ring, 3),
     "names.details_of": (nothing, group_on_a_shoulder, 1),
     "names.peaks_taken": (nothing, arc, 8),
