@@ -35,11 +35,10 @@ from wst_runtime._report.numbers import format_length
 from wst_runtime._report.plane_records import Outcome2D, Raster
 
 _WIDTH = 7.0  # inches: two columns of a journal
-_ROOM_ACROSS, _TALLEST, _ROOM_FOR_TEXT = (
-    5.8,
-    4.2,
-    0.75,
-)  # inches: for panels, and for each row's text
+_ROOM_ACROSS = 5.8  # inches, for the panels of one row
+_TALLEST = 4.2  # inches, of the sample's panel
+_ROOM_FOR_TEXT = 0.75  # inches, above and below each row
+_WIDE = 0.8  # three maps of a lower aspect would be too small side by side
 _ASPECTS = (0.45, 1.3)  # the least and the most height of a panel, over its width
 _CONTRAST = 0.7  # the power of the density that is drawn, so that faint groups show
 _SMOOTHED_POINTS = 100  # under the smoothing kernel, whose noise is then a tenth
@@ -47,7 +46,7 @@ _SPARSEST = 0.1  # points in a pixel: a sparser density is smoothed no more wide
 _LEAST_HIDDEN = 0.005  # the share of the sample outside the view that is worth a note
 _GROUND_LEVELS = np.array([0.01, 0.03, 0.1, 0.3, 0.6, 0.9])  # of the ground's highest density
 _SEARCHED = "#f6f1df"
-_MOST_NAMED = 6  # rows in the title of a map
+_MOST_NAMED = 4  # rows in the title of a map
 
 
 def plot(outcome: Outcome2D, scales: Any, xlim: Any, ylim: Any, axes: Any) -> Figure:
@@ -84,7 +83,7 @@ def _new_axes(maps: int, view: PlaneView) -> list[Axes]:
     Circles stay round, unless the view is very long or very tall.
     """
     aspect = float(np.clip(view.vertical.width / view.horizontal.width, *_ASPECTS))
-    columns = min(max(maps, 2), MOST_MAPS)
+    columns = 2 if maps <= 2 or aspect < _WIDE else MOST_MAPS
     in_row = _ROOM_ACROSS / columns * aspect + _ROOM_FOR_TEXT
     on_top = min(_ROOM_ACROSS * aspect, _TALLEST) + _ROOM_FOR_TEXT
     if maps == 1:

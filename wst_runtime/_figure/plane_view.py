@@ -1,6 +1,6 @@
 """The part of a plane that one panel shows, with its axes: plain ones, or those of the sky."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -26,7 +26,9 @@ class PlaneView:
     def of_box(outcome: Outcome2D, box: Floats) -> "PlaneView":
         """Return the view of an internal box, which is an array [axis, lower or upper]."""
         horizontal, vertical = map(make_axis_ruler, outcome._axes, box)
-        return PlaneView(horizontal, vertical, outcome._sky)
+        return PlaneView(
+            replace(horizontal, unnamed="x"), replace(vertical, unnamed="y"), outcome._sky
+        )
 
     @staticmethod
     def of_limits(outcome: Outcome2D, xlim: Any, ylim: Any) -> "PlaneView":

@@ -1,7 +1,7 @@
 """From internal coordinates to the numbers on the axes, with their titles and ticks."""
 
 import textwrap
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from matplotlib import dates
@@ -41,6 +41,8 @@ class AxisRuler:
     length: float
     """One internal unit, in `length_unit`."""
     length_unit: str
+    unnamed: str = field(default="value", kw_only=True)
+    """What the axis is called if the sample has no name."""
 
     def x(self, internal: Floats | float) -> Floats:
         """Return the numbers at which internal positions are drawn.
@@ -103,7 +105,7 @@ class AxisRuler:
         """The sample's name, as printable text of at most two lines."""
         units = self.axis.units
         name = "".join(c if c.isprintable() else " " for c in units.name or "")
-        name = name.strip() or ("date" if units.are_dates else "value")
+        name = name.strip() or ("date" if units.are_dates else self.unnamed)
         return textwrap.fill(name, 80, max_lines=2, placeholder="…")
 
     @property

@@ -15,7 +15,8 @@ from wst_runtime._plane.scene import Scene
 from wst_runtime._types import Floats
 
 # The scales at which to look for a turn, in steps from the row's own.
-_TURN_STEPS = (-2 * OCTAVE_SCALES, -OCTAVE_SCALES, -1, 1)
+_WITHIN_STEPS = (-2 * OCTAVE_SCALES, -OCTAVE_SCALES)
+_TURN_STEPS = (*_WITHIN_STEPS, -1, 1)
 
 
 def named(scene: Scene, rows: Sequence[Row2D], known: Sequence[Row2D], looks: int) -> list[Row2D]:
@@ -31,6 +32,8 @@ def named(scene: Scene, rows: Sequence[Row2D], known: Sequence[Row2D], looks: in
         taken = peaks_taken(row, result)
         details = details_of(row, every_row)
         turn = _best_turn(scene, row, indices.tolist(), taken, details)
+        if turn and details and is_hollow_within(scene, row):
+            turn = 0.0
         log_turn_fap = max(
             row.log_fap,
             log_chance(row.evidence.prominence, looks),
@@ -53,6 +56,15 @@ def _best_turn(
         if turn > best and not around.has_a_hollow_top(core):
             best = turn
     return best
+
+
+def is_hollow_within(scene: Scene, row: Row2D) -> bool:
+    """Return whether a parent's centre is hollow at a scale well below its own.
+
+    This is for an arc about its own peak, which at its full size is too diluted to show that.
+    """
+    indices = {max(row.index + step, scene.indices[0]) for step in _WITHIN_STEPS}
+    return any(Surroundings(scene, k, row.group.centre, row.sign).is_hollow() for k in indices)
 
 
 def details_of(row: Row2D, rows: Sequence[Row2D]) -> list[Group]:

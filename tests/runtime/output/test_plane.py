@@ -29,3 +29,8 @@ def test_the_maps_are_strongest_at_the_features(planted_result):
         i, j = np.unravel_index(np.nanargmax(signed), signed.shape)
         assert np.hypot(layer.x[i] - row.x, layer.y[j] - row.y) < row.radius_x / 2
         assert signed[i, j] > 5 and np.isnan(layer.sigma[0, 0])
+
+
+def test_columns_with_no_names_are_titled_x_and_y():
+    ax = wst.analyze2d(*np.random.default_rng(0).normal(size=(2, 1000))).plot().axes[0]
+    assert (ax.get_xlabel(), ax.get_ylabel()) == ("x", "y")

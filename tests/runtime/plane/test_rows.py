@@ -166,3 +166,11 @@ def test_against_a_control_both_the_surplus_and_the_deficit_are_listed():
     sample, control = ([rng.beta(*shape, 600), rng.random(600)] for shape in ((2, 1), (1, 2)))
     rows = wst.analyze2d(*sample, control=control, bounds=SQUARE).features
     assert sorted((row.x > 0.5, row.excess > 0) for row in rows) == [(False, False), (True, True)]
+
+
+def test_a_long_group_on_a_hump_keeps_its_own_size():
+    rng = np.random.default_rng(12)
+    long = np.array([[0.5], [0.3]]) + np.array([[0.3], [0.1]]) * shapes.gaussian(4000, rng)
+    rows = wst.analyze2d(*np.hstack((shapes.gaussian(20_000, rng), long)), aspect=1).features
+    row = min(rows, key=lambda row: np.hypot(row.x - 0.5, row.y - 0.3))
+    assert row.kind == "clump" and row.excess == pytest.approx(4000, rel=0.2)

@@ -100,6 +100,7 @@ RULES = {
     "measure.has_run_off": (never, group_on_a_slope, 3),
     "prominence.Surroundings.has_a_hollow_top": (never, ring, 3),
     "names.details_of": (nothing, group_on_a_shoulder, 1),
+    "names.is_hollow_within": (never, arc, 11),
     "names.peaks_taken": (nothing, arc, 8),
     "prominence._is_rim": (never, ring, 3),
 }
