@@ -114,9 +114,10 @@ def memory() -> Iterator[Row]:
 
 def plane() -> Iterator[Row]:
     for power, n in (("2e4", 20_000), ("1e6", 10**6), ("1e7", 10**7)):
-        work = partial(wst.analyze2d, *_normal(2 * n).reshape(2, n))
-        (seconds,) = best_times(1 if n > 10**6 else 3, work)
-        yield f"`analyze2d`, N = {power}", f"{seconds:.2f} s", _extra_memory(work)
+        for null, label in ((None, ""), ("smooth", ", smooth ground")):
+            work = partial(wst.analyze2d, *_normal(2 * n).reshape(2, n), null=null)
+            (seconds,) = best_times(1 if n > 10**6 else 3, work)
+            yield f"`analyze2d`, N = {power}{label}", f"{seconds:.2f} s", _extra_memory(work)
 
 
 def _extra_memory(work: Callable[[], object]) -> str:

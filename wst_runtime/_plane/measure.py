@@ -12,7 +12,6 @@ from scipy.ndimage import gaussian_filter
 from wst_generated import plane
 from wst_runtime._plane.grid import OCTAVE_SCALES, scale_of
 from wst_runtime._plane.group import DEVIATES, SHARES, SPLINE_VARIANCE, Group
-from wst_runtime._plane.prominence import CLEAR
 from wst_runtime._plane.region import Region
 from wst_runtime._plane.scene import Scene
 from wst_runtime._types import Floats
@@ -20,7 +19,8 @@ from wst_runtime._types import Floats
 _FIT_RADIUS = 3.0  # in scales
 _LEAST_REACH = 5.0  # in the group's extents: a fit that reaches less far is repeated twice as wide
 _MOST_WIDENINGS = 3
-_PROFILE_ERROR = 0.1  # of a peak: what the profile may miss of it, however strong it is
+_CHANCE_MISFIT = 16  # of χ²: noise seldom lets a profile's seven parameters gain more
+_PROFILE_ERROR = 0.1  # of a group's amplitude: what the profile may miss, however strong it is
 _NEGLIGIBLE_BEYOND = 6  # in a group's extents
 _APERTURE = 3.0  # in widths: within it points are counted, and beyond it the profile's wings
 _WIDEST_ALONE, _WIDEST_HELD = 1.5, 1.0  # in scales. A round Gaussian group is 0.7 wide
@@ -66,31 +66,30 @@ def measure(
     own = int(peak["index"])
     leeway = plane.LOBE * scale_of(own) / 2 if alone else 2.0 ** (own // OCTAVE_SCALES)
     last = min(own + _MOST_WIDENINGS * OCTAVE_SCALES, scene.indices[-1])
-    first = min(own + OCTAVE_SCALES, last) if guess.fitted_at is None else guess.fitted_at
+    index = min(own + OCTAVE_SCALES, last) if guess.fitted_at is None else guess.fitted_at
 
-    def fit_at(index: int, start: Group) -> Group:
-        widest = _WIDEST_ALONE * scale_of(index) if alone else _WIDEST_HELD * scale_of(own)
-        nodes = _Nodes.about(scene, index, peak["place"], others)
-        return replace(_fit(nodes, start, leeway, widest), fitted_at=index)
+    def widest_at(index: int) -> float:
+        return _WIDEST_ALONE * scale_of(index) if alone else _WIDEST_HELD * scale_of(own)
 
-    group = fit_at(first, guess)
-    for index in range(first + OCTAVE_SCALES, last + 1, OCTAVE_SCALES):
-        if _sees_whole(index - OCTAVE_SCALES, group):
+    nodes = _Nodes.about(scene, index, peak["place"], others)
+    group = _fit(nodes, guess, leeway, widest_at(index))
+    while not _sees_whole(index, group) and index + OCTAVE_SCALES <= last:
+        wider_nodes = _Nodes.about(scene, index + OCTAVE_SCALES, peak["place"], others)
+        wider = _fit(wider_nodes, group, leeway, widest_at(index + OCTAVE_SCALES))
+        if has_run_off(nodes, group, wider):
             break
-        wider = fit_at(index, group)
-        if has_run_off(scene, peak, group, wider):
-            break
-        group = wider
-    return group
+        index, nodes, group = index + OCTAVE_SCALES, wider_nodes, wider
+    return replace(group, fitted_at=index)
 
 
-def has_run_off(scene: Scene, peak: np.void, narrower: Group, wider: Group) -> bool:
-    """Return whether a wider fit gives clearly less of a group's peak than the last one did.
+def has_run_off(nodes: "_Nodes", narrower: Group, wider: Group) -> bool:
+    """Return whether a wider fit is clearly worse on the nodes of the last one.
 
     This is for a group on a hump, whose wings would otherwise take in the hump.
     """
-    lost = min(share_of(scene, narrower, peak), 1) - share_of(scene, wider, peak)
-    return lost > max(CLEAR / abs(peak["score"]), _PROFILE_ERROR)
+    best = nodes.misfit(narrower)
+    signal = nodes.misfit(replace(narrower, mass=0.0)) - best
+    return nodes.misfit(wider) - best > _CHANCE_MISFIT + _PROFILE_ERROR**2 * signal
 
 
 def _sees_whole(index: int, group: Group) -> bool:
@@ -123,6 +122,13 @@ class _Nodes:
     def parameters(self) -> int:
         """The number of parameters of the profile and the ground."""
         return _GROUND + self.ground.shape[1]
+
+    def misfit(self, group: Group) -> float:
+        """Return χ² for a group's profile on the ground that suits it best."""
+        x, y = self.place[:, None] + self.offsets * self.step
+        left = (self.counts - group.on_nodes(x, y, self.step) * self.seen) / self.noise
+        terms = self.ground * (self.seen / self.noise)[:, None]
+        return float(np.sum((left - terms @ np.linalg.lstsq(terms, left)[0]) ** 2))
 
     @staticmethod
     def about(scene: Scene, index: int, place: Floats, others: Sequence[Group]) -> "_Nodes":

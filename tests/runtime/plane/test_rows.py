@@ -168,9 +168,9 @@ def test_against_a_control_both_the_surplus_and_the_deficit_are_listed():
     assert sorted((row.x > 0.5, row.excess > 0) for row in rows) == [(False, False), (True, True)]
 
 
-def test_a_long_group_on_a_hump_keeps_its_own_size():
-    rng = np.random.default_rng(12)
-    long = np.array([[0.5], [0.3]]) + np.array([[0.3], [0.1]]) * shapes.gaussian(4000, rng)
-    rows = wst.analyze2d(*np.hstack((shapes.gaussian(20_000, rng), long)), aspect=1).features
-    row = min(rows, key=lambda row: np.hypot(row.x - 0.5, row.y - 0.3))
-    assert row.kind == "clump" and row.excess == pytest.approx(4000, rel=0.2)
+def test_the_eunomia_family_does_not_take_in_the_belt_that_it_lies_on(shared):
+    orbits = pd.read_csv(shared("data/asteroids_proper.csv.gz"))
+    rows = wst.analyze2d(orbits.ep, orbits.sinip, scales=(0.005, None)).features
+    row = min(rows, key=lambda row: np.hypot(row.x - 0.15, row.y - 0.226))
+    # The family runs from about 0.11 to 0.19 in eccentricity, and the belt from 0.03 to 0.28.
+    assert row.kind == "clump" and 0.01 < row.radius_x < 0.04
