@@ -77,25 +77,6 @@ class Pursuit2D:
         self._entries: list[_Entry] = []
 
     def offer(self, branch: Branch) -> None:
-        """List a branch if it passes the tests, ahead of any row that has taken its place."""
-        stand_in = self._stand_in_for(branch)
-        if stand_in is None:
-            self._list_first_peak(branch)
-            return
-        self._entries.remove(stand_in)
-        self._list_first_peak(branch)
-        self._list_first_peak(stand_in.branch)
-
-    def finished(self) -> list[Row2D]:
-        """Return the rows, each measured beside the others and tested at its measured size."""
-        self._measure([entry for entry in self._entries if entry.is_guessed])
-        tested = [self._tests.at_its_size(each.row, self._rows(but=each)) for each in self._entries]
-        for entry, row in zip(self._entries, tested, strict=True):
-            entry.row = row
-        self._measure([entry for entry in self._entries if entry.is_stale])
-        return [entry.row for entry in self._entries]
-
-    def _list_first_peak(self, branch: Branch) -> None:
         """List the first peak of a branch that passes the tests, if any does."""
         for peak in branch.peaks:
             if self._is_explained(peak):
@@ -109,20 +90,31 @@ class Pursuit2D:
                 self._disturb_neighbours(entry)
                 return
 
-    def _stand_in_for(self, branch: Branch) -> _Entry | None:
-        """Return a row that does not stand alone, yet gives most of a leading branch's head.
+    def finished(self) -> list[Row2D]:
+        """Return the rows, each measured beside the others and tested at its measured size."""
+        self._measure_guesses()
+        for entry in self._early_details():
+            self._entries.remove(entry)
+            self._disturb_neighbours(entry)
+            self.offer(entry.branch)
+        self._measure_guesses()
+        tested = [self._tests.at_its_size(each.row, self._rows(but=each)) for each in self._entries]
+        for entry, row in zip(self._entries, tested, strict=True):
+            entry.row = row
+        self._measure([entry for entry in self._entries if entry.is_stale])
+        return [entry.row for entry in self._entries]
 
-        This is for noise on top of a hump, which comes first and is fitted with the hump's core.
+    def _early_details(self) -> list[_Entry]:
+        """Return the rows that do not stand alone, and were listed before a row that they sit on.
+
+        This is for noise on top of a hump, which owes a part of its score to the hump.
         """
-        if not branch.leads:
-            return None
-        head = branch.peaks[0]
-        self._measure(self._causes_of(head))
-        for entry in self._entries:
-            is_a_part = not entry.row.evidence.stands_alone
-            if is_a_part and share_of(self._scene, entry.row.group, head) > 1 / 2:
-                return entry
-        return None
+        return [
+            entry
+            for k, entry in enumerate(self._entries)
+            if not entry.row.evidence.stands_alone
+            and any(entry.row.is_detail_of(later.row.group) for later in self._entries[k + 1 :])
+        ]
 
     def _rows(self, but: _Entry | None = None) -> list[Row2D]:
         """Return the known rows and those of the table, but for one."""
@@ -154,6 +146,10 @@ class Pursuit2D:
         for other in self._entries:
             if other is not entry and fit_reaches(other.row.group, entry.row.group):
                 other.is_stale = True
+
+    def _measure_guesses(self) -> None:
+        """Fit the rows that were never measured."""
+        self._measure([entry for entry in self._entries if entry.is_guessed])
 
     def _measure(self, entries: Iterable[_Entry]) -> None:
         """Fit each of these rows beside all the others."""

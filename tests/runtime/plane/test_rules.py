@@ -94,7 +94,7 @@ RULES = {
     "evidence.PeakTests.is_on_a_crest": (never, disc, 0),
     "evidence.PeakTests.at_its_size": (lambda _, row, __: row, peaked_group, 0),
     "rows.Pursuit2D._causes_of": (nothing, peaked_groups, 0),
-    "rows.Pursuit2D._stand_in_for": (lambda *_: None, tilted_hump, 2),
+    "rows.Pursuit2D._early_details": (nothing, tilted_hump, 2),
     "rows.Pursuit2D._is_first_around": (never, group_beside_a_bound, 0),
     "branches.wider_parts": (nothing, group_on_a_shoulder, 1),
     "measure.has_run_off": (never, group_on_a_slope, 3),
