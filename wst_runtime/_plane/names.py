@@ -26,36 +26,36 @@ def named(scene: Scene, rows: Sequence[Row2D], known: Sequence[Row2D], looks: in
     """
     every_row, result = [*known, *rows], list(known)
     for row in sorted(rows, key=lambda row: row.radius):
-        indices = np.unique(
-            np.add(row.index, _TURN_STEPS).clip(scene.indices[0], scene.indices[-1])
-        )
-        taken = peaks_taken(row, result)
-        details = details_of(row, every_row)
-        turn = _best_turn(scene, row, indices.tolist(), taken, details)
-        if turn and details and is_hollow_within(scene, row):
-            turn = 0.0
-        log_turn_fap = max(
-            row.log_fap,
-            log_chance(row.evidence.prominence, looks),
-            log_chance(turn, len(every_row) * len(indices)),
-        )
+        floor = max(row.log_fap, log_chance(row.evidence.prominence, looks))
+        taken, details = peaks_taken(row, result), details_of(row, every_row)
+        log_turn_fap = _log_turn_fap(scene, row, taken, details, len(every_row), floor)
+        if log_turn_fap < 0 and details and is_hollow_within(scene, row):
+            log_turn_fap = 0.0
         result.append(replace(row, log_turn_fap=log_turn_fap))
     return result[len(known) :]
 
 
-def _best_turn(
-    scene: Scene, row: Row2D, indices: list[int], taken: list[Floats], details: list[Group]
+def _log_turn_fap(
+    scene: Scene, row: Row2D, taken: list[Floats], details: list[Group], rows: int, floor: float
 ) -> float:
-    """Return the greatest prominence of a row's turn at these scales, with and without details."""
-    place, core, best = row.group.centre, plane.LOBE * scale_of(row.index), 0.0
-    for index in indices[::-1]:
+    """Return the log FAP of a row's best turn among so many rows, but no less than `floor`.
+
+    The turn must hold both with and without the row's details.
+    """
+    indices = np.unique(np.add(row.index, _TURN_STEPS).clip(scene.indices[0], scene.indices[-1]))
+    place, core, looks = row.group.centre, plane.LOBE * scale_of(row.index), rows * len(indices)
+    best = 0.0
+    for index in indices[::-1].tolist():
+        if best <= floor:
+            break
         around = Surroundings(scene, index, place, row.sign)
-        turn = around.turn(core, taken)
-        if turn > best and details:
-            turn = min(turn, Surroundings(scene, index, place, row.sign, details).turn(core, taken))
-        if turn > best and not around.has_a_hollow_top(core):
-            best = turn
-    return best
+        log_fap = log_chance(around.turn(core, taken), looks)
+        if log_fap < best and details:
+            bare = Surroundings(scene, index, place, row.sign, details)
+            log_fap = max(log_fap, log_chance(bare.turn(core, taken), looks))
+        if log_fap < best and not around.has_a_hollow_top(core):
+            best = log_fap
+    return max(best, floor)
 
 
 def is_hollow_within(scene: Scene, row: Row2D) -> bool:
