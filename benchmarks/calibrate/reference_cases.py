@@ -215,7 +215,7 @@ def all_cases() -> Iterator[Case]:
     yield Case(
         "control", "normal, the control weighted", "2,000:2,000, weighted", 250, importance_sampled
     )
-    for n, trials in ((1000, 150), (10**5, 60)):
+    for n, trials in ((1000, 300), (10**5, 300)):
         for label, (draw, options) in FAMILIES.items():
             yield Case("fit", label, f"{n:,}", trials, partial(true_family, draw, n, options))
     for size, window in (("narrow, 0.5σ to 0.6σ", (0.5, 0.6)), ("wide, −1σ to 1σ", (-1, 1))):
@@ -237,4 +237,4 @@ def all_cases() -> Iterator[Case]:
         ("weighted", histogram_cases.WEIGHTED),
     ):
         for label, trial in histograms.items():
-            yield Case("histogram", label, size, 100 if "plane" in label else 300, trial)
+            yield Case("histogram", label, size, 200 if "plane" in label else 600, trial)
