@@ -51,7 +51,7 @@ def test_commands(page, folder, shared, capsys):
         if CATALOGUE in arguments:
             (folder / CATALOGUE).write_bytes(shared("data/exoplanet_eu_2017.csv").read_bytes())
         for name in arguments:
-            if name.endswith(".csv.gz") or name.startswith("cms_"):
+            if name.endswith(".csv.gz") or name.startswith(("cms_", "shapley")):
                 (folder / name).write_bytes(shared(f"data/{name}").read_bytes())
         assert main(arguments) == 0
     printed = capsys.readouterr().out

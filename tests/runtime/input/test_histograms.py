@@ -222,7 +222,7 @@ def test_a_histogram_in_a_plane(points):
     result = wst.analyze2d(both)
     assert result.n + sum(result.dropped.values()) == points.shape[1] and "y = V" in str(result)
     assert any(np.hypot(f.x - 1.5, f.y + 1) < 0.1 for f in result.features)
-    counts, *edges = both.to_numpy()
+    counts, edges = both.values(), [axis.edges for axis in both.axes]  # to_numpy moves the last
     for given in ((counts, *edges), (counts, edges)):
         assert wst.analyze2d(given).features == result.features
     with pytest.raises(wst.InputError, match="Transpose"):
