@@ -30,8 +30,8 @@ def gaussian(n: int, rng: Rng) -> Floats:
     return rng.normal(size=(2, n))
 
 
-def student(n: int, rng: Rng) -> Floats:
-    return gaussian(n, rng) / np.sqrt(rng.chisquare(3, n) / 3)
+def student(n: int, rng: Rng, freedom: int = 3) -> Floats:
+    return gaussian(n, rng) / np.sqrt(rng.chisquare(freedom, n) / freedom)
 
 
 def tilted(n: int, rng: Rng) -> Floats:
@@ -47,10 +47,6 @@ def filament(n: int, rng: Rng) -> Floats:
     """An arc of radius 1 and width 0.05, along which the density is a normal of 0.8 radians."""
     angle = rng.normal(0, 0.8, n)
     return np.array([np.sin(angle), np.cos(angle)]) + 0.05 * gaussian(n, rng)
-
-
-def student5(n: int, rng: Rng) -> Floats:
-    return gaussian(n, rng) / np.sqrt(rng.chisquare(5, n) / 5)
 
 
 def skewed(n: int, rng: Rng) -> Floats:
@@ -97,7 +93,12 @@ PROFILES: dict[str, Shape] = {
 """Round groups, each with half of its points within 1.68."""
 
 _SMOOTH: dict[str, Any] = {"null": "smooth"}
-HUMPS = {"tilted": tilted, "Student t(5)": student5, "skewed": skewed, "banana": banana}
+HUMPS: dict[str, Shape] = {
+    "tilted": tilted,
+    "Student t(5)": partial(student, freedom=5),
+    "skewed": skewed,
+    "banana": banana,
+}
 FIELDS: dict[str, tuple[Shape, dict[str, Any]]] = {
     "a level disc": (disc, {"footprint": in_disc}),
     "a level L": (letter_l, {"footprint": L_CORNERS}),

@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import ndimage
 
+from wst_runtime._plane.grid import block_sums
 from wst_runtime._types import Floats
 
 _PIXELS = 240  # along each axis of the image
@@ -35,18 +36,12 @@ def ends_at_an_edge(image: Floats, central: Floats, bounds: Floats, step: float)
     along_x, along_y = (slice(*each) for each in np.rint(ends).astype(int))
     pixel = np.diff(box).min() / _PIXELS
     sides = [side for side in _SIDES if side * pixel >= _STEPS_IN_SQUARE * step]
-    return any(_is_level_to_the_edge(_pooled(image[along_x, along_y], side)) for side in sides)
+    return any(_is_level_to_the_edge(block_sums(image[along_x, along_y], side)) for side in sides)
 
 
 def _with_margin(central: Floats) -> Floats:
     """Return the box of the central part with a margin on every side."""
     return central + _MARGIN * np.diff(central) * np.array([-1, 1])
-
-
-def _pooled(image: Floats, side: int) -> Floats:
-    """Return the counts in the whole squares of so many pixels a side."""
-    across, up = (length // side for length in image.shape)
-    return image[: across * side, : up * side].reshape(across, side, up, side).sum(axis=(1, 3))
 
 
 def _is_level_to_the_edge(counts: Floats) -> bool:

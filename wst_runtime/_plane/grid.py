@@ -69,3 +69,9 @@ def look_up(keys: Ints, values: np.ndarray, wanted: Ints) -> np.ndarray:
         return np.zeros(len(wanted), values.dtype)
     rows = np.searchsorted(keys, wanted).clip(max=len(keys) - 1)
     return np.where(keys[rows] == wanted, values[rows], 0)
+
+
+def block_sums(values: Floats, side: int) -> Floats:
+    """Return the sum over each whole square block of so many entries a side."""
+    across, up = (length // side for length in values.shape)
+    return values[: across * side, : up * side].reshape(across, side, up, side).sum(axis=(1, 3))

@@ -74,7 +74,7 @@ class Group:
         dx, dy = (x - self.centre[0]) / step, (y - self.centre[1]) / step
         first, second = ((dx * along[0] + dy * along[1]) ** 2 for along in directions.T)
         total = np.zeros(first.shape)
-        for share, variances in zip(*self._parts, strict=True):
+        for share, variances in zip(SHARES, self._part_variances, strict=True):
             a, b = variances / step**2 + SPLINE_VARIANCE
             total += share * np.exp(-(first / a + second / b) / 2) / np.sqrt(a * b)
         return self.mass * total / (2 * np.pi)
@@ -84,7 +84,7 @@ class Group:
         if np.hypot(*(self.centre - place)) > plane.REACH * (scale + 2 * self.extent):
             return 0.0
         # The kernel is a polynomial times a Gaussian, and two Gaussians multiply to a third.
-        shares, variances = self._parts
+        variances = self._part_variances
         offset, square = (self.centre - place) @ self._axes[1], (scale / plane.DILATION) ** 2
         joint = variances + square
         means, deviations = square * offset / joint, np.sqrt(square * variances / joint)
@@ -92,7 +92,7 @@ class Group:
         t = np.linalg.norm(nodes, axis=1) / scale
         exponent = ((plane.DILATION * t) ** 2 - np.sum(offset**2 / joint, axis=1)[:, None]) / 2
         averages = (kernel(t) * np.exp(np.minimum(exponent, 700))) @ _GAUSS_WEIGHTS
-        return float(self.mass * square * shares @ (averages / np.sqrt(joint.prod(axis=1))))
+        return float(self.mass * square * SHARES @ (averages / np.sqrt(joint.prod(axis=1))))
 
     @cached_property
     def _axes(self) -> tuple[Floats, Floats]:
@@ -101,6 +101,6 @@ class Group:
         return np.maximum(variances, np.finfo(float).eps * variances.max()), directions
 
     @cached_property
-    def _parts(self) -> tuple[Floats, Floats]:
-        """The share of each Gaussian of the mixture, and its variances as an array [part, axis]."""
-        return SHARES, np.outer(np.exp(2 * np.sqrt(self.wings) * DEVIATES), self._axes[0])
+    def _part_variances(self) -> Floats:
+        """The variances of each Gaussian of the mixture, as an array [part, axis]."""
+        return np.outer(np.exp(2 * np.sqrt(self.wings) * DEVIATES), self._axes[0])

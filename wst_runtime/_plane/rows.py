@@ -59,10 +59,13 @@ class _Entry:
 
     row: Row2D
     branch: Branch
-    is_guessed: bool = True
-    """Whether it was never measured."""
     is_stale: bool = True
     """Whether it was not measured since its neighbours changed."""
+
+    @property
+    def is_guessed(self) -> bool:
+        """Whether it was never measured."""
+        return self.row.group.fitted_at is None
 
 
 class Pursuit2D:
@@ -156,7 +159,7 @@ class Pursuit2D:
         for entry in entries:
             row, others = entry.row, [other.group for other in self._rows(but=entry)]
             group = measure(self._scene, row.head, row.group, others, row.evidence.stands_alone)
+            was_guessed = entry.is_guessed
             entry.row, entry.is_stale = replace(row, group=group), False
-            if entry.is_guessed:
-                entry.is_guessed = False
+            if was_guessed:
                 self._disturb_neighbours(entry)

@@ -9,7 +9,7 @@ from scipy.ndimage import maximum_filter
 from wst_generated import likelihood, plane, two_sample
 from wst_runtime._engine.absorption import LEAST_LEFT_BY_PENALTY
 from wst_runtime._engine.statistics import Means, MeansByPower
-from wst_runtime._plane.grid import CELL, scale_of
+from wst_runtime._plane.grid import CELL, block_sums, scale_of
 from wst_runtime._plane.probe import BELL
 from wst_runtime._plane.region import Region
 from wst_runtime._plane.transform import Rectangle, ring
@@ -17,6 +17,7 @@ from wst_runtime._significance.scores import (
     MOST_LEAK,
     TYPICAL_THRESHOLD,
     clear_of_bound,
+    leaks_little,
     signed_root,
 )
 from wst_runtime._significance.summand_range import (
@@ -153,7 +154,7 @@ def _clear_of_edges(region: Region, index: int, count: Floats) -> Mask:
     """Return where what a bound or the footprint cuts off the wavelet would hardly change z."""
     clear = clear_of_bound(region.to_bounds() / scale_of(index), count, plane.psi_tail, plane.REACH)
     if region.scene.unseen is not None:
-        clear &= region.unseen_integral(index, _size) * np.sqrt(np.maximum(count, 1)) < MOST_LEAK
+        clear &= leaks_little(region.unseen_integral(index, _size), count)
     return clear
 
 
@@ -226,15 +227,10 @@ def _unseen_weight(rectangle: Rectangle) -> Floats | float:
     points = rectangle.points
     if not points.weighted:
         return 1.0
-    weights = _block_sums(rectangle.nodes(1, halo=True))
-    squares = _block_sums(rectangle.nodes(2, halo=True))
+    weights = block_sums(rectangle.nodes(1, halo=True), CELL)
+    squares = block_sums(rectangle.nodes(2, halo=True), CELL)
     # A block may be empty because its points are rarely seen, so it has that of the whole sample.
     overall = np.full_like(weights, points.weight_sums[1] / points.n)
     by_block = np.divide(squares, weights, out=overall, where=weights > 0)
     largest_nearby = maximum_filter(by_block, size=3)
     return rectangle.crop(largest_nearby.repeat(CELL, axis=0).repeat(CELL, axis=1))
-
-
-def _block_sums(nodes: Floats) -> Floats:
-    """Return the sum over each block of CELL × CELL nodes."""
-    return nodes.reshape(len(nodes) // CELL, CELL, -1, CELL).sum(axis=(1, 3))

@@ -66,10 +66,9 @@ def search_plane(scene: Scene, progress: bool = False) -> Search2D:
                 continue
             layer = score_layer(region, index)
             if layer.trusted[1:-1, 1:-1].any():
-                counts[scene.indices.index(index)] += np.mean(
-                    list(map(count_nodes, layer.domains)), 0
-                )
-                roughness[scene.indices.index(index)] += _summed_roughness(layer)
+                number = scene.indices.index(index)
+                counts[number] += np.mean([count_nodes(each) for each in layer.domains], axis=0)
+                roughness[number] += _summed_roughness(layer)
                 peaks.append(_peaks(region, index, layer))
                 shown = np.where(layer.trusted, layer.score, np.nan)[1:-1, 1:-1]
                 pieces[index].append(TileScores(first, shown.astype(np.float32)))

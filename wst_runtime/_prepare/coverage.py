@@ -9,6 +9,7 @@ import numpy as np
 from wst_runtime._engine.resolution import Resolution
 from wst_runtime._input.axis import Axis
 from wst_runtime._passes.chunks import Chunk
+from wst_runtime._plane.grid import block_sums
 from wst_runtime._plane.mosaic import Mosaic
 from wst_runtime._prepare.footprint import Cut, in_polygon
 from wst_runtime._prepare.frame import Frame
@@ -57,9 +58,7 @@ class Coverage:
 
     def pooled(self, of_pixels: Floats) -> Floats:
         """Return the sum over each cell of an array on the pixels."""
-        return of_pixels.reshape(len(self.cells[0]) - 1, self.parts, -1, self.parts).sum(
-            axis=(1, 3)
-        )
+        return block_sums(of_pixels, self.parts)
 
 
 def cover(cells: tuple[Floats, Floats], inside: Inside | None, n: int) -> Coverage:

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import ndtr, xlogy
 
 from wst_generated import fitted
-from wst_runtime._reference.plane_spline import SurfaceFit
+from wst_runtime._reference.plane_spline import SurfaceFit, middles
 from wst_runtime._types import Floats, Mask
 
 _SURE_SCORE = 5.5  # a whole search seldom gives it, so the masks leave its false alarms as they are
@@ -35,11 +35,6 @@ class CellBell:
     def sums(self, masses: Floats) -> Floats:
         """Return the sum of each bell over masses that are spread evenly in their cells."""
         return self.along_x @ masses @ self.along_y.T
-
-
-def middles(edges: Floats) -> Floats:
-    """Return the positions halfway between these edges."""
-    return (edges[1:] + edges[:-1]) / 2
 
 
 def left_by_fit(surface: SurfaceFit, scores: Floats, width: float) -> Floats:

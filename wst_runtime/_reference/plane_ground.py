@@ -19,8 +19,14 @@ from wst_runtime._plane.scene import Scene
 from wst_runtime._prepare.coverage import Coverage
 from wst_runtime._prepare.placing import Placing
 from wst_runtime._prepare.plane import Prepared2D
-from wst_runtime._reference.plane_bells import left_by_fit, middles, next_masks
-from wst_runtime._reference.plane_spline import AxisSpline, GridCounts, SurfaceFit, fit_surface
+from wst_runtime._reference.plane_bells import left_by_fit, next_masks
+from wst_runtime._reference.plane_spline import (
+    AxisSpline,
+    GridCounts,
+    SurfaceFit,
+    fit_surface,
+    middles,
+)
 from wst_runtime._types import Floats, Mask
 
 _FEWEST_POINTS = 100  # that a ground is fitted to

@@ -18,6 +18,11 @@ _NEGLIGIBLE_FREEDOM = 0.01  # the most of any test's variance that the fixed com
 _HIGHEST_BRIDGE = 2.0  # by which the log density under a mask may top the highest that was fitted
 
 
+def middles(edges: Floats) -> Floats:
+    """Return the positions halfway between these edges."""
+    return (edges[1:] + edges[:-1]) / 2
+
+
 @dataclass(frozen=True, eq=False)
 class AxisSpline:
     """The B-splines along one axis, combined so that their penalty is diagonal."""
@@ -41,7 +46,7 @@ class AxisSpline:
 
     def between(self, edges: Floats) -> Floats:
         """Return the combinations at the middles between these edges: [middle, combination]."""
-        return self.basis.at((edges[1:] + edges[:-1]) / 2) @ self.combinations.T
+        return self.basis.at(middles(edges)) @ self.combinations.T
 
 
 @dataclass(frozen=True, eq=False)

@@ -139,4 +139,9 @@ def clear_of_bound(
     largest_beyond = np.maximum.accumulate(np.abs(tail(t)))
     # The signs make the table ascend. Outside the bound, the cut counts as infinite.
     cut = np.interp(-distance, -t, largest_beyond, right=np.inf)
+    return leaks_little(cut, count)
+
+
+def leaks_little(cut: Floats, count: Floats) -> Mask:
+    """Return where cutting so much off a wavelet that sees `count` points hardly changes z."""
     return cut * np.sqrt(np.maximum(count, 1)) < MOST_LEAK
