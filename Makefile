@@ -35,6 +35,7 @@ calibrate: $(VENV)/.bench
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.calibrate.references
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.calibrate.families
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.calibrate.plane
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.calibrate.measures
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.rules
 
 paper: $(VENV)/.runtime

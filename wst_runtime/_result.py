@@ -192,6 +192,41 @@ class Result(Outcome):
 
         return cached_density(self, wavelet, fap, threshold, solver)
 
+    def membership(self, x: ValuesLike) -> Floats:
+        """Return the chance that a point belongs to each feature's own excess.
+
+        It is the share of the density there that the feature's fitted profile gives, so it serves
+        for new points too. Where the excess is a lower bound, the chances are rough.
+
+        Parameters
+        ----------
+        x : float or array_like
+            Positions, in the sample's units, also under ``log``.
+
+        Returns
+        -------
+        numpy.ndarray
+            An array [point, feature], in the order of `features`. A point's chances add up to at
+            most 1, and the rest is the ground's. They are 0 for hollows and steps, for a feature
+            without an excess and beyond the bounds; they are NaN for a missing value.
+
+        Raises
+        ------
+        InputError
+            If an earlier release saved this result.
+
+        Examples
+        --------
+        >>> import numpy as np, wst_runtime as wst
+        >>> rng = np.random.default_rng(0)
+        >>> sample = np.append(rng.uniform(0, 10, 2000), rng.normal(4, 0.05, 200))
+        >>> wst.analyze(sample, bounds=(0, 10)).membership([4, 8]).round(1).tolist()
+        [[0.9], [0.0]]
+        """
+        from wst_runtime._report.membership import line_membership
+
+        return line_membership(self, x)
+
     def upper_limit(
         self, position: ValuesLike, width: ValuesLike, level: float = 0.95
     ) -> float | Floats:

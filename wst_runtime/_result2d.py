@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from wst_runtime._output.plane_summary import plane_summary
 from wst_runtime._report.plane_records import Outcome2D
-from wst_runtime._types import LengthLike, PositionRange
+from wst_runtime._types import Floats, LengthLike, PositionRange, ValuesLike
 
 if TYPE_CHECKING:
     from astropy.table import Table
@@ -100,6 +100,42 @@ class Result2D(Outcome2D):
         from wst_runtime._figure.plane import plot
 
         return plot(self, scales, xlim, ylim, axes)
+
+    def membership(self, x: ValuesLike, y: ValuesLike) -> Floats:
+        """Return the chance that a point belongs to each feature's own excess.
+
+        It is the share of the density there that the feature's fitted profile gives, so it serves
+        for new points too. Where the excess is a lower bound, the chances are rough.
+
+        Parameters
+        ----------
+        x, y : float or array_like
+            Positions, in the units of the columns. On the sky, bare numbers are degrees.
+
+        Returns
+        -------
+        numpy.ndarray
+            An array [point, feature], in the order of `features`. A point's chances add up to at
+            most 1, and the rest is the ground's. They are 0 for gaps and troughs, for a feature
+            without an excess and beyond the bounds; they are NaN for a missing value.
+
+        Raises
+        ------
+        InputError
+            If an earlier release saved this result.
+
+        Examples
+        --------
+        >>> import numpy as np, wst_runtime as wst
+        >>> rng = np.random.default_rng(0)
+        >>> x, y = np.hstack((rng.random((2, 2000)), rng.normal(0.5, 0.02, (2, 200))))
+        >>> result = wst.analyze2d(x, y, bounds=((0, 1), (0, 1)), fap=0.01)
+        >>> result.membership([0.5, 0.9], [0.5, 0.9]).round(1).tolist()
+        [[1.0], [0.0]]
+        """
+        from wst_runtime._report.membership import plane_membership
+
+        return plane_membership(self, x, y)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the whole result, for `load`.

@@ -11,10 +11,8 @@ from scipy import stats
 import wst_runtime as wst
 from benchmarks.calibrate.modes import FINDERS, mode_trial
 from benchmarks.calibrate.rows import (
-    GROUNDS,
     extrema_trial,
     fourth_peak_trial,
-    measure_trial,
     one_row_trial,
     plateau_and_spike,
     second_mode,
@@ -171,11 +169,6 @@ def _row_cases() -> Iterator[Case]:
     draws = {mixture.name: mixture.rvs for mixture in MIXTURES}
     for label, sample in (draws | {"a plateau, then a spike": plateau_and_spike}).items():
         yield Case("bimodality", label, 1000, "", 100, partial(second_mode, sample, 1000))
-    for name, ground in GROUNDS.items():
-        for kind, sign in (("line", 1), ("notch", -1)):
-            yield Case(
-                "measures", f"{kind} on {name}", 0, "", 200, partial(measure_trial, ground, sign)
-            )
 
 
 def all_cases() -> Iterator[Case]:

@@ -6,54 +6,25 @@ The tables go to docs/results/plane.md. Each trial is kept, so that a run can be
 """
 
 import argparse
-import json
 import warnings
 from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 from scipy.spatial import KDTree
-from tqdm import tqdm
 
 import wst_runtime as wst
 from benchmarks.calibrate.cases import Case
 from benchmarks.calibrate.plane_cases import CLUSTER_SIZES, LATTICE_CLUSTER_SIZES, LEVELS, all_cases
 from benchmarks.calibrate.runner import fingerprint
 from benchmarks.calibrate.tables import percentages, ratios
+from benchmarks.calibrate.trials import run_trials
 from benchmarks.markdown import table
 from benchmarks.marron_wand import Floats
 
 _DECIDING = ("_prepare", "_reference", "_plane", "_significance", "_report", "_analysis2d.py")
 _PAGE = Path(__file__).parents[2] / "docs" / "results" / "plane.md"
-
-
-def _trial(job: tuple[int, int]) -> list[float]:
-    """Return the outcome of one trial of the case with this number."""
-    number, trial = job
-    case = list(all_cases())[number]
-    with warnings.catch_warnings(action="ignore", category=wst.WstWarning):
-        outcome = case.trial(np.random.default_rng([*case.label.encode(), case.n, trial]))
-    return [float(value) for value in outcome]
-
-
-def _run(tables: list[str], folder: Path, share: float) -> dict[Case, Floats]:
-    """Run the cases of these tables in step, so that a run that is cut short has tried them all."""
-    cases = {k: case for k, case in enumerate(all_cases()) if case.table in tables}
-    folder.mkdir(parents=True, exist_ok=True)
-    path = folder / "trials.jsonl"
-    lines = map(json.loads, path.read_text().splitlines()) if path.exists() else ()
-    done = {(number, trial): outcome for number, trial, outcome in lines}
-    jobs = [(k, trial) for k, case in cases.items() for trial in range(round(case.trials * share))]
-    pending = sorted(set(jobs) - set(done), key=lambda job: (job[1] / cases[job[0]].trials, job))
-    with path.open("a", buffering=1) as log, ProcessPoolExecutor() as pool:
-        for job, outcome in zip(
-            tqdm(pending, disable=None), pool.map(_trial, pending), strict=True
-        ):
-            done[job] = outcome
-            print(json.dumps([*job, outcome]), file=log)
-    return {case: np.array([done[job] for job in jobs if job[0] == k]) for k, case in cases.items()}
 
 
 def _asteroids(folder: Path) -> list[str]:
@@ -159,7 +130,7 @@ def main() -> None:
     tables = options.tables or list(_TABLES)
     warnings.simplefilter("ignore", wst.WstWarning)
     folder = options.out / f"plane-{fingerprint(['plane_cases'], _DECIDING)}"
-    outcomes = _run(tables, folder, options.share)
+    outcomes = run_trials(all_cases, tables, folder, options.share)
     parts = [
         "# Two dimensions: full results\n\nWritten by `python -m benchmarks.calibrate.plane`, "
         "which `make calibrate` runs. Errors are binomial."

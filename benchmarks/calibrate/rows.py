@@ -1,10 +1,9 @@
-"""Trials of the feature table: true names, the test of a second mode, and the measurements."""
+"""Trials of the feature table: true names, and the test of a second mode."""
 
 from functools import cache
 from typing import Any
 
 import numpy as np
-from scipy import stats
 
 import wst_runtime as wst
 from benchmarks import plain_counts
@@ -14,11 +13,6 @@ from benchmarks.random_densities import SHAPES, SIGNS, random_density
 from benchmarks.scenes import PEAKS, year_classes
 
 Rng = np.random.Generator
-GROUNDS = {
-    "uniform": stats.uniform(-2, 4),
-    "normal": stats.norm(),
-    "exponential": stats.expon(-2, 1.5),
-}
 
 
 def plateau_and_spike(n: int, rng: Rng) -> Floats:
@@ -90,29 +84,3 @@ def _true_dip_level(n: int) -> float:
 
     rng = np.random.default_rng(0)
     return float(np.quantile([diptest(plateau_and_spike(n, rng))[1] for _ in range(4000)], LEVEL))
-
-
-def measure_trial(ground: Any, sign: int, rng: Rng) -> list[float]:
-    """Whether a planted Gaussian is listed above 5σ, and the pulls of its position and excess."""
-    n, centre, width = (
-        rng.choice([2000, 10_000, 50_000]),
-        rng.uniform(-1.3, 1.3),
-        10 ** rng.uniform(-2, -1),
-    )
-    x, under = ground.rvs(n, random_state=rng), n * ground.pdf(centre) * width * np.sqrt(2 * np.pi)
-    size = np.sqrt(under) * 10 ** rng.uniform(0.9, 1.5)
-    if sign > 0:
-        x = np.append(x, rng.normal(centre, width, rng.poisson(size)))
-    else:
-        size = min(size, under)
-        x = x[rng.random(n) > size / under * np.exp(-(((x - centre) / width) ** 2) / 2)]
-    features: Any = wst.analyze(x, fap=LEVEL).features
-    for f in features:
-        here = abs(f.position - centre) < 2 * width and f.scale < 5 * width
-        if here and f.sigma > 5 and f.excess is not None and f.z * sign < 0:
-            return [
-                1,
-                (f.position - centre) / f.position_error,
-                (f.excess - sign * size) / f.excess_error,
-            ]
-    return [0, 0, 0]

@@ -34,11 +34,6 @@ def _extrema(outcome: Floats) -> list[str]:
     return [f"{outcome[:, 1].sum() / outcome[:, 0].sum():.1%}", *percentages(outcome[:, 2:])]
 
 
-def _measures(outcome: Floats) -> list[str]:
-    pulls = np.abs(outcome[outcome[:, 0] > 0, 1:])
-    return [str(len(pulls)), *percentages((pulls < (1, 2)).astype(float))]
-
-
 _NAMES = [": a gap or a second clump", *(f": `modes_fap(2)` ≤ {level}" for level in LEVELS)]
 _FAULTS = [
     "a false name",
@@ -58,7 +53,6 @@ _LAYOUTS: dict[str, tuple[list[str], Callable[[Floats], list[str]]]] = {
     "stairs": (["a fourth peak"], percentages),
     "one-row": (["one row"], percentages),
     "bimodality": (["wst", "dip test, stated level", "dip test, true level"], percentages),
-    "measures": (["above 5σ", "position within one error", "excess within two"], _measures),
     "power": ([""], percentages),
     "modes": ([""], _modes),
 }
@@ -78,8 +72,6 @@ def render(name: str, outcomes: Outcomes) -> str:
         for n in sorted({case.n for case in chosen})[:-1]:
             pools = ([o for c, o in chosen.items() if (c.n, c.method) == (n, m)] for m in methods)
             rows["**all six**", f"{n:,}"] = [c for pool in pools for c in cells(np.vstack(pool))]
-    if name == "measures":
-        rows["**all**", "mixed"] = cells(np.vstack(list(chosen.values())))
     headings = ["Sample", "N", *(method + column for method in methods for column in columns)]
     return table(
         headings,

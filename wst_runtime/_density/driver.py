@@ -94,7 +94,8 @@ def _solve(outcome: Outcome, options: DensityOptions) -> Solution:
     lattice = _lattice(outcome)
     band = Band(sample, lattice, settings, options.wavelet)
     borders = None if lattice is None else lattice.borders
-    findings = find_features(search(sample, None, settings), float(np.log(options.fap)), borders)
+    plain, log_fap = search(sample, None, settings), float(np.log(options.fap))
+    findings = find_features(plain, log_fap, borders, with_sizes=False)
     return solve_adaptive(band, outcome._extremes, findings.features, options.threshold)
 
 

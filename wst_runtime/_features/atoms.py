@@ -1,6 +1,6 @@
 """Atoms: the claims that stand for a feature each."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -38,6 +38,10 @@ class Atom:
     def is_bend(self) -> bool:
         """Whether it is a bump or a hollow."""
         return self.order == CURVATURE
+
+    def moved(self, way: float) -> "Atom":
+        """Return the same atom, so much farther along the axis."""
+        return replace(self, position=self.position + way)
 
 
 def atom_of(claims: Claims, row: int, log_fap: float, two_sided: bool = False) -> Atom:

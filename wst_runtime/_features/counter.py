@@ -14,6 +14,7 @@ from wst_runtime._types import Floats, Ints, Mask
 _CELLS_IN_A_BIN = 1.01  # where the bins are wider than so many cells, no cell holds two sites
 _SHARE_ON_SITES = 0.99  # of the values, which must sit on the sites for the bins to be exact
 _WEIGHT_REACH = 5  # occupied cells on either side of a box, whose weights it might have held
+_TIE_BREAK = 1e-6  # in cells, so that round-off does not decide between two equally near edges
 _TURNS = np.arange(-1, 3)  # of a circle: those that a box from the first turn can be near
 
 
@@ -40,6 +41,9 @@ class BoxCounter:
         """Tabulate the masses. `borders` are those of the bins to which the values were rounded."""
         self.sample, self._control = search.grid.sample, search.control
         sample, control, model = self.sample, search.control, search.model
+        self.is_fitted = model is not None and model.scores is not None
+        """Whether the reference is a model that was fitted to the sample."""
+        self.has_exact_null = model is not None and model.scores is None
         self._samples = [sample] if control is None else [sample, control]
         self._resolutions = [
             each.resolution for each in self._samples if each.resolution.is_rounded
@@ -64,6 +68,25 @@ class BoxCounter:
         tables = [self._mass] if self._control is None else [self._mass, self.reference]
         knots = np.concatenate([table.knots[[0, -1]] for table in tables if table is not None])
         return float(knots.min()), float(knots.max())
+
+    def clean_edges(self, wanted: Floats, low: float, high: float) -> Floats:
+        """Return edges from `low` to `high`, near those wanted, that cut no cell or bin."""
+        width = self.sample.cells.width
+        in_cells = np.round(np.append(wanted, (low, high)) / width + _TIE_BREAK)
+        edges = self.snapped((in_cells + _TIE_BREAK) * width)
+        return np.unique(edges.clip(*edges[-2:]).clip(*self.sample.bounds))
+
+    def is_searched(self, bins: Boxes) -> Mask:
+        """Return which of some adjoining bins lie clear of what was cut out of a fitted model."""
+        is_modelled = np.pad(bins.expected > 0, 1, mode="edge")
+        return is_modelled[:-2] & is_modelled[1:-1] & is_modelled[2:]
+
+    def smoothed_reference(self, edges: Floats, length: float) -> Floats:
+        """Return what the reference puts in each bin, with its density averaged over a length."""
+        middles, lengths = (edges[1:] + edges[:-1]) / 2, np.diff(edges)
+        half = np.maximum(lengths, length) / 2
+        around = self.boxes(*np.clip([middles - half, middles + half], *edges[[0, -1]]))
+        return lengths * around.expected / around.length
 
     def boxes(self, low: Floats | float, high: Floats | float) -> Boxes:
         """Count the boxes with these ends, which are first cut at the bounds."""

@@ -45,27 +45,29 @@ class Candidates:
     claims: Claims
 
 
-def find_features(search: Search, log_fap: float, borders: Floats | None) -> Findings:
+def find_features(
+    search: Search, log_fap: float, borders: Floats | None, with_sizes: bool = True
+) -> Findings:
     """Make the table, and then keep and name its rows at the level `log_fap`.
 
     `borders` are those of the bins to which the values were rounded, if they were.
     """
-    return listed(search, find_rows(search, log_fap, borders), log_fap)
+    counter = BoxCounter(search, borders)
+    found = find_rows(search, counter)
+    rows = measure(search, counter, found.rows, log_fap if with_sizes else None)
+    return listed(search, replace(found, rows=rows), log_fap)
 
 
-def find_rows(
-    search: Search, log_fap: float, borders: Floats | None, only_departures: bool = False
-) -> Candidates:
-    """Return every row of a search, with the measurements that a table at this level needs.
+def find_rows(search: Search, counter: BoxCounter, only_departures: bool = False) -> Candidates:
+    """Return every row of a search, before any is measured.
 
     With `only_departures`, a bend is an atom only if it is an excess or a deficit too.
     """
-    counter = BoxCounter(search, borders)
     claims = Claims.joined([*wavelet_claims(search), *count_claims(search)])
     atoms = with_bells(search, counter, pursue(search, counter, claims, only_departures))
     turns = find_turns(counter, Scan(search, counter), atoms)
     rows = tidy(counter, claims, make_rows(counter, atoms, turns.listed))
-    return Candidates(measure(search, counter, rows, log_fap), turns.peak_log_faps, claims)
+    return Candidates(rows, turns.peak_log_faps, claims)
 
 
 def listed(search: Search, candidates: Candidates, log_fap: float) -> Findings:

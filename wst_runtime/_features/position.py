@@ -1,5 +1,6 @@
 """Find the position of a row, and its error."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,8 @@ from wst_runtime._features.atoms import Atom
 from wst_runtime._features.claims import SLOPE, radius_of
 from wst_runtime._features.counter import BoxCounter
 from wst_runtime._features.levels import NARROWER
+from wst_runtime._features.profile import Profile
+from wst_runtime._features.profile_count import ProfileCount
 from wst_runtime._features.rows import Row
 from wst_runtime._significance.search import Search
 from wst_runtime._types import Floats
@@ -31,22 +34,45 @@ class _Masses(NamedTuple):
 
 
 def find_position(
-    search: Search, counter: BoxCounter, row: Row, details: list[Row], settled: list[Row]
+    search: Search,
+    counter: BoxCounter,
+    row: Row,
+    count: ProfileCount | None,
+    details: list[Profile],
+    settled: list[Row],
 ) -> tuple[float, float]:
-    """Return a row's position and its error: by a wavelet if one can tell, or else roughly."""
+    """Return a row's position and its error: by its `count`, by a wavelet, or else roughly."""
     atom, sample = row.atom, counter.sample
     step = float(sample.resolution.at(np.array(atom.position)))
-    wavelet = _steadiest_wavelet(SLOPE if _stands_alone(counter, row) else atom.order)
     is_turn_only = row.derived and row.turn is not None
-    if wavelet is not None and not is_turn_only and atom.radius > step:
-        position, error = _locate(search, wavelet, atom, details)
-        is_near = 2 * max(error, abs(position - atom.position)) < atom.radius
-        if is_near and not _is_beyond_a_turn(counter, row, position, settled):
-            return position, error
+    if not is_turn_only and atom.radius > step:
+        for position, error in _estimates(search, counter, row, count, details):
+            is_near = 2 * max(error, abs(position - atom.position)) < atom.radius
+            if is_near and not _is_beyond_a_turn(counter, row, position, settled):
+                return position, error
     if row.turn is None:
         return atom.position, _EVEN_CHANCE * max(row.radius, step / 2)
     position = atom.position + float(sample.offset(row.turn.position, atom.position))
     return position, _EVEN_CHANCE * max(row.turn.radius, step / 2)
+
+
+def _estimates(
+    search: Search,
+    counter: BoxCounter,
+    row: Row,
+    count: ProfileCount | None,
+    details: list[Profile],
+) -> Iterator[tuple[float, float]]:
+    """Yield positions with their errors, the best first.
+
+    The summit of the points that were counted owes nothing to the ground or the neighbours.
+    """
+    if count is not None:
+        smoothing = min(count.profile.width, row.atom.radius)
+        yield count.summit(max(smoothing, counter.sample.cells.width))
+    wavelet = _steadiest_wavelet(SLOPE if _stands_alone(counter, row) else row.atom.order)
+    if wavelet is not None:
+        yield _locate(search, wavelet, row.atom, details)
 
 
 def _steadiest_wavelet(order: int) -> Wavelet | None:
@@ -79,7 +105,7 @@ def _is_beyond_a_turn(counter: BoxCounter, row: Row, position: float, settled: l
 
 
 def _locate(
-    search: Search, wavelet: Wavelet, atom: Atom, details: list[Row]
+    search: Search, wavelet: Wavelet, atom: Atom, details: list[Profile]
 ) -> tuple[float, float]:
     """Return where the transform peaks near an atom or, for a slope under a bump, vanishes.
 
@@ -103,7 +129,7 @@ def _locate(
     return atom.position + shift * scale, float(scale * noise / abs(mass @ bend))
 
 
-def _masses(search: Search, scale: float, details: list[Row]) -> _Masses:
+def _masses(search: Search, scale: float, details: list[Profile]) -> _Masses:
     """Return the sample, less its details and any reference, in cells that suit this scale."""
     sample, control = search.grid.sample, search.control
     octaves = np.log2(scale / _CELLS_IN_A_SCALE / sample.cells.width)
@@ -115,9 +141,7 @@ def _masses(search: Search, scale: float, details: list[Row]) -> _Masses:
         model = _cell_masses(search.model.levels[level], -1.0)
         parts.append(model._replace(square=np.zeros_like(model.square)))
     for detail in details:
-        if detail.excess is not None:
-            mass = -detail.excess[0] / sample.n
-            parts.append(_Masses(*np.array([[detail.position], [mass], [0], [0]])))
+        parts.append(_Masses(*np.array([[detail.centre], [-detail.mass / sample.n], [0], [0]])))
     return _Masses(*map(np.concatenate, zip(*parts, strict=True)))
 
 

@@ -7,10 +7,31 @@ import numpy as np
 from wst_runtime._features.atoms import Atom
 from wst_runtime._features.claims import COUNTS, CURVATURE
 from wst_runtime._features.counter import BoxCounter
+from wst_runtime._features.excess import Excess
 from wst_runtime._features.levels import NARROWER, SETTLED, SURE
+from wst_runtime._features.profile import Profile
 from wst_runtime._features.turns import Turn
+from wst_runtime._types import Floats
 
 _HALF_WIDTH = np.sqrt(2 * np.log(2))  # of a Gaussian at half its height, in standard deviations
+_LEEWAY = (
+    1e-5  # the share by which a table of chances is extended, so that a value on its end is in
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Chances:
+    """The chance that a point belongs to a row: linear between the knots, and 0 beyond them."""
+
+    knots: Floats
+    values: Floats
+
+    @staticmethod
+    def in_bins(edges: Floats, values: Floats) -> "Chances":
+        """Return the chances that have these values in the bins between some edges."""
+        knots = np.concatenate((edges[:1], (edges[1:] + edges[:-1]) / 2, edges[-1:]))
+        knots[[0, -1]] += _LEEWAY * (edges[-1] - edges[0]) * np.array([-1, 1])
+        return Chances(knots, np.pad(values.clip(0, 1), 1, mode="edge"))
 
 
 @dataclass(frozen=True)
@@ -29,8 +50,11 @@ class Row:
     """Whether it follows from its neighbours, as the valley between two peaks does."""
     position: float = np.nan
     position_error: float = np.nan
-    excess: tuple[float, float] | None = None
-    """The number of points above the ground, and its error."""
+    excess: Excess | None = None
+    profile: Profile | None = None
+    """The shape that the measurements of other rows allow for, once it has been measured."""
+    chances: Chances | None = None
+    """Which points belong to it. A hollow or a step has none."""
     level: float = SETTLED
     """The log FAP at which it is named."""
 

@@ -9,6 +9,8 @@ from wst_runtime._types import Floats
 WIDEST_FIELD = 60.0
 """The farthest that a point may lie from the centre. A circle there is drawn as 4 by 3."""
 
+_SMALL_STEP = 1e-5  # for a derivative
+
 
 def unit_vectors(longitude: Floats | float, latitude: Floats | float) -> Floats:
     """Return the directions of these positions, as an array whose last axis has x, y and z."""
@@ -50,6 +52,14 @@ class Projection:
         local = np.stack((factor * x, factor * y, 1 - square / 2), axis=-1)
         longitude, latitude = angles_of(local @ self._axes)
         return (longitude - self.least_longitude) % 360 + self.least_longitude, latitude
+
+    def to_local(self, x: Floats, y: Floats) -> Floats:
+        """Return the matrix that turns small steps at an offset into true angles east and north."""
+        longitude, latitude = self.to_sky(x, y)
+        beside = self.to_sky(x + _SMALL_STEP * np.array([1, 0]), y + _SMALL_STEP * np.array([0, 1]))
+        return (
+            np.array(Projection(float(longitude), float(latitude)).to_plane(*beside)) / _SMALL_STEP
+        )
 
     @property
     def _axes(self) -> Floats:

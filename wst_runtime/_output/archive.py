@@ -19,7 +19,7 @@ from wst_runtime._errors import InputError
 from wst_runtime._version import __version__
 
 FORMAT = "wst-result"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 HEADER = "result.json"
 
 Json = dict[str, Any]

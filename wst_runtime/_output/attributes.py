@@ -17,8 +17,17 @@ AnyOutcome: TypeAlias = Outcome | Outcome2D
 
 # Each position and length has the number of its axis.
 _POSITIONS = {"position": 0, "low": 0, "high": 0, "x": 0, "y": 1}
-_LENGTHS = {"scale": 0, "position_error": 0, "radius_x": 0, "radius_y": 1}
-_NOT_FLOATS = {"kind": str, "source": str, "confirmed": bool, "parent": int}
+_LENGTHS = {
+    **dict.fromkeys(("scale", "position_error", "radius_x", "width_x", "x_error"), 0),
+    **dict.fromkeys(("radius_y", "width_y", "y_error"), 1),
+}
+_NOT_FLOATS = {
+    "kind": str,
+    "source": str,
+    "confirmed": bool,
+    "parent": int,
+    "excess_is_lower_bound": bool,
+}
 
 
 @dataclass(frozen=True)
@@ -52,7 +61,7 @@ def feature_attributes(axes: Sequence[Axis]) -> list[Attribute]:
         Attribute(
             name=field.name,
             plain_type=_NOT_FLOATS.get(field.name, float),
-            optional=field.default is None,
+            optional="None" in str(field.type),
             position_on=axes[_POSITIONS[field.name]] if field.name in _POSITIONS else None,
             length_on=axes[_LENGTHS[field.name]] if field.name in _LENGTHS else None,
         )

@@ -12,6 +12,7 @@ from wst_runtime._engine.cells import ORDER, Cells
 from wst_runtime._engine.resolution import Resolution
 from wst_runtime._engine.sample import Sample
 from wst_runtime._errors import InputError
+from wst_runtime._features.rows import Chances
 from wst_runtime._input.axis import Axis
 from wst_runtime._output.archive import Json, read_array, write_archive
 from wst_runtime._output.entries import (
@@ -65,6 +66,9 @@ def _arrays(outcome: Outcome) -> dict[str, np.ndarray]:
         arrays |= {"null/edges": outcome._null.edges, "null/cdf": outcome._null.cdf}
     if outcome._counts is not None:
         arrays |= count_arrays(outcome._counts)
+    for k, table in enumerate(outcome._chances or ()):
+        if table is not None:
+            arrays |= {f"chances/{k}/knots": table.knots, f"chances/{k}/values": table.values}
     for name, layer in outcome.maps.items():
         arrays |= {
             f"maps/{name}/scale": layer._a,
@@ -82,6 +86,7 @@ def _arrays(outcome: Outcome) -> dict[str, np.ndarray]:
 def _own_entries(outcome: Outcome) -> Json:
     """Return the entries of the header that only a result of one dimension has."""
     control, window, mode_faps = outcome._control, outcome._window, outcome._mode_faps
+    chances = outcome._chances
     return {
         "settings": _settings_entry(outcome._settings),
         "axis": axis_entry(outcome._axis),
@@ -95,6 +100,7 @@ def _own_entries(outcome: Outcome) -> Json:
         "heaped": None if outcome._heaped is None else asdict(outcome._heaped),
         "maps": {name: _map_entry(layer) for name, layer in outcome.maps.items()},
         "mode_faps": None if mode_faps is None else list(mode_faps),
+        "chances": None if chances is None else [table is not None for table in chances],
     }
 
 
@@ -204,6 +210,19 @@ def read_line(archive: zipfile.ZipFile, header: Json, kind: type[_Kind]) -> _Kin
         _point_masses=_read_point_masses(header.get("point_masses")),
         _heaped=_read_heaped(header.get("heaped")),
         _mode_faps=None if mode_faps is None else tuple(map(float, mode_faps)),
+        _chances=_read_chances(archive, header),
+    )
+
+
+def _read_chances(archive: zipfile.ZipFile, header: Json) -> tuple[Chances | None, ...] | None:
+    """Return the chances of each feature's members, which format versions 1 and 2 lack."""
+    if header.get("chances") is None:
+        return None
+    if len(header["chances"]) != len(header["features"]):
+        raise ValueError("the chances are not one for each feature")
+    return tuple(
+        Chances(*_read_columns(archive, f"chances/{k}", "knots", "values")) if has_members else None
+        for k, has_members in enumerate(header["chances"])
     )
 
 

@@ -11,6 +11,8 @@ from wst_runtime._output.summary import (
     PrintedSummary,
     control_line,
     count_line,
+    excess_cell,
+    excess_notes,
     reference_name,
     sample_line,
     scales_phrase,
@@ -240,7 +242,7 @@ def _nested(
 def _cells(outcome: Outcome, feature: Feature, depth: int) -> dict[str, str]:
     """Return one row of the table as text by heading. A cell that does not apply is empty."""
     axis = outcome._axis
-    error, excess, turn_fap = feature.position_error, feature.excess, feature.turn_fap
+    error, turn_fap = feature.position_error, feature.turn_fap
     # A position is given to a hundredth of its scale, or to a tenth of its error if that is less.
     position_scale = feature.scale
     if error is not None and 0 < 10 * bare(error) < bare(feature.scale):
@@ -255,7 +257,7 @@ def _cells(outcome: Outcome, feature: Feature, depth: int) -> dict[str, str]:
         "from": format_position(axis, feature.low, feature.scale),
         "to": format_position(axis, feature.high, feature.scale),
         "scale": format_length(feature.scale),
-        "excess": "" if excess is None else f"{excess:.0f} +- {feature.excess_error:.0f}",
+        "excess": excess_cell(feature),
         "FAP": format_fap(feature.fap),
         "sigma": f"{feature.sigma:.1f}",
         "turn FAP": "" if turn_fap is None else format_fap(turn_fap),
@@ -282,7 +284,8 @@ def _notes(outcome: Outcome) -> list[str]:
     if is_from_first_release(outcome) and kinds & {"clump", "gap"}:
         notes.append("a clump or gap that is not confirmed is only shown to be a bend")
     elif kinds - {"rise", "fall"}:
-        notes.append("turn FAP: that of the peak or valley; excess: points above its surroundings")
+        notes.append("turn FAP: that of the peak or valley")
+        notes += excess_notes(outcome.features)
     if outcome._axis.log and not is_from_first_release(outcome):
         notes.append("error and scale are in dex")
     return notes

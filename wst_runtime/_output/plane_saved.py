@@ -9,9 +9,11 @@ import numpy as np
 from wst_runtime._input.sphere import Projection
 from wst_runtime._output.archive import Json, read_array, write_archive
 from wst_runtime._output.entries import axis_entry, read_axis, read_shared_fields, shared_entries
+from wst_runtime._plane.group import Group
 from wst_runtime._report.plane_records import (
     FootprintRecord,
     GroundRecord2D,
+    GroupRecord,
     Outcome2D,
     Raster,
     WaveletMap2D,
@@ -48,7 +50,24 @@ def save_plane(outcome: Outcome2D, path: str | os.PathLike[str]) -> None:
     if (ground := outcome._ground) is not None:
         header["ground"] = _raster_entry(ground.expected) | {"beyond": ground.beyond}
         arrays["ground"] = ground.expected.values.astype(float)
+    if outcome._groups is not None:
+        header["groups"] = [_group_entry(record) for record in outcome._groups]
+        for k, record in enumerate(outcome._groups):
+            if record.ground is not None:
+                arrays[f"groups/{k}"] = record.ground.values.astype(float)
     write_archive(path, header, arrays)
+
+
+def _group_entry(record: GroupRecord) -> Json:
+    """Return the entry of a feature's profile, and of its ground if it has members."""
+    group, ground = record.group, record.ground
+    return {
+        "centre": group.centre.tolist(),
+        "covariance": group.covariance.tolist(),
+        "mass": group.mass,
+        "wings": group.wings,
+        "ground": None if ground is None else _raster_entry(ground),
+    }
 
 
 def _raster_entry(raster: Raster) -> Json:
@@ -80,7 +99,24 @@ def read_plane(archive: zipfile.ZipFile, header: Json, kind: type[_Kind]) -> _Ki
         _sky=_read_sky(header.get("sky")),
         _footprint=_read_footprint(archive, header.get("footprint")),
         _ground=_read_ground(archive, header.get("ground")),
+        _groups=_read_groups(archive, header),
     )
+
+
+def _read_groups(archive: zipfile.ZipFile, header: Json) -> tuple[GroupRecord, ...] | None:
+    """Return the profile of each feature, which format version 2 lacks."""
+    if header.get("groups") is None:
+        return None
+    if len(header["groups"]) != len(header["features"]):
+        raise ValueError("the groups are not one for each feature")
+    records = []
+    for k, entry in enumerate(header["groups"]):
+        centre = np.array(entry["centre"], dtype=float).reshape(2)
+        covariance = np.array(entry["covariance"], dtype=float).reshape(2, 2)
+        group = Group(centre, covariance, float(entry["mass"]), float(entry["wings"]))
+        ground = entry["ground"] and _read_raster(archive, f"groups/{k}", entry["ground"])
+        records.append(GroupRecord(group, ground))
+    return tuple(records)
 
 
 def _read_sky(entry: Json | None) -> Projection | None:

@@ -6,6 +6,8 @@ from wst_runtime._output.summary import (
     PrintedSummary,
     control_line,
     count_line,
+    excess_cell,
+    excess_notes,
     reference_name,
     sample_line,
     scales_phrase,
@@ -96,7 +98,7 @@ def _cells(outcome: Outcome2D, number: int, feature: Feature2D) -> tuple[str, ..
         format_position(y, feature.y, feature.radius_y),
         format_length(feature.radius_x),
         format_length(feature.radius_y),
-        f"{feature.excess:.0f} +/- {feature.excess_error:.0f}",
+        excess_cell(feature),
         format_fap(feature.fap),
         f"{feature.sigma:.1f}",
         format_fap(feature.turn_fap),
@@ -109,6 +111,7 @@ def _notes(outcome: Outcome2D) -> list[str]:
     if not kinds:
         return [FAP_NOTE]
     notes = [FAP_NOTE, "turn FAP: the same for its being a clump or a gap"]
+    notes += excess_notes(outcome.features)
     if reference := reference_name(outcome):
         notes.append(f"the names describe the sample less the {reference}")
     if _has_details(outcome):

@@ -1,16 +1,19 @@
 """Lay out the summary of a result, and word the parts that both dimensions share."""
 
 import html
+import sys
 import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from wst_runtime._input.axis import Axis
 from wst_runtime._output.attributes import AnyOutcome
+from wst_runtime._report.line_records import Feature
 from wst_runtime._report.numbers import counted, describe_counts, format_fap, format_length
-from wst_runtime._report.plane_records import Outcome2D
+from wst_runtime._report.plane_records import Feature2D, Outcome2D
 
 FAP_NOTE = "FAP: the chance that noise alone gives anything as strong anywhere in the search"
+AT_LEAST = "≥"
 INDENT = "  "
 """The space before a row of the table that is a detail of another."""
 
@@ -42,7 +45,7 @@ class PrintedSummary:
         lines = [_wrapped(line) for line in self.opening]
         if self.rows:
             lines += ["", *_aligned([self.headings, *self.rows]), ""]
-        return "\n".join([*lines, _wrapped(self._closing)])
+        return "\n".join([*lines, _wrapped(self._closing)]).replace(AT_LEAST, _printable_sign())
 
     def html(self) -> str:
         """Return the summary as HTML, for a notebook."""
@@ -52,6 +55,32 @@ class PrintedSummary:
         table = f"<table><tr>{_tagged('th', self.headings)}</tr>{rows}</table>" if rows else ""
         body = _tagged("p", self.opening) + table + _tagged("p", [self._closing])
         return f'<div class="tex2jax_ignore mathjax_ignore">{body}</div>'
+
+
+def _printable_sign() -> str:
+    """Return the sign of a lower bound, spelt in ASCII if `print` could not encode it."""
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    return AT_LEAST if AT_LEAST.encode(encoding, errors="ignore") else ">="
+
+
+def excess_cell(feature: Feature | Feature2D) -> str:
+    """Return a feature's excess as its table shows it, which is empty if it has none."""
+    if feature.excess is None:
+        return ""
+    if not feature.excess_is_lower_bound:
+        return f"{feature.excess:.0f} +- {feature.excess_error:.0f}"
+    return f"{AT_LEAST} {abs(feature.excess):.0f}{' missing' if feature.excess < 0 else ''}"
+
+
+def excess_notes(features: Sequence[Feature] | Sequence[Feature2D]) -> list[str]:
+    """Return the notes that explain the excesses of these features."""
+    bends = [feature for feature in features if feature.kind not in ("rise", "fall")]
+    notes = ["excess: points above its surroundings"] if bends else []
+    if any(feature.excess_is_lower_bound for feature in bends):
+        notes.append(f"{AT_LEAST}: a lower bound, as its wings or its ground cannot be seen whole")
+    if any(feature.excess is None for feature in bends):
+        notes.append("a blank excess cannot be told from its surroundings")
+    return notes
 
 
 def sample_line(outcome: AnyOutcome, what: str) -> str:

@@ -5,7 +5,7 @@ no scatter in the widths it is a Gaussian. A variance of 0.23 in their logarithm
 exponential disc, and one of 0.4 to a Plummer sphere.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -26,6 +26,7 @@ SHARES = _PART_WEIGHTS / _PART_WEIGHTS.sum()
 """The share of the mass in each of them."""
 
 _OUTSKIRTS = 4  # in deviations
+_NEGLIGIBLE_BEYOND = 6  # in extents
 
 # This rule is exact for the product of a Gaussian and a wavelet of any degree allowed.
 _NODES, _WEIGHTS = hermegauss(6)
@@ -48,6 +49,9 @@ class Group:
     excess_error: float = 0.0
     fitted_at: int | None = None
     """The index of the scale whose nodes it was fitted to, or None if it is a guess."""
+    centre_covariance: Floats = field(default_factory=lambda: np.zeros((2, 2)))
+    is_held: bool = False
+    """Whether the fit would have moved or widened it further, had that been allowed."""
 
     @cached_property
     def width(self) -> float:
@@ -61,8 +65,16 @@ class Group:
 
     def distance(self, place: Floats) -> float:
         """Return how far a place is from the centre, in the deviations of `covariance`."""
-        variances, directions = self._axes
-        return float(np.linalg.norm((place - self.centre) @ directions / np.sqrt(variances)))
+        return float(self.distances(*place))
+
+    def distances(self, x: Floats, y: Floats, blur: float = 0.0) -> Floats:
+        """Return the same for many places, with a variance added to that along each axis."""
+        (first, second), (a, b) = self._squared_offsets(x, y), self._axes[0] + blur
+        return np.sqrt(first / a + second / b)
+
+    def reaches(self, place: Floats, radius: float) -> bool:
+        """Return whether it may put a notable share of its points within a circle."""
+        return bool(np.hypot(*(self.centre - place)) < radius + _NEGLIGIBLE_BEYOND * self.extent)
 
     def overlaps(self, other: "Group") -> bool:
         """Return whether the middle of either of two groups lies within the other's outskirts."""
@@ -70,12 +82,13 @@ class Group:
 
     def on_nodes(self, x: Floats, y: Floats, step: float) -> Floats:
         """Return what the profile puts on the nodes at x and y, which are `step` apart."""
-        _, directions = self._axes
-        dx, dy = (x - self.centre[0]) / step, (y - self.centre[1]) / step
-        first, second = ((dx * along[0] + dy * along[1]) ** 2 for along in directions.T)
+        return self.density(x, y, SPLINE_VARIANCE * step**2) * step**2
+
+    def density(self, x: Floats, y: Floats, blur: float = 0.0) -> Floats:
+        """Return the profile's points per unit area, once a Gaussian of this variance blurs it."""
+        first, second = self._squared_offsets(x, y)
         total = np.zeros(first.shape)
-        for share, variances in zip(SHARES, self._part_variances, strict=True):
-            a, b = variances / step**2 + SPLINE_VARIANCE
+        for share, (a, b) in zip(SHARES, self._part_variances + blur, strict=True):
             total += share * np.exp(-(first / a + second / b) / 2) / np.sqrt(a * b)
         return self.mass * total / (2 * np.pi)
 
@@ -93,6 +106,11 @@ class Group:
         exponent = ((plane.DILATION * t) ** 2 - np.sum(offset**2 / joint, axis=1)[:, None]) / 2
         averages = (kernel(t) * np.exp(np.minimum(exponent, 700))) @ _GAUSS_WEIGHTS
         return float(self.mass * square * SHARES @ (averages / np.sqrt(joint.prod(axis=1))))
+
+    def _squared_offsets(self, x: Floats, y: Floats) -> list[Floats]:
+        """Return the squares of the offsets from the centre, along each axis of the ellipse."""
+        dx, dy = x - self.centre[0], y - self.centre[1]
+        return [(dx * along[0] + dy * along[1]) ** 2 for along in self._axes[1].T]
 
     @cached_property
     def _axes(self) -> tuple[Floats, Floats]:

@@ -85,6 +85,11 @@ class Region:
         return self._own.crop(self._net)
 
     @property
+    def own_nodes(self) -> Floats:
+        """The weight that each node holds of the sample itself."""
+        return self._own.nodes()
+
+    @property
     def square_nodes(self) -> Floats:
         """The sum of the squares of the weights that each node holds, with the control's added."""
         return self._own.crop(self._squares)

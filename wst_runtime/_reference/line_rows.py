@@ -7,7 +7,7 @@ import numpy as np
 from wst_runtime._features.atoms import Atom
 from wst_runtime._features.claims import COUNTS
 from wst_runtime._features.counter import BoxCounter
-from wst_runtime._features.extract import Findings, find_rows, listed
+from wst_runtime._features.extract import Findings, find_features, find_rows, listed
 from wst_runtime._features.levels import CLEAR_SCORE, SURE
 from wst_runtime._features.measure import measure
 from wst_runtime._features.rows import Row
@@ -20,11 +20,10 @@ from wst_runtime._types import Floats
 
 def hunt_findings(hunt: Hunt, log_fap: float, borders: Floats | None) -> Findings:
     """Return what a hunt found, with its rows kept and named at the level `log_fap`."""
-    rest = find_rows(hunt.rest, log_fap, borders)
     if not hunt.lines:
-        return listed(hunt.rest, rest, log_fap)
+        return find_features(hunt.rest, log_fap, borders)
     masks, counter = hunt.ground.lines, BoxCounter(hunt.shown, borders)
-    shown = find_rows(hunt.shown, log_fap, borders, only_departures=True)
+    shown = find_rows(hunt.shown, counter, only_departures=True)
     in_lines = [
         _no_surer_than_the_bell(hunt.shown, row)
         for row in shown.rows
@@ -36,9 +35,10 @@ def hunt_findings(hunt: Hunt, log_fap: float, borders: Floats | None) -> Finding
         if was_tested and not is_wing and _is_on_its_side(counter, line.atom):
             in_lines = _with_discovery(counter, in_lines, line)
 
-    in_lines = measure(hunt.shown, counter, in_lines, log_fap)
+    rest = find_rows(hunt.rest, BoxCounter(hunt.rest, borders))
     others = [row for row in rest.rows if not _lies_in(counter, row, masks)]
-    return listed(hunt.first, replace(shown, rows=[*in_lines, *others]), log_fap)
+    rows = measure(hunt.shown, counter, [*in_lines, *others], log_fap)
+    return listed(hunt.first, replace(shown, rows=rows), log_fap)
 
 
 def _lies_in(counter: BoxCounter, row: Row, masks: Masks) -> bool:

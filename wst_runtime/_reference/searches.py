@@ -87,5 +87,5 @@ def _plain_peaks(comparison: Comparison, settings: Settings, progress: bool) -> 
     """Return the rows that hold a peak of the density itself, however doubtful."""
     usual = replace(settings, wavelets=USUAL_WAVELETS, oversample=1)
     plain = search(comparison.prepared.sample, None, usual, progress)
-    rows = find_features(plain, 0.0, comparison.borders).features
+    rows = find_features(plain, 0.0, comparison.borders, with_sizes=False).features
     return [row for row in rows if row.atom.is_bend and row.atom.sign > 0 and row.turn_log_fap < 0]

@@ -9,8 +9,9 @@ from scipy.special import log_ndtr
 from wst_runtime._engine.sample import LATTICE_TOLERANCE
 from wst_runtime._features.atoms import Atom
 from wst_runtime._features.claims import COUNTS, CURVATURE
+from wst_runtime._features.excess import Excess
 from wst_runtime._features.extract import Findings
-from wst_runtime._features.rows import Row
+from wst_runtime._features.rows import Chances, Row
 from wst_runtime._input.axis import Axis
 from wst_runtime._passes.chunks import Chunk
 from wst_runtime._passes.reduction import internal_points
@@ -98,13 +99,18 @@ def with_window_test(findings: Findings, count: WindowCount, log_fap: float) -> 
         z=-count.score,
         map_log_fap=count.log_fap,
     )
+    chances = None
+    if sign > 0:
+        share = 1 - count.expected / count.observed
+        chances = Chances.in_bins(np.array([count.low, count.high]), np.array([share]))
     row = Row(
         atom,
         radius,
         turn_log_fap=count.log_fap,
         position=middle,
         position_error=radius / np.sqrt(3),  # that of an even chance within the window
-        excess=(count.observed - count.expected, float(np.sqrt(count.variance))),
+        excess=Excess(count.observed - count.expected, float(np.sqrt(count.variance))),
+        chances=chances,
         level=log_fap,
     )
     peaks = findings.peak_log_faps

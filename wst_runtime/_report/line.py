@@ -5,7 +5,6 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from wst_runtime._engine.resolution import finest_scale
-from wst_runtime._features.extract import Findings
 from wst_runtime._features.rows import Row
 from wst_runtime._input.axis import Axis
 from wst_runtime._reference.calibration import Calibration
@@ -24,7 +23,7 @@ from wst_runtime._report.line_records import (
 )
 from wst_runtime._report.nesting import with_parents
 from wst_runtime._report.point_masses import restore_point_masses
-from wst_runtime._report.records import FrozenDict, report_step
+from wst_runtime._report.records import FrozenDict, excess_fields, report_step
 from wst_runtime._settings import Settings
 from wst_runtime._significance.false_alarm import NEAR_ONE, sigma_of
 from wst_runtime._significance.search import Search
@@ -46,11 +45,13 @@ def report_line(
     calibration, findings = evidence.calibration, evidence.findings
     sample, axis = prepared.sample, prepared.axis
     maps = {name: _report_map(search, name, axis, calibration) for name in search.layers}
+    placed = [(_place_row(row, comparison), row) for row in findings.features]
+    placed.sort(key=lambda each: each[0].position)
     outcome = kind(
         n=sample.n,
         effective_n=sample.effective_n,
         fap=calibration.fap(findings.log_fap),
-        features=_report_features(findings, comparison, calibration),
+        features=tuple(_report_feature(row, place, axis, calibration) for place, row in placed),
         maps=FrozenDict(maps),
         scales=_report_scales(comparison),
         scale_limit=prepared.scale_limit,
@@ -72,6 +73,7 @@ def report_line(
         _window=search.window,
         _heaped=heaped_part(prepared.examined, axis),
         _mode_faps=tuple(calibration.fap(level) for level in findings.peak_log_faps),
+        _chances=tuple(row.chances for _, row in placed),
     )
     piles = piles_against(searches.null, prepared)
     return with_parents(
@@ -109,16 +111,6 @@ def _report_scales(comparison: Comparison) -> tuple[Length, Length]:
     return prepared.axis.length(smallest), prepared.axis.length(largest)
 
 
-def _report_features(
-    findings: Findings, comparison: Comparison, calibration: Calibration
-) -> tuple[Feature, ...]:
-    """Return the rows as features, in order of position."""
-    placed = [(_place_row(row, comparison), row) for row in findings.features]
-    placed.sort(key=lambda each: each[0].position)
-    axis = comparison.prepared.axis
-    return tuple(_report_feature(row, place, axis, calibration) for place, row in placed)
-
-
 class _Place(NamedTuple):
     """Where a row is reported to lie, in internal coordinates."""
 
@@ -144,10 +136,6 @@ def _place_row(row: Row, comparison: Comparison) -> _Place:
 def _report_feature(row: Row, place: _Place, axis: Axis, calibration: Calibration) -> Feature:
     """Return one row as a feature in the user's units."""
     atom = row.atom
-    excess = excess_error = turn_fap = None
-    if row.excess is not None:  # a step has neither an excess nor a turn
-        excess, excess_error = row.excess
-        turn_fap = calibration.fap(row.turn_log_fap)
     return Feature(
         kind=row.kind,
         position=axis.position(place.position),
@@ -160,10 +148,9 @@ def _report_feature(row: Row, place: _Place, axis: Axis, calibration: Calibratio
         source=atom.source,
         confirmed=row.turned,
         map_sigma=calibration.sigma(atom.map_log_fap),
-        turn_fap=turn_fap,
+        turn_fap=calibration.fap(row.turn_log_fap) if atom.is_bend else None,
         position_error=axis.length(row.position_error),
-        excess=excess,
-        excess_error=excess_error,
+        **excess_fields(row.excess),
     )
 
 

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from wst_generated.rice import ODD_ORDERS, series_prefactor
 from wst_runtime._engine.sample import Sample
 from wst_runtime._errors import InputError
+from wst_runtime._features.rows import Chances
 from wst_runtime._input.axis import Axis
 from wst_runtime._report.records import BaseOutcome, FrozenDict
 from wst_runtime._settings import Settings
@@ -28,7 +29,8 @@ class Feature:
 
     Positions are in the sample's units, also under `log`; lengths are then in dex. For dates and
     durations they are numpy's, and for a sample with a unit they are quantities. In a result that
-    release 0.1 saved, the last six attributes are None, and in one from release 0.2 `parent` is.
+    release 0.1 saved, the attributes from `map_sigma` on are None, and in one from release 0.2
+    those from `parent` on.
 
     Attributes
     ----------
@@ -37,7 +39,7 @@ class Feature:
         other bump or hollow; "rise" or "fall" for a step. Against a reference, an excess that the
         bell or a window's count proves is a clump too, and such a deficit a gap.
     position : float, Quantity, datetime64 or timedelta64
-        Its centre: where the wavelet's signal peaks at the feature's own scale.
+        Its centre: where its own points peak, once they are smoothed over its own size.
     low, high : float, Quantity, datetime64 or timedelta64
         Its extent, which is not an error bar. The test was made midway between them.
     scale : float, Quantity or timedelta64
@@ -62,11 +64,14 @@ class Feature:
         One standard deviation of `position`.
     excess, excess_error : float or None
         The points above the ground that its surroundings imply, wings included, and one standard
-        deviation. It is negative for a gap or a foot, and None for a step. Weights are scaled to a
-        mean of 1.
+        deviation. It is negative for a gap or a foot. It is None for a step, and where the points
+        cannot be told from their surroundings. Weights are scaled to a mean of 1.
     parent : int or None
         The index in `Result.features` of the wider feature on which it sits, as a line does on a
         population. Both are clumps if the peak is the line's.
+    excess_is_lower_bound : bool
+        Whether its wings or its ground could not be seen whole. It then has at least `excess`
+        points, or lacks at least so many, with 95% confidence.
 
     References
     ----------
@@ -98,6 +103,7 @@ class Feature:
     excess: float | None = None
     excess_error: float | None = None
     parent: int | None = None
+    excess_is_lower_bound: bool | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -342,6 +348,8 @@ class Outcome(BaseOutcome):
     _heaped: HeapedPart | None = field(default=None, kw_only=True)
     _mode_faps: tuple[float, ...] | None = field(default=None, kw_only=True)
     """The FAPs of "at least 1, 2, … peaks", or None in a result that release 0.1 saved."""
+    _chances: tuple[Chances | None, ...] | None = field(default=None, kw_only=True)
+    """For each feature, those of its members. A result of release 0.1 or 0.2 lacks them."""
 
     @property
     def _axes(self) -> tuple[Axis]:

@@ -3,17 +3,19 @@
 from dataclasses import dataclass
 from functools import partial
 from math import ceil, log2
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
 from wst_runtime._input.axis import Axis
 from wst_runtime._plane.grid import OCTAVE_SCALES, scale_of
+from wst_runtime._plane.group import Group
 from wst_runtime._plane.mosaic import Mosaic
 from wst_runtime._plane.names import find_parents
 from wst_runtime._plane.row import Row2D
 from wst_runtime._plane.scene import Scene
 from wst_runtime._plane.search import Search2D, TileScores
+from wst_runtime._plane.size import Size2D, size_of
 from wst_runtime._plane.transform import Sample2D
 from wst_runtime._prepare.frame import Frame
 from wst_runtime._prepare.plane import Prepared2D, enclosing_box, load_points
@@ -21,11 +23,12 @@ from wst_runtime._report.plane_records import (
     Feature2D,
     FootprintRecord,
     GroundRecord2D,
+    GroupRecord,
     Outcome2D,
     Raster,
     WaveletMap2D,
 )
-from wst_runtime._report.records import FrozenDict, report_step
+from wst_runtime._report.records import FrozenDict, excess_fields, report_step
 from wst_runtime._significance.false_alarm import NEAR_ONE, fap_of, sigma_of
 from wst_runtime._types import Floats, Ints, Position
 
@@ -52,7 +55,8 @@ def report_plane(
     x, y = frame.axes
     along_x, along_y = points.examined
     view = _choose_view(prepared, rows)
-    features = map(partial(_report_feature, frame, asked_fap), rows, find_parents(rows))
+    sizes = [size_of(scene, row, rows) for row in rows]
+    features = map(partial(_report_feature, frame, asked_fap), rows, sizes, find_parents(rows))
     # A dot would not show how often a tallied point occurs.
     has_few_points = scene.sample.n <= _MOST_DRAWN and points.rows.counts is None
     return kind(
@@ -80,10 +84,13 @@ def report_plane(
         _sky=None if frame.sky is None else frame.sky.projection,
         _footprint=_report_footprint(prepared, view),
         _ground=_report_ground(scene, view),
+        _groups=tuple(map(_report_group, rows, sizes)),
     )
 
 
-def _report_feature(frame: Frame, asked_fap: float, row: Row2D, parent: int | None) -> Feature2D:
+def _report_feature(
+    frame: Frame, asked_fap: float, row: Row2D, size: Size2D, parent: int | None
+) -> Feature2D:
     """Return one row as a feature in the user's units."""
     x, y = frame.axes
     along_x, along_y = _report_position(frame, row.group.centre)
@@ -93,13 +100,43 @@ def _report_feature(frame: Frame, asked_fap: float, row: Row2D, parent: int | No
         y=along_y,
         radius_x=x.length(row.radius),
         radius_y=y.length(row.radius),
-        excess=row.group.excess,
-        excess_error=row.group.excess_error,
         fap=fap_of(row.log_fap),
         sigma=float(sigma_of(row.log_fap)),
         turn_fap=fap_of(row.log_turn_fap),
         parent=parent,
+        **excess_fields(size.excess),
+        **_ellipse_fields(frame, row),
     )
+
+
+def _ellipse_fields(frame: Frame, row: Row2D) -> dict[str, Any]:
+    """Return the attributes of a feature that give its ellipse and the errors of its centre."""
+    (x, y), group = frame.axes, row.group
+    turn = np.eye(2)
+    if frame.sky is not None:
+        turn = frame.sky.projection.to_local(
+            x.to_plain(group.centre[0]), y.to_plain(group.centre[1])
+        )
+    covariance = turn @ group.covariance @ turn.T
+    widths = np.sqrt(covariance.diagonal())
+    errors = np.sqrt((turn @ row.centre_covariance @ turn.T).diagonal())
+    return {
+        "width_x": x.length(widths[0]),
+        "width_y": y.length(widths[1]),
+        "correlation": float(covariance[0, 1] / widths.prod()),
+        "x_error": x.length(errors[0]),
+        "y_error": y.length(errors[1]),
+    }
+
+
+def _report_group(row: Row2D, size: Size2D) -> GroupRecord:
+    """Return what a result keeps of a row, to draw it and to find its members."""
+    group = row.group
+    kept = Group(group.centre, group.covariance, group.mass, group.wings)
+    if size.ground is None:
+        return GroupRecord(kept, None)
+    density, corner, step = size.ground
+    return GroupRecord(kept, Raster(density.astype(np.float32), corner, step))
 
 
 def _report_position(frame: Frame, place: Floats) -> tuple[Position, Position]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from wst_runtime._input.axis import Axis
 from wst_runtime._input.sphere import Projection
+from wst_runtime._plane.group import Group
 from wst_runtime._report.numbers import bare
 from wst_runtime._report.records import BaseOutcome
 from wst_runtime._types import Floats, Length, Position, Positions
@@ -17,7 +18,8 @@ from wst_runtime._types import Floats, Length, Position, Positions
 class Feature2D:
     """One significant feature of a plane.
 
-    Positions and lengths are floats, or quantities, dates or durations if the columns were.
+    Positions and lengths are floats, or quantities, dates or durations if the columns were. In a
+    result that release 0.2 saved, the attributes from `parent` on are None.
 
     Attributes
     ----------
@@ -29,9 +31,10 @@ class Feature2D:
     radius_x, radius_y : float
         The radius of the core along each axis, in dex under `log`, and on the sky a true angle. It
         is 1.4 standard deviations of a round Gaussian group, and holds about 60% of any group.
-    excess, excess_error : float
+    excess, excess_error : float or None
         The points above the ground that its surroundings imply, wings included, and one standard
-        deviation of that. Negative for a gap or a trough; weights count with a mean of 1.
+        deviation of that. Negative for a gap or a trough; weights count with a mean of 1. They are
+        None if the points cannot be told from their surroundings.
     fap : float
         The least false alarm probability at which this row is listed.
     sigma : float
@@ -40,6 +43,15 @@ class Feature2D:
         The least false alarm probability at which it is a clump or a gap.
     parent : int or None
         The index in `features` of the row, at least twice as wide, on which this one sits.
+    excess_is_lower_bound : bool
+        Whether its wings or its ground could not be seen whole, as for a stream. It then has at
+        least `excess` points, or lacks at least so many, with 95% confidence.
+    width_x, width_y, correlation : float
+        The fitted ellipse: its standard deviations, in the units of the radii, and their
+        correlation. For a group with wings it is the ellipse of the core. On the sky the axes run
+        east and north at the group.
+    x_error, y_error : float
+        One standard deviation of the centre, in the units of the radii.
 
     Examples
     --------
@@ -55,12 +67,18 @@ class Feature2D:
     y: Position
     radius_x: Length
     radius_y: Length
-    excess: float
-    excess_error: float
+    excess: float | None
+    excess_error: float | None
     fap: float
     sigma: float
     turn_fap: float
     parent: int | None = None
+    excess_is_lower_bound: bool | None = None
+    width_x: Length | None = None
+    width_y: Length | None = None
+    correlation: float | None = None
+    x_error: Length | None = None
+    y_error: Length | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -160,6 +178,15 @@ class GroundRecord2D:
     """The number of points that lie beyond its ends, and were not searched."""
 
 
+@dataclass(frozen=True, eq=False)
+class GroupRecord:
+    """A feature's profile in internal coordinates, and the ground from which it is told."""
+
+    group: Group
+    ground: Raster | None
+    """The points per unit area that belong to no feature, or None if this one has no members."""
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Outcome2D(BaseOutcome):
     """All that `analyze2d` found. `Result2D` describes the fields, and adds ways to show them."""
@@ -187,6 +214,8 @@ class Outcome2D(BaseOutcome):
     """For a field on the sky, the projection whose offsets in degrees `_axes` describe."""
     _footprint: FootprintRecord | None = field(kw_only=True, default=None)
     _ground: GroundRecord2D | None = field(kw_only=True, default=None)
+    _groups: tuple[GroupRecord, ...] | None = field(kw_only=True, default=None)
+    """One for each feature, or None in a result that release 0.2 saved."""
 
     def _centre_of(self, feature: Feature2D) -> Floats:
         """Return the internal x and y of a feature's centre."""

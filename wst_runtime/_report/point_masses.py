@@ -6,15 +6,19 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from wst_runtime._features.excess import Excess
 from wst_runtime._features.levels import SETTLED
-from wst_runtime._features.rows import Row
+from wst_runtime._features.rows import Chances, Row
 from wst_runtime._prepare.line import Prepared
 from wst_runtime._reference.calibration import Calibration
 from wst_runtime._report.line_records import Feature, Outcome
+from wst_runtime._report.records import excess_fields
 from wst_runtime._significance.false_alarm import fap_of, sigma_of
 from wst_runtime._types import Floats, Mask
 from wst_runtime._values.point_masses import Piles, PointMasses
 from wst_runtime._values.rounding import in_dex
+
+_SAME_VALUE = 1e-9  # in the smallest scale: values that differ by less do so by round-off
 
 _Kind = TypeVar("_Kind", bound=Outcome)
 
@@ -37,10 +41,12 @@ def restore_point_masses(
     ]
 
     if prepared.examined.only_piles:  # the search then saw the piles themselves, so it is void
-        outcome = replace(outcome, fap=1.0, features=(), _mode_faps=())
+        outcome = replace(outcome, fap=1.0, features=(), _mode_faps=(), _chances=())
         peaks = []
     rows = [*pile_rows, *(_stopped_at_piles(row, pile_rows) for row in outcome.features)]
-    rows.sort(key=lambda row: float(prepared.axis.to_internal(row.position)))
+    chances = [_pile_chances(piles, masses, k, prepared) for k in listed]
+    chances += outcome._chances or ()
+    order = np.argsort([prepared.axis.to_internal(row.position) for row in rows], kind="stable")
 
     is_peak = (piles.score > 0) & (log_fap < 0)
     places = masses.places(prepared.axis, prepared.sample.periodic)[log_fap <= SETTLED]
@@ -53,7 +59,8 @@ def restore_point_masses(
         n=round(n),
         effective_n=float(total_weight**2 / total_square),
         fap=min(calibration.fap(log_fap.min()), outcome.fap),
-        features=tuple(rows),
+        features=tuple(rows[k] for k in order),
+        _chances=tuple(chances[k] for k in order),
         _point_masses=masses,
         _mode_faps=_mode_faps(sorted(map(calibration.fap, separate_peaks)), outcome),
     )
@@ -106,6 +113,17 @@ def _in_window(masses: PointMasses, outcome: Outcome) -> Mask:
     return inside
 
 
+def _pile_chances(piles: Piles, masses: PointMasses, k: int, prepared: Prepared) -> Chances | None:
+    """Return the chances of the k-th point mass's members, which have exactly its value."""
+    if piles.excess[k] <= 0:
+        return None
+    n, total_weight, _ = piles.totals
+    x = float(prepared.axis.from_plain(masses.values[k : k + 1])[0])
+    leeway = max(_SAME_VALUE * prepared.sample.scales[0], 4 * float(np.spacing(abs(x))))
+    share = min(piles.excess[k] / (piles.sums[1, k] * n / total_weight), 1.0)
+    return Chances(np.array([x - leeway, x + leeway]), np.full(2, share))
+
+
 def _pile_row(
     piles: Piles, masses: PointMasses, k: int, prepared: Prepared, log_fap: float
 ) -> Feature:
@@ -141,6 +159,5 @@ def _pile_row(
         map_sigma=sigma,
         turn_fap=fap,
         position_error=axis.length(step / np.sqrt(12)),  # that of an even chance within the step
-        excess=float(piles.excess[k]),
-        excess_error=float(np.sqrt(variance)),
+        **excess_fields(Excess(piles.excess[k], np.sqrt(variance))),
     )

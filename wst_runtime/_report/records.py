@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from wst_runtime._features.excess import Excess
 from wst_runtime._input.axis import Axis
 from wst_runtime._types import Length
 from wst_runtime._values.rounding import Rounding
@@ -43,3 +44,14 @@ def report_step(rounding: Rounding, axis: Axis) -> Length | None:
     if not rounding.step:
         return None
     return axis.units.of_lengths.with_units(rounding.step)
+
+
+def excess_fields(excess: Excess | None) -> dict[str, Any]:
+    """Return the attributes of a feature that say how many points it has."""
+    if excess is None:
+        return {"excess": None, "excess_error": None, "excess_is_lower_bound": False}
+    return {
+        "excess": float(excess.points),
+        "excess_error": float(excess.error),
+        "excess_is_lower_bound": excess.is_lower_bound,
+    }

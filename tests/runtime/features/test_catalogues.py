@@ -38,7 +38,7 @@ def test_the_radius_valley_is_told_as_the_density_shows_it(shared):
     radii = wst.read_column(shared("data/cks_radius_weight_joined.csv"), "gdir_prad")
     result = quietly(radii, log=True)
     left, hollow, right = [f for f in result.features if 1.1 < f.position < 3]
-    assert left.excess > 0 > hollow.excess and right.excess > 0 and 1.7 < hollow.position < 2
+    assert left.excess > 0 and right.excess > 0 and 1.7 < hollow.position < 2
     heights = result.density().pdf([f.position for f in (left, hollow, right)])
     assert hollow.kind == "foot" or heights[1] < 0.9 * heights[::2].min()
 

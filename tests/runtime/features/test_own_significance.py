@@ -85,7 +85,10 @@ def test_the_table_agrees_with_itself_and_with_the_density(seed):
     assert result.modes_fap(result.modes) <= 0.01 < result.modes_fap(result.modes + 1)
     for f in result.features:
         assert f.sigma <= f.map_sigma + 1e-9 and f.position_error > 0
-        assert (f.turn_fap is None) == (f.excess is None) == (f.kind in ("rise", "fall"))
+        assert (f.turn_fap is None) == (f.kind in ("rise", "fall"))
+        if f.excess is not None:
+            sign = {"clump": 1, "shoulder": 1, "gap": -1, "foot": -1}[f.kind]
+            assert f.excess_error < sign * f.excess and f.excess <= result.n
         assert f.confirmed == (f.kind in ("clump", "gap")) == ((f.turn_fap or 1) <= 0.01)
         assert f.turn_fap is None or f.turn_fap >= f.fap
     assert not any(gap.low < f.position < gap.high for gap in gaps for f in peaks)

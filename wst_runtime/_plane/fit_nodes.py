@@ -1,0 +1,78 @@
+"""The nodes about a group to which its profile is fitted, with the terms of its ground."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.ndimage import gaussian_filter
+
+from wst_runtime._plane.grid import OCTAVE_SCALES, scale_of
+from wst_runtime._plane.group import Group
+from wst_runtime._plane.region import Region
+from wst_runtime._plane.scene import Scene
+from wst_runtime._types import Floats
+
+FIT_RADIUS = 3.0  # in scales
+_LEAST_VARIANCE = 0.1  # of the mean over the nodes, so that empty ones do not decide the fit
+_GROUND_POWERS = ((0, 0), (1, 0), (0, 1), (2, 0), (1, 1), (0, 2))
+
+
+@dataclass(frozen=True, eq=False)
+class FitNodes:
+    """The nodes to which a group is fitted."""
+
+    place: Floats
+    step: float
+    offsets: Floats
+    """Rows of x and y from `place`, in steps."""
+    counts: Floats
+    """The net weight at each node, less what the other groups put there."""
+    variances: Floats
+    noise: Floats
+    """The standard deviation by which the fit weighs each node."""
+    seen: Floats
+    """The share of each node's area that lies within the bounds and the footprint."""
+    ground: Floats
+    """An array [node, term] of the ground's polynomial, which has no term against a reference."""
+    least_ground: float
+    room: Floats
+    """The offsets of the bounds from `place`, in steps: an array [lower or upper, axis]."""
+
+    @property
+    def points(self) -> Floats:
+        """Rows of the internal x and y of the nodes."""
+        return self.place[:, None] + self.offsets * self.step
+
+    def misfit(self, group: Group) -> float:
+        """Return χ² for a group's profile on the ground that suits it best."""
+        x, y = self.points
+        left = (self.counts - group.on_nodes(x, y, self.step) * self.seen) / self.noise
+        terms = self.ground * (self.seen / self.noise)[:, None]
+        return float(np.sum((left - terms @ np.linalg.lstsq(terms, left)[0]) ** 2))
+
+    @staticmethod
+    def about(scene: Scene, index: int, place: Floats, others: Sequence[Group]) -> "FitNodes":
+        """Return the nodes within the radius of a fit at this scale."""
+        radius, scale_in_nodes = FIT_RADIUS * scale_of(index), scale_of(index % OCTAVE_SCALES)
+        region = Region.around(scene, index, place, int(np.ceil(FIT_RADIUS * scale_in_nodes)))
+        used = region.distances(place) <= radius
+        x, y = np.array(np.meshgrid(*region.axes, indexing="ij"))[:, used]
+        known, seen = np.zeros(len(x)), region.seen[used]
+        for other in others:
+            if other.reaches(place, radius):
+                known += other.on_nodes(x, y, region.step)
+        smoothed = gaussian_filter(region.square_nodes, scale_in_nodes / 2)[used]
+        offsets = np.array([x, y]) - place[:, None]
+        ground = np.prod((offsets.T[:, None] / radius) ** np.array(_GROUND_POWERS), axis=2)
+        return FitNodes(
+            place=place,
+            step=region.step,
+            offsets=offsets / region.step,
+            counts=region.net_nodes[used] - known * seen,
+            variances=region.square_nodes[used],
+            noise=np.sqrt(smoothed + _LEAST_VARIANCE * max(smoothed.mean(), 1 / len(x))),
+            seen=seen,
+            ground=ground[:, :0] if scene.has_reference else ground,
+            least_ground=-known.mean(),
+            room=(scene.bounds.T - place) / region.step,
+        )
