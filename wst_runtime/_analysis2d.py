@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from wst_runtime._plane.rows import find_rows
 from wst_runtime._plane.search import search_plane
+from wst_runtime._plane.size import measure_sizes
 from wst_runtime._prepare.footprint import footprint_kind
 from wst_runtime._prepare.plane import prepare_plane
 from wst_runtime._prepare.points import open_points
@@ -169,12 +170,12 @@ def analyze2d(
     if smooth:
         prepared = with_smooth_ground(prepared)
 
-    # Search every position and scale, and list the features.
+    # Search every position and scale, and list and measure the features.
     searched = search_plane(prepared.scene, progress)
-    rows = find_rows(searched, fap, progress)
+    sizes = measure_sizes(prepared.scene, find_rows(searched, fap, progress))
 
     # Warn, and report in the user's units.
     new_warnings = plane_warnings(prepared, matches, searched)
     control_notes = None if control_points is None else control_points.rows.notes
     warnings = issue_warnings(new_warnings, points.rows.notes, control_notes)
-    return report_plane(Result2D, fap, prepared, searched, rows, warnings)
+    return report_plane(Result2D, fap, prepared, searched, sizes, warnings)

@@ -69,8 +69,9 @@ class Result2D(Outcome2D):
         xlim: PositionRange | None = None,
         ylim: PositionRange | None = None,
         axes: Axes | Iterable[Axes] | None = None,
+        members: bool = False,
     ) -> Figure:
-        """Draw the sample with its features circled and numbered, beside significance maps.
+        """Draw the sample with its features outlined and numbered, beside significance maps.
 
         Up to 5000 points are drawn one by one, and more as their density. Each map is the evidence
         for the rows of about one size, and is enlarged about them if they are close together.
@@ -85,6 +86,9 @@ class Result2D(Outcome2D):
         axes : matplotlib.axes.Axes or a sequence of them, optional
             Your own: one for the sample, and one for each map. Without them the figure is new, and
             not pyplot's.
+        members : bool, default False
+            Colour the sample by `membership`: each point has the colour of its likeliest feature,
+            the paler the less likely that is.
 
         Returns
         -------
@@ -99,7 +103,7 @@ class Result2D(Outcome2D):
         """
         from wst_runtime._figure.plane import plot
 
-        return plot(self, scales, xlim, ylim, axes)
+        return plot(self, scales, xlim, ylim, axes, members)
 
     def membership(self, x: ValuesLike, y: ValuesLike) -> Floats:
         """Return the chance that a point belongs to each feature's own excess.

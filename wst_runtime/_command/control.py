@@ -26,6 +26,8 @@ class Part:
     errors: str | None
     names_column: bool
     """Whether a flag of its own names the column. If not, it may be a table of bins."""
+    ids: str | None = None
+    may_stay_unloaded: bool = True
 
 
 def choose_parts(arguments: argparse.Namespace) -> tuple[Part, Part | None]:
@@ -41,6 +43,8 @@ def choose_parts(arguments: argparse.Namespace) -> tuple[Part, Part | None]:
         arguments.edges,
         arguments.errors,
         names_column=arguments.column is not None,
+        ids=arguments.id,
+        may_stay_unloaded=arguments.members is None,
     )
     control = Part(
         arguments.control,

@@ -20,6 +20,7 @@ from wst_runtime._reading.histograms import (
     read_root_histogram,
 )
 
+_DIALECT_FLAGS = ("table", "delimiter", "decimal", "header", "encoding", "day_first")
 _WIDTHS = "bin width"  # the role of the column that --rounding names
 
 
@@ -41,13 +42,13 @@ class Loaded:
     counts: Any = None
     widths: Any = None
     """The width of each value's bin."""
+    selection: Selection | None = None
+    """What was read, which knows the rows of the file. A histogram has none."""
 
 
 def read_inputs(arguments: argparse.Namespace) -> tuple[Loaded, Loaded | None]:
     """Return the sample and, if there is one, the control."""
-    options = Options(
-        **{each.name: getattr(arguments, each.name) for each in dataclasses.fields(Options)}
-    )
+    options = Options(**{name: getattr(arguments, name) for name in _DIALECT_FLAGS})
     # A comma before a minus sign parts two values, as in -99,-999. Any other may be in a number.
     missing = [value for text in arguments.missing for value in re.split(r",(?=-)", text)]
     dimensions = 2 if arguments.command == "analyze2d" else 1
@@ -102,7 +103,8 @@ def _read_columns(part: Part, dimensions: int, options: Options, missing: list[s
         weights=part.weights,
         counts=part.counts,
         companions=part.companions,
-        lazy=True,
+        ids=part.ids,
+        lazy=part.may_stay_unloaded,
     )
     return from_selection(selection)
 
@@ -128,6 +130,7 @@ def from_selection(selection: Selection) -> Loaded:
         weights=selection.weights,
         counts=selection.counts,
         widths=None if widths is None else _without_notes(widths),
+        selection=selection,
     )
 
 

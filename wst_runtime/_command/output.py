@@ -35,14 +35,14 @@ class OutputFiles:
 
 
 @contextmanager
-def _writing(folder: Path) -> Iterator[None]:
+def writing(folder: Path, flag: str = "--out") -> Iterator[None]:
     """Turn an error of the operating system into an InputError about this folder."""
     try:
         yield
     except OSError as error:
         reason = "a file has that name" if isinstance(error, FileExistsError) else error.strerror
         raise InputError(
-            f"Cannot write to the folder {str(folder)!r}: {reason or error}. Choose another --out."
+            f"Cannot write to the folder {str(folder)!r}: {reason or error}. Choose another {flag}."
         ) from error
 
 
@@ -58,23 +58,31 @@ def prepare(out: str, figure_format: str, inputs: Sequence[str], density: bool) 
         density=folder / "density.ecsv" if density else None,
         result=folder / "result.wst",
     )
-    with _writing(folder):
+    with writing(folder):
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
         for path in files.paths:
-            if path.is_dir():
-                raise InputError(f"{str(path)!r} is a folder. Choose another --out.")
-            if path.exists() and any(os.path.exists(i) and path.samefile(i) for i in inputs):
-                raise InputError(f"{str(path)!r} is an input of this run. Choose another --out.")
+            check_replaceable(path, inputs, "--out")
     return files
 
 
-def write(result: "Result | Result2D", files: OutputFiles, limits: dict[str, Any]) -> None:
-    """Write all the files before renaming any, so that a failure leaves an earlier set whole."""
-    with _writing(files.folder), ExitStack() as stack:
+def check_replaceable(path: Path, inputs: Sequence[str], flag: str) -> None:
+    """Refuse a path that a flag gives for writing, if it is a folder or one of the inputs."""
+    if path.is_dir():
+        raise InputError(f"{str(path)!r} is a folder. Choose another {flag}.")
+    if path.exists() and any(os.path.exists(i) and path.samefile(i) for i in inputs):
+        raise InputError(f"{str(path)!r} is an input of this run. Choose another {flag}.")
+
+
+def write(result: "Result | Result2D", files: OutputFiles, figure: dict[str, Any]) -> None:
+    """Write all the files before renaming any, so that a failure leaves an earlier set whole.
+
+    `figure` holds the options of `plot`.
+    """
+    with writing(files.folder), ExitStack() as stack:
         temporary = {path: stack.enter_context(atomic_path(path)) for path in files.paths}
         result.to_table().write(temporary[files.features], format="ascii.ecsv")
         if files.density is not None and hasattr(result, "density"):
             result.density().to_table().write(temporary[files.density], format="ascii.ecsv")
-        result.plot(**limits).savefig(temporary[files.figure], dpi=_FIGURE_DPI)
+        result.plot(**figure).savefig(temporary[files.figure], dpi=_FIGURE_DPI)
         result.save(temporary[files.result])

@@ -46,13 +46,17 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     # argparse takes -1e3 for a flag, but nothing that starts with a space.
     padded = [f" {word}" if _NEGATIVE.match(word) else word for word in argv]
     arguments = parser.parse_args(padded or ["-h"])
-    for name in ("file", "control", "out"):  # in a path, that space would count
+    for name in ("file", "control", "out", "members"):  # in a path, that space would count
         value = getattr(arguments, name, None)
         if value and value not in argv:
             setattr(arguments, name, value.removeprefix(" "))
     for flag in ("format", "xlim", "ylim"):
         if getattr(arguments, flag, None) and arguments.out is None:
             parser.error(f"--{flag} needs --out, as files are written only with --out")
+    if getattr(arguments, "members", None) == "" and arguments.out is None:
+        parser.error("--members needs the name of a file, or --out for a folder to write it in")
+    if getattr(arguments, "id", None) is not None and arguments.members is None:
+        parser.error("--id needs --members, as it names the rows of that table")
     return arguments
 
 
@@ -93,6 +97,7 @@ def build_parser() -> argparse.ArgumentParser:
     _add_reference(analyze)
     _add_search(analyze)
     _add_output(analyze)
+    _add_members(analyze)
     _add_expert(analyze)
     _add_dialect(analyze)
 
@@ -101,8 +106,10 @@ def build_parser() -> argparse.ArgumentParser:
     _add_plane_reference(plane)
     _add_plane_search(plane)
     _add_output(plane, limits=("--xlim", "--ylim"))
+    _add_members(plane)
     _add_dialect(plane)
 
+    demo.set_defaults(members=None)
     _add_search(demo)
     _add_output(demo)
     return parser
@@ -311,6 +318,20 @@ def _add_output(parser: argparse.ArgumentParser, limits: Sequence[str] = ("--xli
         action=argparse.BooleanOptionalAction,
         help="show progress bars (default: when standard error is a terminal)",
     )
+
+
+def _add_members(parser: argparse.ArgumentParser) -> None:
+    """Add the flags that ask for the table of members."""
+    add = parser.add_argument_group("members").add_argument
+    add(
+        "--members",
+        nargs="?",
+        const="",
+        metavar="FILE",
+        help="write each analysed row's number, its likeliest feature and the chance of that, as "
+        ".ecsv or .csv (default: members.ecsv in --out)",
+    )
+    add("--id", metavar="COLUMN", help="a column that names the rows, to be copied to that table")
 
 
 def _add_expert(parser: argparse.ArgumentParser) -> None:

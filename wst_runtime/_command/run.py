@@ -7,7 +7,7 @@ import warnings
 from typing import Any
 
 import wst_runtime
-from wst_runtime._command import demo, output, terminal
+from wst_runtime._command import demo, members, output, terminal
 from wst_runtime._command.inputs import Loaded, from_selection, read_inputs
 from wst_runtime._command.plane import plane_settings
 from wst_runtime._command.settings import axis_settings, general_settings
@@ -24,18 +24,26 @@ def run(arguments: argparse.Namespace) -> None:
         sample, control = read_inputs(arguments)
     _issue_warnings(sample, control)
     settings |= _column_settings(arguments, sample, control)
-    limits: dict[str, Any] = {
+    figure: dict[str, Any] = {
         name: settings.pop(name) for name in ("xlim", "ylim") if name in settings
     }
-    files = _prepare_files(arguments)
+    files, members_path = _prepare_files(arguments), None
+    if arguments.members is not None:
+        members_path = members.prepare(arguments.members, files, _inputs(arguments), sample)
+        if arguments.command == "analyze2d":
+            figure["members"] = True
 
     result = _analyze(arguments, sample, control, settings)
 
     if files is not None:
-        output.write(result, files, limits)
+        output.write(result, files, figure)
+    if members_path is not None:
+        members.write(result, members_path, sample, settings)
     terminal.show(_printed_text(result, arguments))
     if files is not None:
         terminal.tell(f"wrote {', '.join(path.name for path in files.paths)} to {files.folder}")
+    if members_path is not None:
+        terminal.tell(f"wrote the members to {members_path}")
 
 
 def _issue_warnings(sample: Loaded, control: Loaded | None) -> None:
@@ -73,10 +81,14 @@ def _prepare_files(arguments: argparse.Namespace) -> output.OutputFiles | None:
     """Make the folder that --out names and return the files to write, or None without --out."""
     if arguments.out is None:
         return None
-    given = vars(arguments)
-    inputs = [given[name] for name in ("file", "control", "null", "footprint") if given.get(name)]
-    has_density = arguments.command != "analyze2d"
+    inputs, has_density = _inputs(arguments), arguments.command != "analyze2d"
     return output.prepare(arguments.out, arguments.format or "png", inputs, density=has_density)
+
+
+def _inputs(arguments: argparse.Namespace) -> list[str]:
+    """Return the arguments that may name files which are read."""
+    given = vars(arguments)
+    return [given[name] for name in ("file", "control", "null", "footprint") if given.get(name)]
 
 
 def _printed_text(

@@ -2,6 +2,12 @@
 
 from dataclasses import dataclass, replace
 
+PROFILE_ERROR = 0.1
+"""The share of a profile's height by which its shape may be wrong, however strong it is."""
+
+CHANCE_MISFIT = 2.0
+"""The standard deviations of χ² beyond which a model is taken to misfit."""
+
 _MARGIN = 2.0  # the standard deviations by which a lower bound lies below its count
 _USEFUL = 1.5  # the fewest errors by which an estimate must differ from zero
 _VAGUE = 0.25  # the share of an estimate beyond which its error makes it vague
@@ -33,6 +39,15 @@ def reportable(sign: int, whole: Excess | None, part: Excess | None, n: float) -
     if best is None or best.error > n:
         return None
     return replace(best, points=min(best.points, n))
+
+
+def widened(wide: Excess, usual: Excess) -> Excess:
+    """Return the excess of a wider fit, in doubt by any change beyond the narrower one's error.
+
+    The change may be wings that are now seen, but also a ground that is now too stiff.
+    """
+    unexplained = max((wide.points - usual.points) ** 2 - usual.error**2, 0.0)
+    return Excess(wide.points, (wide.error**2 + unexplained / 4) ** 0.5)
 
 
 def _lower_bound(sign: int, part: Excess) -> Excess | None:

@@ -11,15 +11,14 @@ import numpy as np
 
 from wst_runtime._features.boxes import TINY
 from wst_runtime._features.company import WINGS
-from wst_runtime._features.excess import Excess
+from wst_runtime._features.excess import CHANCE_MISFIT, Excess, widened
 from wst_runtime._features.levels import NARROWER
 from wst_runtime._features.profile import Profile
 from wst_runtime._features.profile_fit import ProfileFit
 from wst_runtime._features.rows import Chances
 from wst_runtime._types import Floats
 
-_CHANCE_MISFIT = 2.0  # in standard deviations of χ²: noise seldom gives more
-_BIASING = 1 / 4  # the share of a misfit beyond that which is taken to bias the excess
+_BIASING = 1 / 4  # the share of a misfit that biases the excess: that of the core in a stretch
 _FAR = 4  # in widths: as much as a profile has beyond this may have passed for ground too
 _NEWTON_STEPS = 4
 _THINNEST_GROUND = 1 / 4  # of that at a hollow's centre: thinner ground would magnify the noise
@@ -30,8 +29,8 @@ class ProfileCount:
     """A row's own points, as a fit tells them from the rest."""
 
     fit: ProfileFit
-    doubt: float = 0.0
-    """What the choice of the stretch adds to the variance of the excess."""
+    narrower: Excess | None = None
+    """The excess that a fit on a narrower stretch gave, if there was one."""
 
     @cached_property
     def profile(self) -> Profile:
@@ -42,7 +41,7 @@ class ProfileCount:
     def misfit(self) -> float:
         """By how much χ² exceeds what noise would seldom give."""
         freedom = np.count_nonzero(self.fit.weights)
-        usual = freedom + _CHANCE_MISFIT * np.sqrt(2 * freedom)
+        usual = freedom + CHANCE_MISFIT * np.sqrt(2 * freedom)
         return max(self.fit.chi_square(self.fit.weights) - float(usual), 0.0)
 
     @property
@@ -63,8 +62,9 @@ class ProfileCount:
         points = self._own_points.sum() + self._shares @ taken
         is_far = np.abs(self.profile.deviate(fit.stretch.middles)) > _FAR
         unseen = fit.parts[0] @ (is_far & (self._claimed == 0))
-        variance = self._variance(np.ones(len(taken))) + unseen**2 + self.doubt
-        return Excess(float(points), float(np.sqrt(max(variance, 1.0))))
+        variance = self._variance(np.ones(len(taken))) + unseen**2
+        excess = Excess(float(points), float(np.sqrt(max(variance, 1.0))))
+        return excess if self.narrower is None else widened(excess, self.narrower)
 
     @property
     def chances(self) -> Chances:

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from wst_runtime._features.boxes import TINY
+from wst_runtime._features.excess import PROFILE_ERROR
 from wst_runtime._features.profile import Profile
 from wst_runtime._features.stretch import Stretch
 from wst_runtime._types import Floats
@@ -17,7 +18,6 @@ _PRIORS = np.array(_PRIOR)
 _USUAL_HALO = 0.1  # the mean of that prior. The skew's and the sharpness's are 0
 _FLATTEST = -0.46  # the least sharpness, which is a power of 25
 _FARTHEST = 4.0  # in prior deviations: how far a profile's parameter may go
-_PROFILE_ERROR = 0.1  # the share of a profile's height by which its shape may be wrong
 _DETAIL_ERROR = 0.3  # the same for a detail, which is not fitted again
 _LEAST_COUNT = 0.5  # added to what a bin expects, so that a stray point does not decide the fit
 
@@ -80,7 +80,7 @@ class ProfileFit:
     def weights(self) -> Floats:
         """The weight of each bin in the fit, which also doubts the shapes of the profiles."""
         stretch = self.stretch
-        doubt = _PROFILE_ERROR**2 * (self.parts**2).sum(axis=0)
+        doubt = PROFILE_ERROR**2 * (self.parts**2).sum(axis=0)
         doubt += (_DETAIL_ERROR * (stretch.bump_details - stretch.hollow_details)) ** 2
         return stretch.is_used / (self.noise + _LEAST_COUNT * stretch.unit**2 + doubt)
 

@@ -40,7 +40,9 @@ def _best_count(counter: BoxCounter, row: Row, company: Company) -> ProfileCount
     best = usual
     if usual is None or usual.misfit == 0:
         wide = _count(counter, row, company, guess, 2 * USUAL_REACH)
-        best = _better(_doubted(wide, usual), usual)
+        if wide is not None and usual is not None:
+            wide = replace(wide, narrower=usual.excess)
+        best = _better(wide, usual)
     if best is None or best.misfit > 0:
         best = _better(_count(counter, row, company, guess, USUAL_REACH / 2), best)
     return best
@@ -54,17 +56,6 @@ def _better(new: ProfileCount | None, old: ProfileCount | None) -> ProfileCount 
     if new is None or old is None:
         return new or old
     return new if new.misfit == 0 or new.excess.error < old.excess.error else old
-
-
-def _doubted(wide: ProfileCount | None, usual: ProfileCount | None) -> ProfileCount | None:
-    """Return the count on the wider stretch, in doubt by any change beyond the last one's error.
-
-    The change may be wings that are now seen, but also a ground that is now too stiff.
-    """
-    if wide is None or usual is None:
-        return wide
-    change = wide.excess.points - usual.excess.points
-    return replace(wide, doubt=max(change**2 - usual.excess.error**2, 0.0) / 4)
 
 
 def _count(

@@ -1,4 +1,4 @@
-"""Draw a plane: the sample with its features circled, and the maps on which they were found."""
+"""Draw a plane: the sample with its features outlined, and the maps on which they were found."""
 
 from dataclasses import replace
 from typing import Any
@@ -6,11 +6,10 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import BoundaryNorm, LinearSegmentedColormap, ListedColormap, PowerNorm
+from matplotlib.colors import BoundaryNorm, ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Rectangle
-from scipy.ndimage import gaussian_filter
 
 from wst_runtime._figure.canvas import (
     NotebookFigure,
@@ -21,18 +20,19 @@ from wst_runtime._figure.canvas import (
 )
 from wst_runtime._figure.plane_maps import MOST_MAPS, MapPanel, chosen_maps, default_maps
 from wst_runtime._figure.plane_marks import (
-    Circle,
-    circle_handles,
-    circles_of,
-    draw_circle,
+    Mark,
     draw_contours,
     draw_footprint,
+    draw_mark,
     draw_raster,
+    mark_handles,
+    marks_of,
 )
+from wst_runtime._figure.plane_points import draw_members, draw_points
 from wst_runtime._figure.plane_view import PlaneView
 from wst_runtime._figure.style import REFERENCE, SIGNED_LEVELS, SMALL, add_legend, map_colours
 from wst_runtime._report.numbers import format_length
-from wst_runtime._report.plane_records import Outcome2D, Raster
+from wst_runtime._report.plane_records import Outcome2D
 
 _WIDTH = 7.0  # inches: two columns of a journal
 _ROOM_ACROSS = 5.8  # inches, for the panels of one row
@@ -40,29 +40,26 @@ _TALLEST = 4.2  # inches, of the sample's panel
 _ROOM_FOR_TEXT = 0.75  # inches, above and below each row
 _WIDE = 0.8  # three maps of a lower aspect would be too small side by side
 _ASPECTS = (0.45, 1.3)  # the least and the most height of a panel, over its width
-_CONTRAST = 0.7  # the power of the density that is drawn, so that faint groups show
-_SMOOTHED_POINTS = 100  # under the smoothing kernel, whose noise is then a tenth
-_SPARSEST = 0.1  # points in a pixel: a sparser density is smoothed no more widely
 _LEAST_HIDDEN = 0.005  # the share of the sample outside the view that is worth a note
 _GROUND_LEVELS = np.array([0.01, 0.03, 0.1, 0.3, 0.6, 0.9])  # of the ground's highest density
 _SEARCHED = "#f6f1df"
 _MOST_NAMED = 4  # rows in the title of a map
 
 
-def plot(outcome: Outcome2D, scales: Any, xlim: Any, ylim: Any, axes: Any) -> Figure:
+def plot(outcome: Outcome2D, scales: Any, xlim: Any, ylim: Any, axes: Any, members: bool) -> Figure:
     """Draw the figure of a plane, for `Result2D.plot`."""
-    view, circles = PlaneView.of_limits(outcome, xlim, ylim), circles_of(outcome)
+    view, marks = PlaneView.of_limits(outcome, xlim, ylim), marks_of(outcome)
     if scales is not None:
-        maps = chosen_maps(outcome, circles, scales)
+        maps = chosen_maps(outcome, marks, scales)
     else:
         count = None if axes is None else max(np.size(np.array(axes, dtype=object)) - 1, 0)
-        maps = default_maps(outcome, circles, count)
+        maps = default_maps(outcome, marks, count)
     if axes is None:
         sample_ax, *map_axes = _new_axes(len(maps), view)
     else:
         sample_ax, *map_axes = checked_axes(axes, ["sample"] + ["map"] * len(maps))
 
-    _draw_sample(sample_ax, outcome, view, circles)
+    _draw_sample(sample_ax, outcome, view, marks, members)
     view.lay_out(sample_ax, titled=(True, True))
     may_zoom = scales is None and xlim is None and ylim is None
     for ax, panel in zip(map_axes, maps, strict=True):
@@ -71,7 +68,7 @@ def plot(outcome: Outcome2D, scales: Any, xlim: Any, ylim: Any, axes: Any) -> Fi
         own.lay_out(ax, titled=(True, axes is not None))
         if not np.array_equal(own.box, view.box):
             _draw_frame(sample_ax, own)
-    add_notes(sample_ax, _outside_notes(outcome, view, circles))
+    add_notes(sample_ax, _outside_notes(outcome, view, marks))
     if map_axes:
         _add_colour_bar(outcome, [sample_ax] if axes is None and len(maps) > 1 else map_axes)
     return root_figure(sample_ax)
@@ -80,7 +77,7 @@ def plot(outcome: Outcome2D, scales: Any, xlim: Any, ylim: Any, axes: Any) -> Fi
 def _new_axes(maps: int, view: PlaneView) -> list[Axes]:
     """Return the axes of a new figure: the sample's, with one map beside it or more below it.
 
-    Circles stay round, unless the view is very long or very tall.
+    Round groups stay round, unless the view is very long or very tall.
     """
     aspect = float(np.clip(view.vertical.width / view.horizontal.width, *_ASPECTS))
     columns = 2 if maps <= 2 or aspect < _WIDE else MOST_MAPS
@@ -102,14 +99,19 @@ def _new_axes(maps: int, view: PlaneView) -> list[Axes]:
     return axes
 
 
-def _draw_sample(ax: Axes, outcome: Outcome2D, view: PlaneView, circles: list[Circle]) -> None:
-    """Draw the sample with any smooth ground and footprint, and circle the features."""
-    handles: list[Any] = circle_handles(circles)
-    _draw_points(ax, outcome, view, darkest="#333333")
+def _draw_sample(
+    ax: Axes, outcome: Outcome2D, view: PlaneView, marks: list[Mark], members: bool
+) -> None:
+    """Draw the sample with any smooth ground and footprint, and outline the features."""
+    handles: list[Any] = mark_handles(marks, colour="black" if members else None)
+    if members:
+        draw_members(ax, outcome, view)
+    else:
+        draw_points(ax, outcome, view, darkest="#333333")
     if outcome._points is None:
         handles.append(Patch(color="#999999", label="density"))
-    for circle in circles:
-        draw_circle(ax, circle, view)
+    for mark in marks:
+        draw_mark(ax, mark, view, colour="black" if members else None)
     if outcome._ground is not None:
         expected = outcome._ground.expected
         if outcome._footprint is not None:  # so that its edge has no contours
@@ -125,27 +127,6 @@ def _draw_sample(ax: Axes, outcome: Outcome2D, view: PlaneView, circles: list[Ci
         add_legend(ax, handles, loc="lower left", bbox_to_anchor=(0, 1), ncols=4)
 
 
-def _draw_points(ax: Axes, outcome: Outcome2D, view: PlaneView, darkest: str) -> None:
-    """Draw the points in one colour, or their density up to that colour if they were not kept."""
-    if outcome._points is not None:
-        shown = max(int(view.shows(*outcome._points).sum()), 1)
-        size = float(np.clip(2000 / shown, 0.6, 5))
-        x, y = view.drawn(*outcome._points)
-        ax.scatter(x, y, s=size, color=darkest, linewidths=0, rasterized=True, zorder=1.2)
-        return
-    density = _smoothed(outcome._density)
-    shades = LinearSegmentedColormap.from_list("", [(darkest, 0.0), (darkest, 1.0)])
-    norm = PowerNorm(_CONTRAST, 0, 1.1 * density.values.max())
-    draw_raster(ax, density, view, cmap=shades, norm=norm, zorder=1.2)
-
-
-def _smoothed(density: Raster) -> Raster:
-    """Return the density smoothed until its noise is a tenth of it about the typical point."""
-    typical = np.sum(density.values**2) / max(density.values.sum(), 1)
-    width = np.sqrt(_SMOOTHED_POINTS / (4 * np.pi * max(typical, _SPARSEST)))
-    return replace(density, values=gaussian_filter(density.values, width))
-
-
 def _map_colours(insignificant: Any) -> ScalarMappable:
     """Return the colours of significance, with this one for the middle and none for NaN."""
     colours: list[Any] = map_colours(order=2)
@@ -155,16 +136,16 @@ def _map_colours(insignificant: Any) -> ScalarMappable:
 
 
 def _draw_map(ax: Axes, outcome: Outcome2D, panel: MapPanel, view: PlaneView) -> None:
-    """Draw the significance at one scale over the faint sample, and circle the map's rows."""
+    """Draw the significance at one scale over the faint sample, and outline the map's rows."""
     raster = panel.layer._raster
     searched = replace(raster, values=raster.values * 0)
     draw_raster(ax, searched, view, cmap=ListedColormap([_SEARCHED]), zorder=1)
-    _draw_points(ax, outcome, view, darkest="#aaaaaa")
+    draw_points(ax, outcome, view, darkest="#aaaaaa")
     colours = _map_colours("none")
     draw_raster(ax, raster, view, cmap=colours.cmap, norm=colours.norm, zorder=1.4)
     draw_footprint(ax, outcome, view)
-    for circle in panel.circles:
-        draw_circle(ax, circle, view, colour="black")
+    for mark in panel.marks:
+        draw_mark(ax, mark, view, colour="black")
     ax.set_title(_map_title(panel, view), fontsize=SMALL + 1, pad=3, parse_math=False)
 
 
@@ -177,7 +158,7 @@ def _map_title(panel: MapPanel, view: PlaneView) -> str:
         is_duration = axis.units.time and not axis.log  # which is written with its own unit
         unit = "" if is_duration else view.horizontal.length_unit
         title = f"scale {format_length(panel.layer.scale)} {unit}".strip()
-    numbers = sorted(circle.number for circle in panel.circles)
+    numbers = sorted(mark.number for mark in panel.marks)
     if not numbers:
         return title
     if len(numbers) > _MOST_NAMED:
@@ -200,13 +181,13 @@ def _add_colour_bar(outcome: Outcome2D, axes: list[Axes]) -> None:
     bar.set_label(f"{low}  ←  significance  →  {high}\n(white: not searched)", size=SMALL)
 
 
-def _outside_notes(outcome: Outcome2D, view: PlaneView, circles: list[Circle]) -> list[str]:
+def _outside_notes(outcome: Outcome2D, view: PlaneView, marks: list[Mark]) -> list[str]:
     """Return notes on the share of the sample and the features that lie outside the view."""
     notes = []
     hidden = 1 - _count_in_view(outcome, view) / outcome.n
     if hidden >= _LEAST_HIDDEN:
         notes.append(f"{hidden:.1%} of the sample is not shown.")
-    lost = sum(not view.shows(*circle.centre) for circle in circles)
+    lost = sum(not view.shows(*mark.centre) for mark in marks)
     if lost:
         notes.append(f"Features outside the view: {lost}.")
     return notes

@@ -1,4 +1,4 @@
-"""Draw the marks that every panel of a plane may have: circles, numbers, and the footprint."""
+"""Draw the marks that every panel of a plane may have: ellipses, numbers, and the footprint."""
 
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -16,29 +16,29 @@ from wst_runtime._report.plane_records import Outcome2D, Raster
 from wst_runtime._types import Floats
 
 _RADII_IN_VIEW = 5  # a feature of which no more radii fit in the view is the sample as a whole
-_FAINT = 0.4  # the opacity of a parent's circle
+_FAINT = 0.4  # the opacity of a parent's outline
 _HALO = [patheffects.withStroke(linewidth=2, foreground="white")]
 _TURN = np.linspace(0, 2 * np.pi, 121)
 _FOOTPRINT = {"color": "#1b7837", "linewidth": 0.7}
 
 
-class _Outline(NamedTuple):
-    """The look of the circle round one kind of feature."""
+class _Look(NamedTuple):
+    """The look of the outline of one kind of feature."""
 
     colour: str
     dashes: str
 
 
-_OUTLINES = {
-    "clump": _Outline(KINDS["clump"].colour, "-"),
-    "ridge": _Outline(KINDS["clump"].colour, "--"),
-    "gap": _Outline(KINDS["gap"].colour, "-"),
-    "trough": _Outline(KINDS["gap"].colour, "--"),
+_LOOKS = {
+    "clump": _Look(KINDS["clump"].colour, "-"),
+    "ridge": _Look(KINDS["clump"].colour, "--"),
+    "gap": _Look(KINDS["gap"].colour, "-"),
+    "trough": _Look(KINDS["gap"].colour, "--"),
 }
 
 
 @dataclass(frozen=True, eq=False)
-class Circle:
+class Mark:
     """A feature in internal coordinates."""
 
     number: int
@@ -47,6 +47,8 @@ class Circle:
     radius: float
     is_background: bool
     """Whether it is a parent that is about as large as the sample."""
+    outline: Floats
+    """Rows of x and y around its core."""
 
     @property
     def scale(self) -> float:
@@ -54,56 +56,70 @@ class Circle:
         return self.radius / LOBE
 
 
-def circles_of(outcome: Outcome2D) -> list[Circle]:
-    """Return a circle for each feature, numbered from 1 in the order of the features."""
+def marks_of(outcome: Outcome2D) -> list[Mark]:
+    """Return a mark for each feature, numbered from 1 in the order of the features."""
     parents = {feature.parent for feature in outcome.features}
     broad = np.ptp(outcome._view, axis=1).min() / (2 * _RADII_IN_VIEW)
-    circles = []
+    marks = []
     for k, feature in enumerate(outcome.features):
         radius = bare(feature.radius_x) / outcome._axes[0].measure
         is_background = k in parents and radius > broad
-        circles.append(
-            Circle(k + 1, feature.kind, outcome._centre_of(feature), radius, is_background)
-        )
-    return circles
+        centre = outcome._centre_of(feature)
+        outline = centre[:, None] + _core_shape(outcome, k, radius) @ [np.cos(_TURN), np.sin(_TURN)]
+        marks.append(Mark(k + 1, feature.kind, centre, radius, is_background, outline))
+    return marks
 
 
-def draw_circle(ax: Axes, circle: Circle, view: PlaneView, colour: str | None = None) -> None:
-    """Draw a feature's circle, solid or dashed as its kind is, and write its number beside it."""
-    outline = _OUTLINES[circle.kind]
-    colour = colour or outline.colour
+def _core_shape(outcome: Outcome2D, k: int, radius: float) -> Floats:
+    """Return the matrix that turns the unit circle into the fitted ellipse of a feature's core.
+
+    That is at √2 standard deviations. A result of release 0.2 has only a circle of the radius.
+    """
+    if outcome._groups is None:
+        return radius * np.eye(2)
+    group = outcome._groups[k].group
+    variances, directions = np.linalg.eigh(group.covariance)
+    added = max(radius**2 - 2 * group.width**2, 0)  # to a group that the search does not resolve
+    return directions * np.sqrt(2 * variances.clip(min=0) + added)
+
+
+def draw_mark(ax: Axes, mark: Mark, view: PlaneView, colour: str | None = None) -> None:
+    """Draw a feature's mark, solid or dashed as its kind is, and write its number beside it."""
+    look = _LOOKS[mark.kind]
+    colour = colour or look.colour
     style: dict[str, Any] = {"lw": 1.0, "path_effects": _HALO, "zorder": 3}
-    if circle.is_background:
+    if mark.is_background:
         style = {"lw": 0.7, "alpha": _FAINT, "zorder": 2}
-    x, y = circle.centre[:, None] + circle.radius * np.array([np.cos(_TURN), np.sin(_TURN)])
-    ax.plot(*view.drawn(x, y), color=colour, ls=outline.dashes, **style)
+    ax.plot(*view.drawn(*mark.outline), color=colour, ls=look.dashes, **style)
 
-    upper_right = circle.centre + circle.radius * np.sqrt(0.5) * np.array([view.rightward, 1])
-    x, y = view.drawn(*(upper_right if view.shows(*upper_right) else circle.centre))
+    shown = mark.outline[:, view.shows(*mark.outline)]
+    x, y = view.drawn(*mark.centre)
+    if shown.size:  # the number stands where the outline is farthest to the upper right
+        x, y = view.drawn(*shown[:, np.argmax(view.rightward * shown[0] + shown[1])])
     ax.annotate(
-        str(circle.number),
+        str(mark.number),
         (float(x), float(y)),
         (1, 1),
         textcoords="offset points",
         color=colour,
-        alpha=2 * _FAINT if circle.is_background else 1,
+        alpha=2 * _FAINT if mark.is_background else 1,
         fontsize=SMALL,
-        fontweight="normal" if circle.is_background else "bold",
+        fontweight="normal" if mark.is_background else "bold",
         path_effects=_HALO,
         zorder=4,
     )
 
 
-def circle_handles(circles: list[Circle]) -> list[Line2D]:
-    """Return the entries of a legend for the kinds of these circles, and for any faint ones."""
-    kinds = {circle.kind for circle in circles}
+def mark_handles(marks: list[Mark], colour: str | None = None) -> list[Line2D]:
+    """Return the entries of a legend for the kinds of these marks, and for any faint ones."""
+    kinds = {mark.kind for mark in marks}
     handles = [
-        Line2D([], [], color=outline.colour, ls=outline.dashes, lw=1, label=kind)
-        for kind, outline in _OUTLINES.items()
+        Line2D([], [], color=colour or look.colour, ls=look.dashes, lw=1, label=kind)
+        for kind, look in _LOOKS.items()
         if kind in kinds
     ]
-    if any(circle.is_background for circle in circles):
-        colour = _OUTLINES["clump"].colour
+    if any(mark.is_background for mark in marks):
+        colour = colour or _LOOKS["clump"].colour
         handles.append(Line2D([], [], color=colour, lw=0.7, alpha=_FAINT, label="parent"))
     return handles
 

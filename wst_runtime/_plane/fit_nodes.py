@@ -7,14 +7,15 @@ import numpy as np
 from scipy.ndimage import gaussian_filter
 
 from wst_runtime._plane.grid import OCTAVE_SCALES, scale_of
-from wst_runtime._plane.group import Group
+from wst_runtime._plane.group import SPLINE_VARIANCE, Group
 from wst_runtime._plane.region import Region
 from wst_runtime._plane.scene import Scene
-from wst_runtime._types import Floats
+from wst_runtime._types import Floats, Mask
 
 FIT_RADIUS = 3.0  # in scales
 _LEAST_VARIANCE = 0.1  # of the mean over the nodes, so that empty ones do not decide the fit
 _GROUND_POWERS = ((0, 0), (1, 0), (0, 1), (2, 0), (1, 1), (0, 2))
+QUADRATIC = len(_GROUND_POWERS)
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,13 +28,18 @@ class FitNodes:
     """Rows of x and y from `place`, in steps."""
     counts: Floats
     """The net weight at each node, less what the other groups put there."""
-    variances: Floats
+    used: Mask
+    """Which nodes of the square about the place these are."""
+    squares: Floats
+    """The sum of the squares of the weights at each node of that square."""
     noise: Floats
     """The standard deviation by which the fit weighs each node."""
     seen: Floats
     """The share of each node's area that lies within the bounds and the footprint."""
     ground: Floats
-    """An array [node, term] of the ground's polynomial, which has no term against a reference."""
+    """An array [node, term] of the ground's polynomial."""
+    known: Floats
+    """What the other groups put at each node."""
     least_ground: float
     room: Floats
     """The offsets of the bounds from `place`, in steps: an array [lower or upper, axis]."""
@@ -43,6 +49,16 @@ class FitNodes:
         """Rows of the internal x and y of the nodes."""
         return self.place[:, None] + self.offsets * self.step
 
+    def covariance(self, factors: Floats) -> Floats:
+        """Return the covariance of some weighted sums of the counts, from an array [sum, node].
+
+        Each point is spread over several nodes, and so meets the factors smoothed.
+        """
+        on_square = np.zeros((len(factors), *self.used.shape))
+        on_square[:, self.used] = factors
+        met = gaussian_filter(on_square, np.sqrt(SPLINE_VARIANCE), mode="constant", axes=(1, 2))
+        return np.einsum("axy,bxy,xy->ab", met, met, self.squares)
+
     def misfit(self, group: Group) -> float:
         """Return χ² for a group's profile on the ground that suits it best."""
         x, y = self.points
@@ -51,10 +67,22 @@ class FitNodes:
         return float(np.sum((left - terms @ np.linalg.lstsq(terms, left)[0]) ** 2))
 
     @staticmethod
-    def about(scene: Scene, index: int, place: Floats, others: Sequence[Group]) -> "FitNodes":
-        """Return the nodes within the radius of a fit at this scale."""
-        radius, scale_in_nodes = FIT_RADIUS * scale_of(index), scale_of(index % OCTAVE_SCALES)
-        region = Region.around(scene, index, place, int(np.ceil(FIT_RADIUS * scale_in_nodes)))
+    def about(
+        scene: Scene,
+        index: int,
+        place: Floats,
+        others: Sequence[Group],
+        reach: float = FIT_RADIUS,
+        terms: int | None = None,
+    ) -> "FitNodes":
+        """Return the nodes of a scale that lie within so many of that scale from a place.
+
+        The ground has the first `terms` of a quadratic: by default all, or none with a reference.
+        """
+        if terms is None:
+            terms = 0 if scene.has_reference else QUADRATIC
+        radius, scale_in_nodes = reach * scale_of(index), scale_of(index % OCTAVE_SCALES)
+        region = Region.around(scene, index, place, int(np.ceil(reach * scale_in_nodes)))
         used = region.distances(place) <= radius
         x, y = np.array(np.meshgrid(*region.axes, indexing="ij"))[:, used]
         known, seen = np.zeros(len(x)), region.seen[used]
@@ -69,10 +97,12 @@ class FitNodes:
             step=region.step,
             offsets=offsets / region.step,
             counts=region.net_nodes[used] - known * seen,
-            variances=region.square_nodes[used],
+            used=used,
+            squares=region.square_nodes.clip(min=0),
             noise=np.sqrt(smoothed + _LEAST_VARIANCE * max(smoothed.mean(), 1 / len(x))),
             seen=seen,
-            ground=ground[:, :0] if scene.has_reference else ground,
-            least_ground=-known.mean(),
+            ground=ground[:, :terms],
+            known=known * seen,
+            least_ground=-np.inf if scene.has_reference else -known.mean(),
             room=(scene.bounds.T - place) / region.step,
         )

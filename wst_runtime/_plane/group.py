@@ -5,7 +5,7 @@ no scatter in the widths it is a Gaussian. A variance of 0.23 in their logarithm
 exponential disc, and one of 0.4 to a Plummer sphere.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -25,6 +25,9 @@ DEVIATES, _PART_WEIGHTS = hermegauss(5)
 SHARES = _PART_WEIGHTS / _PART_WEIGHTS.sum()
 """The share of the mass in each of them."""
 
+APERTURE = 3.0
+"""The widths within which a group's points are counted. Beyond them its profile gives its wings."""
+
 _OUTSKIRTS = 4  # in deviations
 _NEGLIGIBLE_BEYOND = 6  # in extents
 
@@ -36,7 +39,7 @@ _GAUSS_WEIGHTS = np.outer(_WEIGHTS, _WEIGHTS).ravel() / (2 * np.pi)
 
 @dataclass(frozen=True, eq=False)
 class Group:
-    """A group in internal coordinates. Its mass and its excess are negative for a hole."""
+    """A group in internal coordinates. Its mass is negative for a hole."""
 
     centre: Floats
     covariance: Floats
@@ -45,13 +48,8 @@ class Group:
     """That of the whole profile, also beyond any bound."""
     wings: float = 0.0
     """The variance of the logarithm of the widths."""
-    excess: float = 0.0
-    excess_error: float = 0.0
     fitted_at: int | None = None
     """The index of the scale whose nodes it was fitted to, or None if it is a guess."""
-    centre_covariance: Floats = field(default_factory=lambda: np.zeros((2, 2)))
-    is_held: bool = False
-    """Whether the fit would have moved or widened it further, had that been allowed."""
 
     @cached_property
     def width(self) -> float:

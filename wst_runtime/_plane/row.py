@@ -7,7 +7,6 @@ import numpy as np
 from wst_generated import plane
 from wst_runtime._plane.grid import index_of, scale_of
 from wst_runtime._plane.group import Group
-from wst_runtime._types import Floats
 
 _DETAIL = 2  # a row is a detail of another if it is so many times narrower
 _ON = 3  # in widths: how far from a row's centre a detail may sit on it
@@ -73,13 +72,6 @@ class Row2D:
         A group that the search does not resolve has half the core of the wavelet that found it.
         """
         return max(np.sqrt(2) * self.group.width, plane.LOBE * scale_of(self.head["index"]) / 2)
-
-    @property
-    def centre_covariance(self) -> Floats:
-        """That of the fit's centre. One that the fit had to hold may be anywhere in the core."""
-        if self.group.is_held:
-            return self.group.centre_covariance + np.eye(2) * self.radius**2 / 4
-        return self.group.centre_covariance
 
     def kind(self, log_fap: float) -> str:
         """Return the row's name in a table at this level."""

@@ -161,6 +161,8 @@ class _PlainForm:
 
 def _plain_form(first_block: list[str], hint: str | None, options: Options) -> _PlainForm | None:
     """Return the plain form that most values in a column's first block have, if there is one."""
+    if options.verbatim:
+        return None
     tidied = map(numbers.tidy, first_block)
     cells = [cell for cell in tidied if cell.lower() not in numbers.NO_VALUE]
     return _date_form(cells) or _number_form(cells, hint, options)

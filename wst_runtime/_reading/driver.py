@@ -38,6 +38,10 @@ class Selection:
     companions: Mapping[str, "Selection"] = field(default_factory=dict)
     loaded: bool = True
     time_scale: str | None = None
+    kept: Array | None = None
+    """For each data row of the file, whether it is among the values. None if they are unloaded."""
+    ids: "Selection | None" = None
+    """A column that names the rows, as the file has it."""
 
     @property
     def weights(self) -> Array | None:
@@ -145,13 +149,14 @@ def read_sample(
     weights: Key | None = None,
     counts: Key | None = None,
     companions: Mapping[str, Key | None] | None = None,
+    ids: Key | None = None,
     lazy: bool = False,
 ) -> Selection:
     """Read a column and its companions. With `lazy`, a large one may come back unloaded.
 
     `companions` maps a role, such as "y" or "bin width", to a column; None is skipped. `weights`
     and `counts` have the roles "weight" and "count". A row that lacks a companion's value is
-    left out of all the columns, as "no usable ROLE".
+    left out of all the columns, as "no usable ROLE". The column `ids` drops no row.
     """
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"Give the file's path, not a {type(path).__name__}.")
@@ -161,17 +166,18 @@ def read_sample(
     warnings: list[str] = []
     with about_file(path, warnings):
         wanted = [column] if isinstance(column, str) else []
-        tables = open_tables(path, wanted, options, warnings)
+        tables = open_tables(path, wanted, replace(options, verbatim=ids is not None), warnings)
         table = names.find_table(tables, options.table, column)
         index = names.find_column(column, table, warnings)
-        if lazy and not (conditions or missing or keys):
+        if lazy and not (conditions or missing or keys or ids):
             unloaded = table.lazy(index)
             if unloaded is not None:
                 warnings += checks.sentinels(_first_finite_values(unloaded))
                 return Selection(table.name(index), unloaded, None, {}, warnings, loaded=False)
         others = {role: names.find_column(key, table, warnings) for role, key in keys.items()}
         rows = _KeptRows(table, values.Parser(options, missing, warnings))
-        return rows.select(index, others, conditions)
+        id_index = None if ids is None else names.find_column(ids, table, warnings)
+        return rows.select(index, others, conditions, id_index)
 
 
 def _first_finite_values(unloaded: Any) -> Array:
@@ -218,15 +224,24 @@ class _KeptRows:
         self.kept: Array = np.ones((), dtype=bool)
         self.dropped: dict[str, int] = {}
 
-    def select(self, index: int, others: dict[str, int], conditions: list[Condition]) -> Selection:
+    def select(
+        self,
+        index: int,
+        others: dict[str, int],
+        conditions: list[Condition],
+        ids: int | None = None,
+    ) -> Selection:
         """Return the column at `index` and its companions, in the rows that are usable in all.
 
         `others` maps each companion's role to its index. A row must also meet the conditions.
+        `ids` is the index of a column that names the rows.
         """
         table, name, warnings = self.table, self.table.name(index), self.warnings
         tested = [names.find_column(condition.column, table, warnings) for condition in conditions]
         flags = [i for i in checks.limit_flags(name, table.names) if i not in tested]
         indices = list(dict.fromkeys([index, *others.values(), *tested, *flags]))
+        if ids is not None and ids not in indices:
+            indices.append(ids)
         cells = dict(zip(indices, table.load(indices, self.dropped), strict=True))
 
         self._apply(conditions, [cells[i] for i in tested])
@@ -244,7 +259,13 @@ class _KeptRows:
             warnings += checks.flagged_limits(name, table.names[i], cells[i], self.kept)
         # As plain strings, they can be saved with the column.
         messages = [str(warning) for warning in dict.fromkeys(warnings)]
-        return replace(main, dropped=self.dropped, warnings=messages, companions=companions)
+        if ids is not None:
+            main = replace(
+                main, ids=Selection(table.name(ids), cells[ids].as_written()[self.kept], None)
+            )
+        return replace(
+            main, dropped=self.dropped, warnings=messages, companions=companions, kept=self.kept
+        )
 
     def _no_value_error(self, name: str) -> InputError:
         """Return the error for a column of which no row is kept."""

@@ -33,6 +33,8 @@ class Options:
     header: bool | None = None
     encoding: str | None = None
     day_first: bool | None = None
+    verbatim: bool = False
+    """Whether the cells of a long text stay text too, as an ID such as 007 needs. It is slower."""
 
     def __post_init__(self) -> None:
         """Refuse a decimal mark or a delimiter that no file could have."""
@@ -60,6 +62,12 @@ class RawColumn:
     time_scale: str | None = None
     decimal_hint: str | None = None  # the decimal mark seen elsewhere in the table
     stored_decimal: str | None = None  # the mark with which `stored` was read from text
+
+    def as_written(self) -> Array:
+        """Return the cells unparsed: as they are stored, or as text without its outer spaces."""
+        if self.stored is not None:
+            return self.stored
+        return np.array([cell.strip() for cell in self.text], dtype=str)
 
     @staticmethod
     def of(container: Any) -> "RawColumn":

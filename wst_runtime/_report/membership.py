@@ -36,9 +36,13 @@ def line_membership(outcome: Outcome, given: Any) -> Floats:
 
 def plane_membership(outcome: Outcome2D, x: Any, y: Any) -> Floats:
     """Return the chances [point, feature] for positions in the user's form."""
+    return chances_in_plane(outcome, _internal_points(outcome, x, y))
+
+
+def chances_in_plane(outcome: Outcome2D, points: Floats) -> Floats:
+    """Return the chances [point, feature] for rows of internal x and y."""
     if outcome._groups is None:
         raise InputError(_TOO_OLD)
-    points = _internal_points(outcome, x, y)
     inside = _is_within(points[0], outcome._bounds[0]) & _is_within(points[1], outcome._bounds[1])
     chances = np.zeros((points.shape[1], len(outcome.features)))
     for k, record in enumerate(outcome._groups):

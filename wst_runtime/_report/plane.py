@@ -9,13 +9,12 @@ import numpy as np
 
 from wst_runtime._input.axis import Axis
 from wst_runtime._plane.grid import OCTAVE_SCALES, scale_of
-from wst_runtime._plane.group import Group
 from wst_runtime._plane.mosaic import Mosaic
 from wst_runtime._plane.names import find_parents
 from wst_runtime._plane.row import Row2D
 from wst_runtime._plane.scene import Scene
 from wst_runtime._plane.search import Search2D, TileScores
-from wst_runtime._plane.size import Size2D, size_of
+from wst_runtime._plane.size import Size2D
 from wst_runtime._plane.transform import Sample2D
 from wst_runtime._prepare.frame import Frame
 from wst_runtime._prepare.plane import Prepared2D, enclosing_box, load_points
@@ -35,7 +34,7 @@ from wst_runtime._types import Floats, Ints, Position
 _PIXELS = 512  # the most along one side of a raster: as many as a printed panel shows
 _CONTOUR_PIXELS = 256  # the same, for a raster of which only contours are drawn
 _MARGIN = 0.05  # of the view, added on each side
-_MOST_ROOM = 0.1  # of the bulk: the most that a broad feature's circle adds to the view
+_MOST_ROOM = 0.1  # of the bulk: the most that a broad feature's outline adds to the view
 _MOST_DRAWN = 5000  # points; more would print as one blot
 
 _Kind = TypeVar("_Kind", bound=Outcome2D)
@@ -46,7 +45,7 @@ def report_plane(
     asked_fap: float,
     prepared: Prepared2D,
     search: Search2D,
-    rows: list[Row2D],
+    sizes: list[Size2D],
     warnings: tuple[str, ...],
 ) -> _Kind:
     """Return the outcome of an analysis of a plane as the class `kind`."""
@@ -54,9 +53,9 @@ def report_plane(
     control = scene.control
     x, y = frame.axes
     along_x, along_y = points.examined
+    rows = [size.row for size in sizes]
     view = _choose_view(prepared, rows)
-    sizes = [size_of(scene, row, rows) for row in rows]
-    features = map(partial(_report_feature, frame, asked_fap), rows, sizes, find_parents(rows))
+    features = map(partial(_report_feature, frame, asked_fap), sizes, find_parents(rows))
     # A dot would not show how often a tallied point occurs.
     has_few_points = scene.sample.n <= _MOST_DRAWN and points.rows.counts is None
     return kind(
@@ -84,15 +83,13 @@ def report_plane(
         _sky=None if frame.sky is None else frame.sky.projection,
         _footprint=_report_footprint(prepared, view),
         _ground=_report_ground(scene, view),
-        _groups=tuple(map(_report_group, rows, sizes)),
+        _groups=tuple(map(_report_group, sizes)),
     )
 
 
-def _report_feature(
-    frame: Frame, asked_fap: float, row: Row2D, size: Size2D, parent: int | None
-) -> Feature2D:
+def _report_feature(frame: Frame, asked_fap: float, size: Size2D, parent: int | None) -> Feature2D:
     """Return one row as a feature in the user's units."""
-    x, y = frame.axes
+    (x, y), row = frame.axes, size.row
     along_x, along_y = _report_position(frame, row.group.centre)
     return Feature2D(
         kind=row.kind(np.log(asked_fap)),
@@ -105,21 +102,21 @@ def _report_feature(
         turn_fap=fap_of(row.log_turn_fap),
         parent=parent,
         **excess_fields(size.excess),
-        **_ellipse_fields(frame, row),
+        **_ellipse_fields(frame, size),
     )
 
 
-def _ellipse_fields(frame: Frame, row: Row2D) -> dict[str, Any]:
+def _ellipse_fields(frame: Frame, size: Size2D) -> dict[str, Any]:
     """Return the attributes of a feature that give its ellipse and the errors of its centre."""
-    (x, y), group = frame.axes, row.group
-    turn = np.eye(2)
+    (x, y), group = frame.axes, size.row.group
+    turn: Floats = np.eye(2)
     if frame.sky is not None:
         turn = frame.sky.projection.to_local(
             x.to_plain(group.centre[0]), y.to_plain(group.centre[1])
         )
     covariance = turn @ group.covariance @ turn.T
     widths = np.sqrt(covariance.diagonal())
-    errors = np.sqrt((turn @ row.centre_covariance @ turn.T).diagonal())
+    errors = np.sqrt((turn @ size.centre_covariance @ turn.T).diagonal())
     return {
         "width_x": x.length(widths[0]),
         "width_y": y.length(widths[1]),
@@ -129,14 +126,12 @@ def _ellipse_fields(frame: Frame, row: Row2D) -> dict[str, Any]:
     }
 
 
-def _report_group(row: Row2D, size: Size2D) -> GroupRecord:
+def _report_group(size: Size2D) -> GroupRecord:
     """Return what a result keeps of a row, to draw it and to find its members."""
-    group = row.group
-    kept = Group(group.centre, group.covariance, group.mass, group.wings)
     if size.ground is None:
-        return GroupRecord(kept, None)
+        return GroupRecord(size.row.group, None)
     density, corner, step = size.ground
-    return GroupRecord(kept, Raster(density.astype(np.float32), corner, step))
+    return GroupRecord(size.row.group, Raster(density.astype(np.float32), corner, step))
 
 
 def _report_position(frame: Frame, place: Floats) -> tuple[Position, Position]:

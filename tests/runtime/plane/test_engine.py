@@ -8,9 +8,9 @@ from wst_generated import plane
 from wst_runtime._plane.domain import Volume, count_nodes
 from wst_runtime._plane.grid import OCTAVE_SCALES, scale_of
 from wst_runtime._plane.group import DEVIATES, SHARES, Group
-from wst_runtime._plane.measure import _profile_slopes
 from wst_runtime._plane.mesh import mesh_of
 from wst_runtime._plane.mosaic import Mosaic
+from wst_runtime._plane.profile_slopes import profile_slopes
 from wst_runtime._plane.region import Region
 from wst_runtime._plane.scores import score_layer
 from wst_runtime._plane.transform import direct_sums
@@ -111,7 +111,7 @@ def test_the_slopes_of_a_profile_against_differences_of_the_group():
 
     offsets, p = np.random.default_rng(7).normal(0, 4, (2, 50)), np.array([90, 1, -2, 3, 2, 1, 0.2])
     differences = [(on_nodes(p + d) - on_nodes(p - d)) / 2e-6 for d in 1e-6 * np.eye(7)]
-    np.testing.assert_allclose(_profile_slopes(p, offsets).T, differences, atol=1e-7)
+    np.testing.assert_allclose(profile_slopes(p, offsets).T, differences, atol=1e-7)
 
 
 @pytest.mark.parametrize("level", [0, 3])
