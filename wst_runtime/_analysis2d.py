@@ -172,7 +172,7 @@ def analyze2d(
 
     # Search every position and scale, and list and measure the features.
     searched = search_plane(prepared.scene, progress)
-    sizes = measure_sizes(prepared.scene, find_rows(searched, fap, progress))
+    sizes = measure_sizes(prepared.scene, find_rows(searched, fap, progress), fap)
 
     # Warn, and report in the user's units.
     new_warnings = plane_warnings(prepared, matches, searched)

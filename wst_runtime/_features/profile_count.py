@@ -11,7 +11,7 @@ import numpy as np
 
 from wst_runtime._features.boxes import TINY
 from wst_runtime._features.company import WINGS
-from wst_runtime._features.excess import CHANCE_MISFIT, Excess, widened
+from wst_runtime._features.excess import CHANCE_MISFIT, PROFILE_ERROR, Excess, widened
 from wst_runtime._features.levels import NARROWER
 from wst_runtime._features.profile import Profile
 from wst_runtime._features.profile_fit import ProfileFit
@@ -63,8 +63,16 @@ class ProfileCount:
         is_far = np.abs(self.profile.deviate(fit.stretch.middles)) > _FAR
         unseen = fit.parts[0] @ (is_far & (self._claimed == 0))
         variance = self._variance(np.ones(len(taken))) + unseen**2
-        excess = Excess(float(points), float(np.sqrt(max(variance, 1.0))))
+        least = max(fit.parts[0] @ fit.stretch.unit, 1.0)  # the noise of a bump's own points
+        excess = Excess(float(points), float(np.sqrt(max(variance, least))))
         return excess if self.narrower is None else widened(excess, self.narrower)
+
+    @property
+    def is_present(self) -> bool:
+        """Whether the sample has the points of a bump's excess, given their chances."""
+        stretch, excess = self.fit.stretch, self.excess
+        members = self._shares @ (stretch.counts + stretch.bump_details + stretch.hollow_details)
+        return bool((1 - PROFILE_ERROR) * excess.points < members + excess.error)
 
     @property
     def chances(self) -> Chances:

@@ -27,7 +27,8 @@ _MOST_STEPS = 30
 _CONVERGED = 0.05  # of χ², by which one more step would improve the fit
 _FIRST_DAMPING = 1e-4
 _HELD = 1e12  # the damping of a parameter that is pressed against its limit
-_LARGEST_EXPONENT = 200.0
+_LARGEST_EXPONENT = 100.0
+_ROUND_OFF = 1e-12  # of the information on a parameter, so that a prior is never lost beside it
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,7 +88,8 @@ class ProfileFit:
     @cached_property
     def information(self) -> Floats:
         """The inverse of the covariance of the parameters."""
-        return (self.slopes.T * self.weights) @ self.slopes + np.eye(len(self.parameters))
+        of_counts = (self.slopes.T * self.weights) @ self.slopes
+        return of_counts + np.diag(1 + _ROUND_OFF * of_counts.diagonal())
 
     def chi_square(self, weights: Floats) -> float:
         """Return χ² with these weights, and with that of the priors."""

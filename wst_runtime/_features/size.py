@@ -66,7 +66,7 @@ def _count(
     if stretch is None:
         return None
     count = ProfileCount(fit_profiles(stretch, guess))
-    if _is_of_row(count.profile, row) and count.cancelled < _MOST_CANCELLED:
+    if _is_of_row(count.profile, row) and count.cancelled < _MOST_CANCELLED and count.is_present:
         return count
     return None
 

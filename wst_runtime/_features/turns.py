@@ -142,6 +142,8 @@ def _place(judge: Judge, chain: list[Link], k: int, last: Stage) -> Turn:
     final = _end_of_extent(counter, sign, halfway, high, max(stop, high))
     margin = _MARGIN * (final - first)
     first, final = counter.snapped(np.array([first - margin, final + margin]))
+    if first >= final:  # the turn lies within one bin
+        first, final = low, high
     return Turn(
         sign=sign,
         position=(low + high) / 2,

@@ -20,7 +20,7 @@ from wst_runtime._figure.canvas import (
 )
 from wst_runtime._figure.plane_maps import MOST_MAPS, MapPanel, chosen_maps, default_maps
 from wst_runtime._figure.plane_marks import (
-    Mark,
+    GroupMark,
     draw_contours,
     draw_footprint,
     draw_mark,
@@ -100,10 +100,10 @@ def _new_axes(maps: int, view: PlaneView) -> list[Axes]:
 
 
 def _draw_sample(
-    ax: Axes, outcome: Outcome2D, view: PlaneView, marks: list[Mark], members: bool
+    ax: Axes, outcome: Outcome2D, view: PlaneView, marks: list[GroupMark], members: bool
 ) -> None:
     """Draw the sample with any smooth ground and footprint, and outline the features."""
-    handles: list[Any] = mark_handles(marks, colour="black" if members else None)
+    handles: list[Any] = mark_handles(marks)
     if members:
         draw_members(ax, outcome, view)
     else:
@@ -111,7 +111,7 @@ def _draw_sample(
     if outcome._points is None:
         handles.append(Patch(color="#999999", label="density"))
     for mark in marks:
-        draw_mark(ax, mark, view, colour="black" if members else None)
+        draw_mark(ax, mark, view)
     if outcome._ground is not None:
         expected = outcome._ground.expected
         if outcome._footprint is not None:  # so that its edge has no contours
@@ -181,7 +181,7 @@ def _add_colour_bar(outcome: Outcome2D, axes: list[Axes]) -> None:
     bar.set_label(f"{low}  ←  significance  →  {high}\n(white: not searched)", size=SMALL)
 
 
-def _outside_notes(outcome: Outcome2D, view: PlaneView, marks: list[Mark]) -> list[str]:
+def _outside_notes(outcome: Outcome2D, view: PlaneView, marks: list[GroupMark]) -> list[str]:
     """Return notes on the share of the sample and the features that lie outside the view."""
     notes = []
     hidden = 1 - _count_in_view(outcome, view) / outcome.n

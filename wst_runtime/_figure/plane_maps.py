@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from wst_runtime._errors import InputError
-from wst_runtime._figure.plane_marks import Mark
+from wst_runtime._figure.plane_marks import GroupMark
 from wst_runtime._figure.style import LEVELS
 from wst_runtime._input.limits import as_length
 from wst_runtime._report.plane_records import Outcome2D, WaveletMap2D
@@ -26,7 +26,7 @@ class MapPanel:
     """One map, and the rows that it is the evidence for."""
 
     layer: WaveletMap2D
-    marks: list[Mark]
+    marks: list[GroupMark]
 
     def zoomed(self, view: Floats) -> Floats:
         """Return a box of the view's shape about the rows, or the view if they fill much of it."""
@@ -43,7 +43,7 @@ class MapPanel:
         return np.array([middle - half, middle + half]).T
 
 
-def default_maps(outcome: Outcome2D, marks: list[Mark], count: int | None) -> list[MapPanel]:
+def default_maps(outcome: Outcome2D, marks: list[GroupMark], count: int | None) -> list[MapPanel]:
     """Return a map for each band of the rows' scales, but for those in the background.
 
     With no row, the map is the one with the strongest departure. A `count` of maps is made up with
@@ -60,7 +60,7 @@ def default_maps(outcome: Outcome2D, marks: list[Mark], count: int | None) -> li
     return panels + [_panel_at(outcome, marks, scale) for scale in wider]
 
 
-def chosen_maps(outcome: Outcome2D, marks: list[Mark], scales: Any) -> list[MapPanel]:
+def chosen_maps(outcome: Outcome2D, marks: list[GroupMark], scales: Any) -> list[MapPanel]:
     """Return the map nearest to each of the scales along x that the user asked for."""
     axis = outcome._axes[0]
     if isinstance(scales, str) or not np.iterable(scales):
@@ -71,13 +71,13 @@ def chosen_maps(outcome: Outcome2D, marks: list[Mark], scales: Any) -> list[MapP
     return [_panel_at(outcome, marks, scale) for scale in wanted]
 
 
-def _panel_at(outcome: Outcome2D, marks: list[Mark], scale: float) -> MapPanel:
+def _panel_at(outcome: Outcome2D, marks: list[GroupMark], scale: float) -> MapPanel:
     """Return the map nearest to an internal scale, with the rows within an octave of it."""
     layer = min(outcome.maps, key=lambda each: abs(np.log(each._a / scale)))
     return MapPanel(layer, [each for each in marks if abs(np.log2(each.scale / layer._a)) < 1])
 
 
-def _bands(marks: list[Mark], most: int) -> list[list[Mark]]:
+def _bands(marks: list[GroupMark], most: int) -> list[list[GroupMark]]:
     """Part the marks by size into the fewest bands that are alike, or into the `most` alike."""
     if not marks:
         return []
@@ -97,7 +97,7 @@ def _bands(marks: list[Mark], most: int) -> list[list[Mark]]:
     return [marks[low:high] for low, high in zip((0, *best), (*best, None), strict=True)]
 
 
-def _best_map(outcome: Outcome2D, band: list[Mark]) -> WaveletMap2D:
+def _best_map(outcome: Outcome2D, band: list[GroupMark]) -> WaveletMap2D:
     """Return the map, from about a band's scale to an octave up, that shows its rows best."""
     middle = np.sqrt(band[0].scale * band[-1].scale)
     octaves = np.log2([layer._a / middle for layer in outcome.maps])
@@ -106,7 +106,7 @@ def _best_map(outcome: Outcome2D, band: list[Mark]) -> WaveletMap2D:
     return max(near, key=lambda layer: sum(_shown_sigma(layer, mark) for mark in band))
 
 
-def _shown_sigma(layer: WaveletMap2D, mark: Mark) -> float:
+def _shown_sigma(layer: WaveletMap2D, mark: GroupMark) -> float:
     """Return the significance that a map's colour shows at a row's centre, in the row's sign."""
     raster = layer._raster
     pixel = np.rint((mark.centre - raster.corner) / raster.step).astype(int)

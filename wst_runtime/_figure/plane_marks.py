@@ -22,7 +22,7 @@ _TURN = np.linspace(0, 2 * np.pi, 121)
 _FOOTPRINT = {"color": "#1b7837", "linewidth": 0.7}
 
 
-class _Look(NamedTuple):
+class _LineLook(NamedTuple):
     """The look of the outline of one kind of feature."""
 
     colour: str
@@ -30,15 +30,15 @@ class _Look(NamedTuple):
 
 
 _LOOKS = {
-    "clump": _Look(KINDS["clump"].colour, "-"),
-    "ridge": _Look(KINDS["clump"].colour, "--"),
-    "gap": _Look(KINDS["gap"].colour, "-"),
-    "trough": _Look(KINDS["gap"].colour, "--"),
+    "clump": _LineLook(KINDS["clump"].colour, "-"),
+    "ridge": _LineLook(KINDS["clump"].colour, "--"),
+    "gap": _LineLook(KINDS["gap"].colour, "-"),
+    "trough": _LineLook(KINDS["gap"].colour, "--"),
 }
 
 
 @dataclass(frozen=True, eq=False)
-class Mark:
+class GroupMark:
     """A feature in internal coordinates."""
 
     number: int
@@ -56,7 +56,7 @@ class Mark:
         return self.radius / LOBE
 
 
-def marks_of(outcome: Outcome2D) -> list[Mark]:
+def marks_of(outcome: Outcome2D) -> list[GroupMark]:
     """Return a mark for each feature, numbered from 1 in the order of the features."""
     parents = {feature.parent for feature in outcome.features}
     broad = np.ptp(outcome._view, axis=1).min() / (2 * _RADII_IN_VIEW)
@@ -66,7 +66,7 @@ def marks_of(outcome: Outcome2D) -> list[Mark]:
         is_background = k in parents and radius > broad
         centre = outcome._centre_of(feature)
         outline = centre[:, None] + _core_shape(outcome, k, radius) @ [np.cos(_TURN), np.sin(_TURN)]
-        marks.append(Mark(k + 1, feature.kind, centre, radius, is_background, outline))
+        marks.append(GroupMark(k + 1, feature.kind, centre, radius, is_background, outline))
     return marks
 
 
@@ -83,7 +83,7 @@ def _core_shape(outcome: Outcome2D, k: int, radius: float) -> Floats:
     return directions * np.sqrt(2 * variances.clip(min=0) + added)
 
 
-def draw_mark(ax: Axes, mark: Mark, view: PlaneView, colour: str | None = None) -> None:
+def draw_mark(ax: Axes, mark: GroupMark, view: PlaneView, colour: str | None = None) -> None:
     """Draw a feature's mark, solid or dashed as its kind is, and write its number beside it."""
     look = _LOOKS[mark.kind]
     colour = colour or look.colour
@@ -110,16 +110,16 @@ def draw_mark(ax: Axes, mark: Mark, view: PlaneView, colour: str | None = None) 
     )
 
 
-def mark_handles(marks: list[Mark], colour: str | None = None) -> list[Line2D]:
+def mark_handles(marks: list[GroupMark]) -> list[Line2D]:
     """Return the entries of a legend for the kinds of these marks, and for any faint ones."""
     kinds = {mark.kind for mark in marks}
     handles = [
-        Line2D([], [], color=colour or look.colour, ls=look.dashes, lw=1, label=kind)
+        Line2D([], [], color=look.colour, ls=look.dashes, lw=1, label=kind)
         for kind, look in _LOOKS.items()
         if kind in kinds
     ]
     if any(mark.is_background for mark in marks):
-        colour = colour or _LOOKS["clump"].colour
+        colour = _LOOKS["clump"].colour
         handles.append(Line2D([], [], color=colour, lw=0.7, alpha=_FAINT, label="parent"))
     return handles
 

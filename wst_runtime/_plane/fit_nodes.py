@@ -28,6 +28,8 @@ class FitNodes:
     """Rows of x and y from `place`, in steps."""
     counts: Floats
     """The net weight at each node, less what the other groups put there."""
+    present: Floats
+    """The weight of the sample itself at each node."""
     used: Mask
     """Which nodes of the square about the place these are."""
     squares: Floats
@@ -97,6 +99,7 @@ class FitNodes:
             step=region.step,
             offsets=offsets / region.step,
             counts=region.net_nodes[used] - known * seen,
+            present=region.own_nodes[used],
             used=used,
             squares=region.square_nodes.clip(min=0),
             noise=np.sqrt(smoothed + _LEAST_VARIANCE * max(smoothed.mean(), 1 / len(x))),

@@ -13,7 +13,7 @@ from wst_runtime._features.excess import CHANCE_MISFIT, PROFILE_ERROR, Excess
 from wst_runtime._plane.group import APERTURE, SPLINE_VARIANCE
 from wst_runtime._plane.group_fit import GroupFit
 from wst_runtime._plane.profile_slopes import CENTRE, MASS, PARAMETERS, WINGS, profile_slopes
-from wst_runtime._types import Floats
+from wst_runtime._types import Floats, Mask
 
 _SPREAD = 4 * np.pi * SPLINE_VARIANCE  # the number of nodes that share one point's noise
 
@@ -28,24 +28,23 @@ class GroupCount:
     def excess(self) -> Excess:
         """The profile's mass within the survey, and its share of what is missed in its core."""
         fit, nodes = self.fit, self.fit.nodes
-        x, y = nodes.points
-        in_core = fit.group.distances(x, y, SPLINE_VARIANCE * nodes.step**2) <= APERTURE
-        claimed = in_core * self._sizes[0] / np.maximum(self._sizes.sum(axis=0), TINY)
+        size = len(nodes.counts)
+        claimed = self._in_core * self._sizes[0] / np.maximum(self._sizes.sum(axis=0), TINY)
         unseen = (1 - nodes.seen) @ profile_slopes(fit.profiles[0], nodes.offsets)
         points = fit.group.mass * (1 - unseen[MASS]) + claimed @ fit.residuals
 
         # The excess is linear in the counts, to first order: directly, and through the parameters.
-        gradient = -(nodes.noise * claimed) @ fit.jacobian[: len(x)]
+        gradient = -(nodes.noise * claimed) @ fit.jacobian[:size]
         gradient[MASS] += 1
         gradient[:PARAMETERS] -= unseen
-        by_nodes, by_priors = np.split(gradient @ self._responses, [len(x)])
+        by_nodes, by_priors = np.split(gradient @ self._responses, [size])
         influence = claimed + by_nodes / nodes.noise
         variance = float(nodes.covariance(influence[None])[0, 0] + by_priors @ by_priors)
 
         # The core has its share of any misfit. That biases the excess through the points which are
         # neither wholly the group's nor wholly not.
         misplaced = np.abs(fit.residuals) @ np.abs(influence * (1 - influence))
-        variance += min(in_core.mean() * self.misfit * variance, misplaced**2)
+        variance += min(self._in_core.mean() * self.misfit * variance, misplaced**2)
         return Excess(float(points), float(np.sqrt(max(variance, 1.0))))
 
     @property
@@ -71,6 +70,23 @@ class GroupCount:
     def share_on_nodes(self) -> float:
         """The share of the group's profile that lies within the reach of the fit."""
         return float(self._sizes[0].sum() / max(abs(self.fit.group.mass), TINY))
+
+    @property
+    def is_present(self) -> bool:
+        """Whether the sample has the points that the profile puts in its core.
+
+        A bump that lies in a hollow, or on a ground below zero, may claim more.
+        """
+        nodes = self.fit.nodes
+        claimed = np.sign(self.fit.group.mass) * (self._sizes[0] * nodes.seen) @ self._in_core
+        leeway = np.sqrt(abs(claimed)) + PROFILE_ERROR * abs(claimed)
+        return bool(claimed < nodes.present @ self._in_core + leeway)
+
+    @cached_property
+    def _in_core(self) -> Mask:
+        """The nodes whose points are counted."""
+        (x, y), step = self.fit.nodes.points, self.fit.nodes.step
+        return self.fit.group.distances(x, y, SPLINE_VARIANCE * step**2) <= APERTURE
 
     @cached_property
     def _sizes(self) -> Floats:

@@ -22,7 +22,7 @@ _NOTABLE_SHARE = 0.05  # of a peak: a row that gives less is not measured again 
 
 
 def find_rows(search: Search2D, fap: float, progress: bool = False) -> list[Row2D]:
-    """Return the rows whose FAP is at most this, the most significant first.
+    """Return the settled rows and any others of at most this FAP, the most significant first.
 
     The settled rows come first, and noise among the weaker ones cannot change them.
     """
@@ -30,8 +30,8 @@ def find_rows(search: Search2D, fap: float, progress: bool = False) -> list[Row2
     if np.log(fap) > SETTLED:
         weaker = _rows_at(search, float(np.log(NEAR_ONE)), rows, progress)
         rows += map(_unsettled, weaker)
-    listed = [row for row in rows if row.log_fap <= np.log(fap)]
-    return sorted(listed, key=lambda row: row.log_fap)
+    wanted = [row for row in rows if row.log_fap <= max(np.log(fap), SETTLED)]
+    return sorted(wanted, key=lambda row: row.log_fap)
 
 
 def _rows_at(search: Search2D, level: float, known: list[Row2D], progress: bool) -> list[Row2D]:

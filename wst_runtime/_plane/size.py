@@ -53,14 +53,17 @@ class Size2D(NamedTuple):
     """It is None for a row that has no members."""
 
 
-def measure_sizes(scene: Scene, rows: Sequence[Row2D]) -> list[Size2D]:
-    """Return the size of each row. The narrowest go first, and only the settled change others."""
+def measure_sizes(scene: Scene, rows: Sequence[Row2D], fap: float) -> list[Size2D]:
+    """Return the size of each row whose FAP is at most this.
+
+    The narrowest are measured first. Only the settled rows change others, whether listed or not.
+    """
     latest, sizes = [row.group for row in rows], {}
     for number, row in sorted(enumerate(rows), key=lambda each: each[1].radius):
         settled = [k for k, other in enumerate(rows) if k != number and other.log_fap <= SETTLED]
         sizes[number] = _size_of(scene, row, [latest[k] for k in settled])
         latest[number] = sizes[number].row.group
-    return [sizes[number] for number in range(len(rows))]
+    return [sizes[number] for number, row in enumerate(rows) if row.log_fap <= np.log(fap)]
 
 
 def _size_of(scene: Scene, row: Row2D, others: list[Group]) -> Size2D:
@@ -72,7 +75,9 @@ def _size_of(scene: Scene, row: Row2D, others: list[Group]) -> Size2D:
     part = _above_ring(nodes, row.group, row.sign)
     if part is not None and row.sign * part.points > row.sign * whole.points:
         part = replace(part, points=whole.points)  # the ring took a curved ground for level
-    is_whole = _is_of_row(count.fit, row) and count.share_on_nodes > _LEAST_SEEN
+    is_whole = (
+        _is_of_row(count.fit, row) and count.share_on_nodes > _LEAST_SEEN and count.is_present
+    )
     excess = reportable(row.sign, whole if is_whole else None, part, scene.sample.n)
 
     if excess is not None and not excess.is_lower_bound:
@@ -154,7 +159,8 @@ def _above_ring(nodes: FitNodes, group: Group, sign: int) -> Excess | None:
         if nodes.seen @ ring > _FEWEST_NODES:
             weights = inside - ring * (nodes.seen @ inside) / (nodes.seen @ ring)
             variance = max(float(nodes.covariance(weights[None])[0, 0]), 1.0)
-            counts.append(Excess(float(weights @ nodes.counts), variance**0.5))
+            points = min(weights @ nodes.counts, inside @ nodes.present)
+            counts.append(Excess(float(points), variance**0.5))
     return max(counts, key=lambda count: sign * count.points - count.error, default=None)
 
 

@@ -1,20 +1,22 @@
 """Give the chance that a point belongs to each feature, for `membership` in either dimension."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from wst_runtime._errors import InputError
 from wst_runtime._input.axis import Axis
-from wst_runtime._report.line_records import Outcome
+from wst_runtime._report.line_records import Feature, Outcome
 from wst_runtime._report.numbers import bare
-from wst_runtime._report.plane_records import GroupRecord, Outcome2D, Raster
+from wst_runtime._report.plane_records import Feature2D, GroupRecord, Outcome2D, Raster
 from wst_runtime._types import Floats, Mask
 
 _TOO_OLD = (
     "An earlier release saved this result, without the profiles that membership needs. Repeat the "
     "analysis."
 )
+_BLUR = 1 / 4  # in nodes: a fit cannot tell how much narrower than this a group is
 _ROUND_OFF = 1e-9  # of an internal unit: a value on a bound may come out so far beyond it
 
 
@@ -31,7 +33,7 @@ def line_membership(outcome: Outcome, given: Any) -> Floats:
             along = start + (x[inside] - start) % 1 if sample.periodic else x[inside]
             chances[inside, k] = np.interp(along, table.knots, table.values, left=0, right=0)
     chances[np.isnan(x)] = np.nan
-    return _at_most_one(chances, [bare(feature.scale) for feature in outcome.features])
+    return _at_most_one(chances, outcome.features, [bare(f.scale) for f in outcome.features])
 
 
 def plane_membership(outcome: Outcome2D, x: Any, y: Any) -> Floats:
@@ -43,19 +45,22 @@ def chances_in_plane(outcome: Outcome2D, points: Floats) -> Floats:
     """Return the chances [point, feature] for rows of internal x and y."""
     if outcome._groups is None:
         raise InputError(_TOO_OLD)
-    inside = _is_within(points[0], outcome._bounds[0]) & _is_within(points[1], outcome._bounds[1])
+    x, y = points
+    inside = _is_within(x, outcome._bounds[0]) & _is_within(y, outcome._bounds[1])
     chances = np.zeros((points.shape[1], len(outcome.features)))
     for k, record in enumerate(outcome._groups):
         if record.ground is not None:
             near = np.flatnonzero(inside & _is_on(record.ground, points))
-            chances[near, k] = record.group.density(*points[:, near])
+            chances[near, k] = record.group.density(
+                x[near], y[near], (_BLUR * record.ground.step) ** 2
+            )
 
     in_groups = chances.sum(axis=1)
     for k, record in enumerate(outcome._groups):
         near = np.flatnonzero(chances[:, k])
         chances[near, k] /= in_groups[near] + _ground_at(record, points[:, near])
     chances[np.isnan(points).any(axis=0)] = np.nan
-    return _at_most_one(chances, [record.group.width for record in outcome._groups])
+    return _at_most_one(chances, outcome.features, [bare(f.radius_x) for f in outcome.features])
 
 
 def _internal(axis: Axis, given: Any, what: str) -> Floats:
@@ -109,13 +114,16 @@ def _ground_at(record: GroupRecord, points: Floats) -> Floats | float:
     return map_coordinates(record.ground.values, pixels, order=1, mode="nearest")
 
 
-def _at_most_one(chances: Floats, sizes: list[float]) -> Floats:
-    """Cut the chances so that no point's add up to more than 1. The narrower features go first.
+def _at_most_one(
+    chances: Floats, features: Sequence[Feature | Feature2D], sizes: list[float]
+) -> Floats:
+    """Cut the chances so that no point's add up to more than 1.
 
-    Each feature has a ground of its own, and those of two may disagree a little.
+    Each feature has a ground of its own, and those of two may disagree. The features that were
+    seen whole keep their chances first, from the narrowest up.
     """
     left = np.ones(len(chances))
-    for k in np.argsort(sizes, kind="stable"):
+    for k in np.lexsort((sizes, [bool(feature.excess_is_lower_bound) for feature in features])):
         chances[:, k] = np.minimum(chances[:, k], left)
         left -= chances[:, k]
     return chances

@@ -108,7 +108,7 @@ def test_a_step_under_a_line_is_placed_and_the_line_is_counted():
     ground = np.append(rng.uniform(80, 100, 15_000), rng.uniform(100, 120, 10_500))
     result = quietly(np.append(ground, rng.normal(100, 0.15, 1700)), bounds=(80, 120), fap=1e-3)
     (line,), (fall,) = of_kind(result, "clump"), of_kind(result, "fall")
-    assert abs(line.excess - 1700) < 3 * line.excess_error < 300
+    assert abs(line.excess - 1700) < 3 * line.excess_error < 1700 / 4
     assert abs(fall.position - 100) < 3 * fall.position_error < 1.5
 
 

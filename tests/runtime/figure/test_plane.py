@@ -10,7 +10,7 @@ import wst_runtime as wst
 from benchmarks.calibrate import plane_cases as shapes
 
 
-def test_the_figure_circles_and_numbers_the_rows_on_the_users_axes(planted):
+def test_the_figure_outlines_and_numbers_the_rows_on_the_users_axes(planted):
     found = wst.analyze2d(
         planted[0],
         10 ** planted[1],
@@ -24,7 +24,7 @@ def test_the_figure_circles_and_numbers_the_rows_on_the_users_axes(planted):
     assert ax.get_yscale() == "log" and ax.get_ylim() == pytest.approx((2, 10))
     assert [text.get_text() for text in ax.texts[:2]] == ["1", "2"]
     for line, row in zip(ax.lines, found.features, strict=True):
-        assert np.ptp(line.get_xdata()) == pytest.approx(2 * row.radius_x)
+        assert np.ptp(line.get_xdata()) == pytest.approx(2 * np.sqrt(2) * row.width_x, rel=1e-3)
         assert np.median(line.get_ydata()) == pytest.approx(row.y, 0.01)
     assert len(figure.axes) == 4 and len(found.plot(scales=[0.05]).axes) == 3
 

@@ -84,7 +84,7 @@ def test_no_file(path):
 @pytest.mark.parametrize(
     ("edit", "message"),
     [
-        (lambda h: h.update(format_version=3, sample=None), "version 3.*Upgrade"),
+        (lambda h: h.update(format_version=4, sample=None), "version 4.*Upgrade"),
         (lambda h: h.update(format="other"), "not a saved result"),
         (lambda h: h.pop("features"), "damaged"),
         (lambda h: h["axis"].update(origin="zero"), "damaged"),

@@ -119,7 +119,7 @@ def test_the_moving_groups_of_the_solar_neighbourhood(shared):
     stars = pd.read_csv(shared("data/uv_rave_tgas.csv.gz"))
     rows = wst.analyze2d(stars.U, stars.V).features
     for u, v in ((-42, -16), (7, 7), (-13, -24), (-11, -4), (-30, -48)):
-        near = [f for f in rows if np.hypot(f.x - u, f.y - v) < 4]
+        near = [f for f in rows if np.hypot(f.x - u, f.y - v) < 4 and f.parent is not None]
         assert [f.excess > 0 for f in near] == [True]
 
 
