@@ -37,8 +37,8 @@ def count_over_chord(
     own, sign = company.own, row.atom.sign
     to_ends = np.abs(company.ends - own.centre)
     is_wall = (to_ends < WALL * row.radius) & np.isinf(counter.sample.bounds)
-    room = np.minimum(_room(counter, row, rows, company), np.where(is_wall, np.inf, to_ends))
-    left, right = np.clip(room, row.atom.radius / 2, WINGS * own.width)
+    room = _room(counter, row, rows, company).clip(row.atom.radius / 2, WINGS * own.width)
+    left, right = np.where(is_wall, room, np.minimum(room, to_ends))
     offsets = np.append(np.linspace(-left, 0, _BINS + 1), np.linspace(0, right, _BINS + 1)[1:])
     edges = own.centre + offsets
     bins = counter.boxes(edges[:-1], edges[1:])

@@ -32,13 +32,11 @@ def reportable(sign: int, whole: Excess | None, part: Excess | None, n: float) -
     than its error, and no feature holds more than the sample's `n` points.
     """
     bound = None if part is None else _lower_bound(sign, part)
-    is_useful = whole is not None and sign * whole.points > _USEFUL * whole.error
-    best = whole if is_useful else bound
-    if best is not None and bound is not None and _says_more(bound, best):
-        best = bound
-    if best is None or best.error > n:
-        return None
-    return replace(best, points=min(best.points, n))
+    if whole is None or sign * whole.points < _USEFUL * whole.error:
+        return _within_sample(bound, n)
+    if bound is not None and _says_more(bound, whole):
+        return _within_sample(bound, n)
+    return _within_sample(whole, n)
 
 
 def widened(wide: Excess, usual: Excess) -> Excess:
@@ -60,3 +58,12 @@ def _says_more(bound: Excess, whole: Excess) -> bool:
     """Return whether a bound rules an estimate out, or is firm where the estimate is vague."""
     is_ruled_out = abs(whole.points) + whole.error < abs(bound.points)
     return is_ruled_out or whole.error > max(_VAGUE * abs(whole.points), _DOUBTFUL * bound.error)
+
+
+def _within_sample(excess: Excess | None, n: float) -> Excess | None:
+    """Return an excess that is cut to the sample's size, or None if even its error exceeds that."""
+    if excess is None or excess.error > n:
+        return None
+    if excess.points < -n:
+        return Excess(-n, excess.error, is_lower_bound=True)
+    return replace(excess, points=min(excess.points, n))

@@ -84,7 +84,7 @@ def _core_shape(outcome: Outcome2D, k: int, radius: float) -> Floats:
 
 
 def draw_mark(ax: Axes, mark: GroupMark, view: PlaneView, colour: str | None = None) -> None:
-    """Draw a feature's mark, solid or dashed as its kind is, and write its number beside it."""
+    """Draw a feature's ellipse, solid or dashed as its kind is, and write its number beside it."""
     look = _LOOKS[mark.kind]
     colour = colour or look.colour
     style: dict[str, Any] = {"lw": 1.0, "path_effects": _HALO, "zorder": 3}

@@ -5,18 +5,18 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import gaussian_filter
 
 from wst_generated import plane
 from wst_runtime._features.excess import Excess, reportable, widened
 from wst_runtime._features.levels import SETTLED
 from wst_runtime._plane.fit_nodes import FIT_RADIUS, QUADRATIC, FitNodes
-from wst_runtime._plane.grid import OCTAVE_SCALES, scale_of
-from wst_runtime._plane.group import SPLINE_VARIANCE, Group
+from wst_runtime._plane.grid import scale_of
+from wst_runtime._plane.group import Group
 from wst_runtime._plane.group_count import GroupCount
 from wst_runtime._plane.group_fit import Freedom, GroupFit, fit_group
+from wst_runtime._plane.local_ground import LocalGround, local_ground
 from wst_runtime._plane.measure import fit_reaches
-from wst_runtime._plane.region import Region
+from wst_runtime._plane.ring import count_over_ring
 from wst_runtime._plane.row import Row2D
 from wst_runtime._plane.scene import Scene
 from wst_runtime._types import Floats
@@ -28,25 +28,13 @@ _MOST_PARTNERS = 3
 _FARTHEST_MOVE = 0.75  # in the deviations of the fitted ellipse
 _GROWTH = 2.0  # a fit that makes a row wider by this factor describes something else
 _LEAST_SEEN = 0.85  # the share of a profile that the nodes of its fit must hold
-_APERTURES = (1.0, 1.5, 2.0, 3.0)  # in the ellipse's deviations
-_RING = 1.6  # the outer radius of the ring that gives an aperture's ground, over the inner
-_FEWEST_NODES = 2.0  # that were seen, in such a ring
-_LEAST_GROUND = 1.0  # points within the reach of a fit, so that a stray one is no sure member
-
-
-class LocalGround(NamedTuple):
-    """The points per unit area that belong to no group, on the nodes about one."""
-
-    density: Floats
-    corner: Floats
-    step: float
 
 
 class Size2D(NamedTuple):
     """A row as it is reported."""
 
     row: Row2D
-    """With the profile of the fit that gave its excess, if one did."""
+    """It has the profile of the fit that gave its excess, if one did."""
     centre_covariance: Floats
     excess: Excess | None
     ground: LocalGround | None
@@ -72,12 +60,11 @@ def _size_of(scene: Scene, row: Row2D, others: list[Group]) -> Size2D:
     assert index is not None
     nodes = _nodes(scene, row, others, FIT_RADIUS)
     count, whole = _best_count(scene, row, others, _partners(nodes, row.group, others))
-    part = _above_ring(nodes, row.group, row.sign)
+    part = count_over_ring(nodes, row.group, row.sign)
     if part is not None and row.sign * part.points > row.sign * whole.points:
         part = replace(part, points=whole.points)  # the ring took a curved ground for level
-    is_whole = (
-        _is_of_row(count.fit, row) and count.share_on_nodes > _LEAST_SEEN and count.is_present
-    )
+    is_seen = count.share_on_nodes > _LEAST_SEEN and count.is_present
+    is_whole = is_seen and _is_of_row(count.fit, row)
     excess = reportable(row.sign, whole if is_whole else None, part, scene.sample.n)
 
     if excess is not None and not excess.is_lower_bound:
@@ -87,7 +74,7 @@ def _size_of(scene: Scene, row: Row2D, others: list[Group]) -> Size2D:
         centre_covariance = count.centre_covariance + np.outer(move, move)
     ground = None
     if excess is not None and row.sign > 0:
-        ground = _local_ground(scene, index, row.group, others)
+        ground = local_ground(scene, index, row.group, others)
     return Size2D(row, centre_covariance, excess, ground)
 
 
@@ -144,35 +131,3 @@ def _is_of_row(fit: GroupFit, row: Row2D) -> bool:
     x, y = row.group.centre
     is_near = fit.group.distances(x, y, blur=(core / 4) ** 2) < _FARTHEST_MOVE
     return bool(is_near and not fit.is_held and np.sqrt(2) * fit.group.width < _GROWTH * core)
-
-
-def _above_ring(nodes: FitNodes, group: Group, sign: int) -> Excess | None:
-    """Return the count in the best aperture, less the level of the ring around it.
-
-    The group's own wings raise that level, so the count is of a part of it.
-    """
-    x, y = nodes.points
-    distances, counts = group.distances(x, y, SPLINE_VARIANCE * nodes.step**2), []
-    for radius in _APERTURES:
-        inside = distances < radius
-        ring = ~inside & (distances < _RING * radius)
-        if nodes.seen @ ring > _FEWEST_NODES:
-            weights = inside - ring * (nodes.seen @ inside) / (nodes.seen @ ring)
-            variance = max(float(nodes.covariance(weights[None])[0, 0]), 1.0)
-            points = min(weights @ nodes.counts, inside @ nodes.present)
-            counts.append(Excess(float(points), variance**0.5))
-    return max(counts, key=lambda count: sign * count.points - count.error, default=None)
-
-
-def _local_ground(scene: Scene, index: int, group: Group, others: list[Group]) -> LocalGround:
-    """Return the sample less its groups about one of them, smoothed over about that one's size."""
-    radius = int(np.ceil(FIT_RADIUS * scale_of(index % OCTAVE_SCALES)))
-    region = Region.around(scene, index, group.centre, radius)
-    (x, y), step, left = region.axes, region.step, region.own_nodes
-    for each in (group, *others):
-        if each.mass > 0 and each.reaches(group.centre, np.sqrt(2) * radius * step):
-            left = left - each.on_nodes(x[:, None], y, step) * region.seen
-    width = float(np.maximum(2 * group.width / step, 1))
-    seen, smoothed = (gaussian_filter(part, width, mode="constant") for part in (region.seen, left))
-    per_node = np.maximum(smoothed / np.maximum(seen, 1e-3), _LEAST_GROUND / left.size)
-    return LocalGround(per_node / step**2, np.array([x[0], y[0]]), step)

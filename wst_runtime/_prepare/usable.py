@@ -37,14 +37,10 @@ def usable_rows(columns: Sequence[Any], options: Mapping[str, Any]) -> Ints:
     used = rows
     for column, own_units, log, ends in zip(values, units, logs, bounds, strict=True):
         limits = check_limits(own_units, log=log, bounds=ends, period=None, scales=None)
-        chunk = Screen(own_units, limits, "sample")(
-            column, options["weights"], options["counts"], rows
-        )
+        screen = Screen(own_units, limits, "sample")
+        chunk = screen(column, options["weights"], options["counts"], partner=rows)
         used = np.intersect1d(used, np.asarray(chunk.partner), assume_unique=True)
     for cut in filter(None, cuts):
-        x, y = (
-            each.plain_of(column, "sample")[used]
-            for each, column in zip(units, values, strict=True)
-        )
+        x, y = (units[k].plain_of(values[k], "sample")[used] for k in (0, 1))
         used = used[cut.holds(x, y)]
     return used
