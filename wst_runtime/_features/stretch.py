@@ -15,7 +15,7 @@ USUAL_REACH = 12.0
 """Half the length of the first stretch that is tried, in widths of the row's profile."""
 
 _OWN_EDGES = np.linspace(-4, 4, 25)  # in widths of the row's own profile
-_OTHER_EDGES = np.linspace(-3.5, 3.5, 11)  # in widths of any other
+_OTHER_EDGES = np.array([-8, -5, *np.linspace(-3.5, 3.5, 11), 5, 8])  # in widths of any other
 _EVEN_BINS = 32  # over the whole stretch
 
 _GROUND_DOUBT = np.array([5, 0.5, 2e-2, 1e-3, 5e-5])

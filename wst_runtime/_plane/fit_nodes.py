@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import gaussian_filter
 
+from wst_runtime._features.boxes import TINY
 from wst_runtime._plane.grid import OCTAVE_SCALES, scale_of
 from wst_runtime._plane.group import SPLINE_VARIANCE, Group
 from wst_runtime._plane.region import Region
@@ -14,6 +15,7 @@ from wst_runtime._types import Floats, Mask
 
 FIT_RADIUS = 3.0  # in scales
 _LEAST_VARIANCE = 0.1  # of the mean over the nodes, so that empty ones do not decide the fit
+_LEAST_SEEN = 1e-3  # of a node, as a divisor
 _GROUND_POWERS = ((0, 0), (1, 0), (0, 1), (2, 0), (1, 1), (0, 2))
 QUADRATIC = len(_GROUND_POWERS)
 
@@ -39,7 +41,7 @@ class FitNodes:
     seen: Floats
     """The share of each node's area that lies within the bounds and the footprint."""
     ground: Floats
-    """An array [node, term] of the ground's polynomial."""
+    """An array [node, term] of the shapes that the ground may add."""
     known: Floats
     """What the other groups put at each node."""
     least_ground: float
@@ -80,6 +82,7 @@ class FitNodes:
         """Return the nodes of a scale that lie within so many of that scale from a place.
 
         The ground has the first `terms` of a quadratic: by default all, or none with a reference.
+        With any terms, a smooth ground is one more, as it may have taken in the group's wings.
         """
         if terms is None:
             terms = 0 if scene.has_reference else QUADRATIC
@@ -94,6 +97,10 @@ class FitNodes:
         smoothed = gaussian_filter(region.square_nodes, scale_in_nodes / 2)[used]
         offsets = np.array([x, y]) - place[:, None]
         ground = np.prod((offsets.T[:, None] / radius) ** np.array(_GROUND_POWERS), axis=2)
+        ground = ground[:, :terms]
+        if scene.ground is not None and terms:
+            expected = region.ground_nodes[used] / np.maximum(seen, _LEAST_SEEN)
+            ground = np.column_stack((ground, expected / max(expected.max(), TINY)))
         return FitNodes(
             place=place,
             step=region.step,
@@ -104,7 +111,7 @@ class FitNodes:
             squares=region.square_nodes.clip(min=0),
             noise=np.sqrt(smoothed + _LEAST_VARIANCE * max(smoothed.mean(), 1 / len(x))),
             seen=seen,
-            ground=ground[:, :terms],
+            ground=ground,
             known=known * seen,
             least_ground=-np.inf if scene.has_reference else -known.mean(),
             room=(scene.bounds.T - place) / region.step,

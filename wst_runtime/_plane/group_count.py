@@ -53,7 +53,8 @@ class GroupCount:
         fit, nodes = self.fit, self.fit.nodes
         by_nodes, by_priors = np.hsplit(self._responses[CENTRE] * nodes.step, [len(nodes.noise)])
         of_limits = np.diag(~fit.is_free[CENTRE]) * fit.freedom.leeway**2
-        return nodes.covariance(by_nodes / nodes.noise) + by_priors @ by_priors.T + of_limits
+        of_fit = nodes.covariance(by_nodes / nodes.noise) + by_priors @ by_priors.T
+        return of_fit * (1 + self._in_core.mean() * self.misfit) + of_limits
 
     @cached_property
     def misfit(self) -> float:

@@ -89,7 +89,7 @@ def fit_group(
     from scipy.optimize import least_squares
 
     parts = [_own_ranges(nodes, guess, freedom)]
-    parts += [_partner_ranges(nodes, partner, freedom) for partner in partners]
+    parts += [_partner_ranges(nodes, partner, guess, freedom) for partner in partners]
     shapes = PARAMETERS * len(parts)
     start, low, high, mean, doubt = np.hstack([*parts, _ground_ranges(nodes, guess)])
     prior = np.diag(1 / doubt)[np.isfinite(doubt)]
@@ -145,12 +145,15 @@ def _own_ranges(nodes: FitNodes, guess: Group, freedom: Freedom) -> _Ranges:
     return ranges
 
 
-def _partner_ranges(nodes: FitNodes, partner: Group, freedom: Freedom) -> _Ranges:
-    """Return the ranges of a partner's profile, which a prior keeps near what it was."""
+def _partner_ranges(nodes: FitNodes, partner: Group, own: Group, freedom: Freedom) -> _Ranges:
+    """Return the ranges of a partner's profile, which a prior keeps near what it was.
+
+    The group and its partner may each have taken much of the other's mass.
+    """
     ranges = _profile_ranges(nodes, partner, freedom)
     ranges.mean[:WINGS] = ranges.start[:WINGS]
     ranges.doubt[:WINGS] = _PARTNER_DOUBT * partner.width / nodes.step
-    ranges.doubt[MASS] = _PARTNER_DOUBT * max(abs(partner.mass), 1)
+    ranges.doubt[MASS] = _PARTNER_DOUBT * max(abs(partner.mass), abs(own.mass), 1)
     return ranges
 
 

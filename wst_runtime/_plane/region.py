@@ -90,6 +90,11 @@ class Region:
         return self._own.nodes()
 
     @property
+    def ground_nodes(self) -> Floats:
+        """The weight that the smooth ground expects at each node."""
+        return self._own.crop(self._ground)
+
+    @property
     def square_nodes(self) -> Floats:
         """The sum of the squares of the weights that each node holds, with the control's added."""
         return self._own.crop(self._squares)

@@ -49,3 +49,19 @@ def test_it_prints_and_plots(suffix):
     result, image = stored(suffix), io.BytesIO()
     result.plot().savefig(image, format="png", dpi=30)
     assert image.getvalue().startswith(b"\x89PNG") and "clump" in str(result)
+
+
+def test_what_it_lacks_is_none_or_is_explained():
+    line, plane = stored(), stored("-plane")
+    (clump,) = plane.features
+    assert {line.features[0].excess_is_lower_bound, clump.excess_is_lower_bound} == {None}
+    assert {clump.width_x, clump.width_y, clump.correlation, clump.x_error, clump.y_error} == {None}
+    for ask in (lambda: line.membership(1 * KM_S), lambda: plane.membership(0.5, 0.5)):
+        with pytest.raises(wst.InputError, match="An earlier release saved"):
+            ask()
+
+
+@pytest.mark.parametrize("suffix", ["", "-plane"])
+def test_it_can_be_saved_again(suffix, tmp_path):
+    stored(suffix).save(tmp_path / "again.wst")
+    assert wst.load(tmp_path / "again.wst").to_dict() == stored(suffix).to_dict()
