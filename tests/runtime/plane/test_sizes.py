@@ -50,7 +50,7 @@ def test_two_groups_that_overlap_are_measured_together():
     bounds = 0
     for rng in map(np.random.default_rng, range(3)):
         points = np.vstack((rng.normal(0, 1, (3000, 2)), rng.normal((4, 0), 1, (1500, 2))))
-        rows = wst.analyze2d(*points.T, fap=1e-6).features
+        rows = wst.analyze2d(*points.T).features
         for row, x, size in zip(rows, (0, 4), (3000, 1500), strict=True):
             assert abs(row.x - x) < 3 * row.x_error
             if row.excess_is_lower_bound:
