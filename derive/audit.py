@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from derive.checks import (
+    arrays,
     coefficients,
     counts,
     optima,
@@ -62,6 +63,8 @@ CHECKS: tuple[Check, ...] = (
     plane.optimum,
     plane.skewness,
     plane.sphere,
+    arrays.formulas,
+    arrays.wavelets,
     simulation.skewed,
     simulation.unskewed,
     simulation.weighted,

@@ -12,6 +12,7 @@ from copy import copy
 from dataclasses import dataclass, replace
 from functools import cache, partial
 from multiprocessing.connection import Connection
+from pathlib import Path
 from typing import Any
 
 import sympy as sp
@@ -19,6 +20,7 @@ import sympy as sp
 from derive import audit, mutations, reimport
 from derive.checks import second_derivation
 from derive.checks.subject import FEWEST_SAMPLES
+from derive.emit import templates
 from derive.mutations import Mutation
 from derive.stages.edgeworth import Term
 
@@ -43,7 +45,7 @@ class Verdict:
 def run(only: str = "") -> int:
     """Plant each error whose name holds the text `only`, and print its verdict.
 
-    Return the exit status: 1 if an error is missed, or if a stage has none.
+    Return the exit status: 1 if an error is missed, or if a stage or a code template has none.
     """
     faults = mutations.faults(set(map(audit.name, audit.CHECKS)))
     for fault in faults:
@@ -131,7 +133,10 @@ def in_source(mutation: Mutation) -> Verdict:
 
 def _plant(mutation: Mutation, sender: Connection) -> None:
     """Plant an error in this process, and send the name of the first check to fail, or None."""
-    reimport.replace_module(mutation.module, mutation.apply())
+    if mutation.file.endswith(".jinja"):
+        templates.STAND_INS[Path(mutation.file).name] = mutation.apply()
+    else:
+        reimport.replace_module(mutation.module, mutation.apply())
     subject = _subject()
     checks = importlib.import_module("derive.audit").CHECKS
     likeliest_first = sorted(checks, key=lambda check: audit.name(check) != mutation.check)

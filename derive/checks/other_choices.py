@@ -4,13 +4,13 @@ import types
 from dataclasses import replace
 
 from derive import specification
-from derive.checks import optima
+from derive.checks import arrays, optima
 from derive.checks import wavelets as checks
 from derive.checks.subject import Outcome, Subject
 from derive.emit import code
 from derive.method import Method
 
-# These wavelets cover both kinds of bell, closed forms and tables, halved cells, and every order.
+# These wavelets cover every order with both kinds of bell, closed forms, tables and halved cells.
 SPECIFICATION = """
 wavelets.objective = {order = 2, degree = 2, constraints = ["unskewed"], objective = "G_bb + G_aa"}
 wavelets.third = {order = 3, degree = 0}
@@ -18,6 +18,7 @@ wavelets.fourth = {order = 4, coefficients = [6, 1]}
 wavelets.logistic = {order = 2, phi = "1/cosh(t)**2"}
 wavelets.sharp = {order = 1, phi = "1/cosh(t)"}
 wavelets.tabulated = {order = 3, phi = "t/sinh(t)"}
+wavelets.steep = {order = 4, phi = "1/cosh(t)**2"}
 criterion = {z_star_squared = 10, epsilon_squared = 0.1}
 """
 CHECKS = (
@@ -30,11 +31,12 @@ CHECKS = (
     checks.least_noise,
     checks.inversion,
     optima.shipped,
+    arrays.wavelets,
 )
 
 
 def wavelets(subject: Subject) -> Outcome:
-    """Run the checks of a wavelet for another objective, three other bells, and orders 3 and 4."""
+    """Run the checks of a wavelet for another objective, and for every order with another bell."""
     return examine(subject, SPECIFICATION)
 
 

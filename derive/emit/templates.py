@@ -6,6 +6,9 @@ import jinja2
 
 FOLDER = Path(__file__).resolve().parents[1] / "templates"
 
+STAND_INS: dict[str, str] = {}
+"""Texts that are used in place of the templates of these names. Only `make mutate` sets any."""
+
 
 def environment(kind: str) -> jinja2.Environment:
     """Return an environment for the templates of one kind, "code" or "audit".
@@ -13,7 +16,9 @@ def environment(kind: str) -> jinja2.Environment:
     It refuses a name that is not defined.
     """
     return jinja2.Environment(
-        loader=jinja2.FileSystemLoader(FOLDER / kind),
+        loader=jinja2.ChoiceLoader(
+            [jinja2.DictLoader(STAND_INS), jinja2.FileSystemLoader(FOLDER / kind)]
+        ),
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,

@@ -11,6 +11,7 @@ from derive.stages.edgeworth import Expansion, Term
 
 FOLDER = Path(__file__).parent
 SOURCES = FOLDER.parent
+_BANNER = "banner.jinja"  # the one code template that holds no code
 # The share by which each term of each q(i,j) is enlarged.
 TERM_ERROR = sp.Rational(1, 100)
 
@@ -57,8 +58,9 @@ def faults(checks: Collection[str]) -> list[str]:
             found.append(f"{where}: {mutation.old!r} must stand exactly once in {mutation.file}")
         if mutation.check not in checks:
             found.append(f"{where}: the audit has no check {mutation.check}")
-    stages = {path.relative_to(SOURCES) for path in (SOURCES / "stages").rglob("[!_]*.py")}
+    paths = [*(SOURCES / "stages").rglob("[!_]*.py"), *(SOURCES / "templates/code").glob("*.jinja")]
+    wanted = {path.relative_to(SOURCES) for path in paths if path.name != _BANNER}
     mutated = {Path(mutation.file) for mutation in listed}
-    for stage in sorted(stages - mutated):
-        found.append(f"derive/{stage} has no mutation: add one to a TOML file in derive/mutations")
+    for file in sorted(wanted - mutated):
+        found.append(f"derive/{file} has no mutation: add one to a TOML file in derive/mutations")
     return found
