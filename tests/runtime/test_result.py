@@ -70,15 +70,34 @@ def test_the_series_for_each_sign_against_direct_integration():
     assert layer.series_fap(3) - layer.series_fap(-3) == pytest.approx(odd * np.exp(-4.5))
 
 
-def test_the_summary_has_a_row_for_each_feature(result):
-    lines = str(result).splitlines()
-    assert lines[0] == f"{result.n} values."
-    rows = [line.split() for line in lines if line.split()[:1] in (["clump"], ["gap"])]
-    rows.sort(key=lambda row: float(row[1]))  # a detail is printed after its parent
-    features = [f for f in result.features if f.kind in ("clump", "gap")]
-    assert [row[0] for row in rows] == [f.kind for f in features]
-    for row, feature in zip(rows, features, strict=True):
-        assert float(row[1]) == pytest.approx(feature.position, abs=feature.scale / 30)
+def test_the_summary_has_the_answer_then_a_row_for_each_feature_then_the_search(result):
+    answer, table, _, search = str(result).split("\n\n")
+    assert answer.startswith("Found ") and f"- Sample: {result.n} values." in search
+    headings, *rows = (line.split() for line in table.splitlines())
+    assert headings == ["#", "kind", "position", "extent", "excess", "FAP", "sigma"]
+    rows.sort(key=lambda row: int(row[0]))  # a detail is printed after its parent
+    for row, feature in zip(rows, result.features, strict=True):
+        assert row[1] == feature.kind
+        assert float(row[2]) == pytest.approx(feature.position, abs=feature.position_error / 10)
+
+
+def test_under_log_a_position_and_its_error_are_in_one_unit():
+    result = quietly(10 ** np.random.default_rng(0).normal(2, 0.3, 1000), log=True, fap=1e-3)
+    (body,) = result.features
+    _, _, position, _, error, *_ = str(result).split("\n\n")[1].splitlines()[1].split()
+    moved = body.position * 10**body.position_error - body.position
+    assert (float(position), float(error)) == pytest.approx((body.position, moved), rel=0.05)
+
+
+def test_a_significant_search_with_no_row_does_not_say_that_nothing_stands_out(result):
+    answer = " ".join(str(dataclasses.replace(result, features=())).split("\n\n")[0].split())
+    assert "departs from the flat density" in answer and "no single feature" in answer
+
+
+def test_each_marker_stands_at_its_rows_position(result):
+    lines = result.plot(panels="density").axes[0].lines
+    places = [line.get_xdata()[0] for line in lines if line.get_marker() not in ("None", None)]
+    assert places == pytest.approx([feature.position for feature in result.features])
 
 
 def test_the_summary_keeps_the_digits_of_a_julian_date():

@@ -15,7 +15,7 @@ from wst_runtime._figure.labels import Label, Labels
 from wst_runtime._figure.ruler import Ruler
 from wst_runtime._figure.style import KINDS, REFERENCE, add_legend, set_plain_title
 from wst_runtime._figure.view import Mark, View
-from wst_runtime._output.summary import reference_name
+from wst_runtime._output.wording import reference_name
 from wst_runtime._report.line_records import NullTable, Outcome
 from wst_runtime._types import Floats
 
@@ -80,8 +80,7 @@ def draw_density_panel(
         ax.set_yscale("log")
     ax.set_ylim(floor / ruler.length, top / ruler.length)
 
-    on_summits = density is not None and outcome._null is None and outcome._control is None
-    _mark_features(ax, ruler, curve, top, on_summits)
+    _mark_features(ax, ruler, curve, top)
     handles += _marker_keys(view)
     if floor > 0:
         ticks.logarithmic(ax.yaxis, *ax.get_ylim())
@@ -192,16 +191,15 @@ def _highest(view: View, x: Floats, y: Floats) -> float:
     return float(y[(x >= view.low) & (x <= view.high)].max(initial=0))
 
 
-def _mark_features(ax: Axes, ruler: Ruler, curve: _Line, top: float, on_summits: bool) -> None:
-    """Put a marker on the curve for each feature, with a line from it to a label."""
+def _mark_features(ax: Axes, ruler: Ruler, curve: _Line, top: float) -> None:
+    """Put a marker on the curve at each feature's position, with a line from it to a label."""
     labels = []
     for mark in ruler.view.marks:
         if mark.position in ruler.view.spikes.places:
-            place, height = mark.position, top
+            height = top
         else:
-            place = _summit(curve, mark) if on_summits else mark.position
-            height = float(np.interp(place, curve.x, curve.y)) if len(curve.x) else 0.0
-        x, y = float(ruler.x(place)), min(height, top) / ruler.length
+            height = float(np.interp(mark.position, curve.x, curve.y)) if len(curve.x) else 0.0
+        x, y = float(ruler.x(mark.position)), min(height, top) / ruler.length
         kind = mark.feature.kind
         colour = KINDS[kind].colour
         ax.plot([x, x], [y, top / ruler.length], color=colour, lw=0.4, alpha=0.6, zorder=1.5)
@@ -216,22 +214,6 @@ def _label(mark: Mark, x: float) -> Label:
     decimals = 1 if sigma < _WHOLE_SIGMAS else 0
     detail = rf"{sigma:.{decimals}f}$\sigma$"
     return Label(x, kind, detail, KINDS[kind].colour, rank=(not mark.two_sided, -sigma))
-
-
-def _summit(curve: _Line, mark: Mark) -> float:
-    """Return the curve's peak in a clump, or its valley in a gap, nearest to the row's position.
-
-    If there is none, or the feature is of another kind, return that position.
-    """
-    if not mark.two_sided:
-        return mark.position
-    y = curve.y if mark.feature.kind == "clump" else -curve.y
-    padded = np.pad(y, 1, constant_values=-np.inf)
-    summits = curve.x[(y >= padded[:-2]) & (y >= padded[2:])]
-    summits = summits[(summits >= mark.low) & (summits <= mark.high)]
-    if not len(summits):
-        return mark.position
-    return float(summits[np.abs(summits - mark.position).argmin()])
 
 
 def _is_open(mark: Mark) -> bool:

@@ -1,29 +1,29 @@
 """Word the summary of a result of one dimension."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from wst_runtime._input.axis import Axis
-from wst_runtime._output.summary import (
-    FAP_NOTE,
-    INDENT,
-    PrintedSummary,
+from wst_runtime._output.summary import PrintedSummary
+from wst_runtime._output.wording import (
     control_line,
-    count_line,
-    excess_cell,
-    excess_notes,
+    found_sentences,
+    key_sentences,
+    nested,
+    position_cell,
+    position_text,
     reference_name,
     sample_line,
-    scales_phrase,
+    scales_line,
+    surest,
+    table_row,
     unit_phrase,
 )
 from wst_runtime._report.line_records import Feature, Outcome
 from wst_runtime._report.numbers import (
-    bare,
     counted,
     format_fap,
-    format_length,
     format_position,
     format_with_error,
 )
@@ -32,24 +32,25 @@ from wst_runtime._values.heaps import FEWEST_HEAPS
 _POINT_MASSES_SHOWN = 3  # in the table, if there are many
 _STRETCHES_SHOWN = 3  # of those that a fit left out; more are only counted
 _MEANINGS = {
-    "clump": "clump: a peak",
-    "gap": "gap: a valley",
-    "rise": "rise: a step up",
-    "fall": "fall: a step down",
-    "shoulder": "shoulder: a bump that is not shown to be a peak",
-    "foot": "foot: a hollow that is not shown to be a valley",
+    "clump": "A clump is a peak.",
+    "gap": "A gap is a valley.",
+    "rise": "A rise is a step up.",
+    "fall": "A fall is a step down.",
+    "shoulder": "A shoulder is a bump that is not proved to be a peak.",
+    "foot": "A foot is a hollow that is not proved to be a valley.",
 }
 
 
 def line_summary(outcome: Outcome) -> PrintedSummary:
-    """Return the summary of an outcome. Its table leaves out a column that is empty throughout."""
-    gathered = _gathered_point_masses(outcome)
-    nested = _nested(outcome.features, parent=None, depth=0)
-    rows = [_cells(outcome, feature, depth) for feature, depth in nested if feature not in gathered]
-    names = list(rows[0]) if rows else []
-    headings = [name for name in names if any(row[name] for row in rows)]
-    cells = [[row[name] for name in headings] for row in rows]
-    return PrintedSummary(_opening(outcome, gathered), headings, cells, _notes(outcome))
+    """Return the summary of an outcome, with its features numbered from 1."""
+    features, gathered = outcome.features, _gathered_point_masses(outcome)
+    rows = [
+        _cells(outcome, k, depth) for k, depth in nested(features) if features[k] not in gathered
+    ]
+    key = key_sentences(outcome, _MEANINGS)
+    if any(row["confirmed"] for row in rows):
+        key.append("A clump or a gap that is not confirmed is only proved to be a bend.")
+    return PrintedSummary(_answer(outcome), rows, key, _search_lines(outcome, gathered))
 
 
 def fit_phrase(outcome: Outcome) -> str | None:
@@ -118,23 +119,42 @@ def window_count_sentence(outcome: Outcome) -> str | None:
     return f"Values in the window{apart}: {observed} observed, against {expected} expected."
 
 
-def _opening(outcome: Outcome, gathered: list[Feature]) -> list[str]:
-    """Return the lines above the table: the sample, its reference, the search and what it found."""
+def _answer(outcome: Outcome) -> list[str]:
+    """Return the sentences above the table."""
+    place = ""
+    if outcome.features:
+        best = surest(outcome.features)
+        place = position_text(outcome._axis, best.position, best.scale, best.position_error)
+    further = [
+        _unplaced_sentence(outcome),
+        _modes_sentence(outcome),
+        window_count_sentence(outcome),
+    ]
+    return [*found_sentences(outcome, place), *filter(None, further)]
+
+
+def _unplaced_sentence(outcome: Outcome) -> str | None:
+    """Return the sentence on why a significant search has no row, if it has none."""
+    if outcome.features or outcome.fap > outcome._asked_fap:
+        return None
+    if outcome._window is not None:
+        return "The signal in the window belongs to features that lie outside it."
+    return "A larger fap lists the candidates."
+
+
+def _search_lines(outcome: Outcome, gathered: list[Feature]) -> list[str]:
+    """Return the lines on the sample, its reference and the search."""
     settings, axis = outcome._settings, outcome._axis
     of_name = f" of {axis.units.name}" if axis.units.name else ""
-    searched = "Searched in log10" if axis.log else "Searched"
-    how = f"{', '.join(settings.wavelets)} (method {settings.method})"
     lines = [
         sample_line(outcome, f"values{of_name}{unit_phrase(axis)}"),
         _reference_line(outcome),
         *ground_sentences(outcome),
-        f"{searched} with {how}, {scales_phrase(outcome)}.",
+        scales_line(outcome),
+        f"Wavelets: {', '.join(settings.wavelets)}. Method: {settings.method}.",
         _window_line(outcome),
-        window_count_sentence(outcome),
         _heaps_line(outcome),
         _gathered_line(outcome, gathered),
-        _modes_line(outcome),
-        count_line(outcome),
     ]
     return [line for line in lines if line is not None]
 
@@ -202,19 +222,20 @@ def _gathered_line(outcome: Outcome, gathered: list[Feature]) -> str | None:
     )
 
 
-def _modes_line(outcome: Outcome) -> str | None:
-    """Return the line on the number of peaks, if they were counted and there are features."""
+def _modes_sentence(outcome: Outcome) -> str | None:
+    """Return the sentence on the number of peaks, if there are several or the table hints so."""
     modes = outcome.modes
     if modes is None or not outcome.features:
         return None
-    subject = peaks_subject(outcome)
-    of_one_more = format_modes_fap(outcome, modes + 1)
-    if modes == 0:
-        return f"The {subject} is not shown to have a peak (FAP {of_one_more})."
-    return (
-        f"The {subject} has at least {counted(modes, 'peak')} "
-        f"(FAP {format_modes_fap(outcome, modes)}); one more is not shown (FAP {of_one_more})."
-    )
+    kinds = [feature.kind for feature in outcome.features]
+    if modes > 1:
+        sentence = f"The {peaks_subject(outcome)} has at least {modes} peaks"
+        if modes > kinds.count("clump"):
+            sentence += ", with those that lie at an end or have no row"
+        return f"{sentence} (FAP {format_modes_fap(outcome, modes)})."
+    if kinds.count("clump") + kinds.count("shoulder") > 1:
+        return "The bumps are not proved to be separate peaks."
+    return None
 
 
 def format_modes_fap(outcome: Outcome, k: int) -> str:
@@ -229,63 +250,15 @@ def is_from_first_release(outcome: Outcome) -> bool:
     return outcome.modes is None
 
 
-def _nested(
-    features: Sequence[Feature], parent: int | None, depth: int
-) -> Iterator[tuple[Feature, int]]:
-    """Yield the features that have this parent with their depth, each followed by its details."""
-    for index, feature in enumerate(features):
-        if feature.parent == parent:
-            yield feature, depth
-            yield from _nested(features, index, depth + 1)
-
-
-def _cells(outcome: Outcome, feature: Feature, depth: int) -> dict[str, str]:
+def _cells(outcome: Outcome, index: int, depth: int) -> dict[str, str]:
     """Return one row of the table as text by heading. A cell that does not apply is empty."""
-    axis = outcome._axis
-    error, turn_fap = feature.position_error, feature.turn_fap
-    # A position is given to a hundredth of its scale, or to a tenth of its error if that is less.
-    position_scale = feature.scale
-    if error is not None and 0 < 10 * bare(error) < bare(feature.scale):
-        position_scale = 10 * error
+    axis, feature = outcome._axis, outcome.features[index]
+    low, high = (format_position(axis, end, feature.scale) for end in (feature.low, feature.high))
+    place = {
+        "position": position_cell(axis, feature.position, feature.scale, feature.position_error),
+        "extent": f"{low} to {high}",
+    }
     confirmed = ""
     if is_from_first_release(outcome) and feature.kind in ("clump", "gap"):
         confirmed = "yes" if feature.confirmed else "no"
-    return {
-        "kind": INDENT * depth + feature.kind,
-        "position": format_position(axis, feature.position, position_scale),
-        "error": "" if error is None else format_length(error, 2),
-        "from": format_position(axis, feature.low, feature.scale),
-        "to": format_position(axis, feature.high, feature.scale),
-        "scale": format_length(feature.scale),
-        "excess": excess_cell(feature),
-        "FAP": format_fap(feature.fap),
-        "sigma": f"{feature.sigma:.1f}",
-        "turn FAP": "" if turn_fap is None else format_fap(turn_fap),
-        "source": feature.source,
-        "confirmed": confirmed,
-    }
-
-
-def _notes(outcome: Outcome) -> list[str]:
-    """Return the notes under the table, which explain the words that it uses."""
-    kinds = {feature.kind for feature in outcome.features}
-    notes = [FAP_NOTE]
-    if not kinds:
-        if outcome.fap <= outcome._asked_fap and outcome._window is not None:
-            notes.append("the departures in the window belong to features that lie outside it")
-        elif outcome.fap <= outcome._asked_fap:
-            notes.append("a feature is listed by the FAP at its own scale, which is larger here")
-        return notes
-    if reference_name(outcome) is not None:
-        notes.append("the names describe the sample's density less the reference's")
-    notes += [meaning for kind, meaning in _MEANINGS.items() if kind in kinds]
-    if any(feature.parent is not None for feature in outcome.features):
-        notes.append("an indented row sits on the wider one above it")
-    if is_from_first_release(outcome) and kinds & {"clump", "gap"}:
-        notes.append("a clump or gap that is not confirmed is only shown to be a bend")
-    elif kinds - {"rise", "fall"}:
-        notes.append("turn FAP: that of the peak or valley")
-        notes += excess_notes(outcome.features)
-    if outcome._axis.log and not is_from_first_release(outcome):
-        notes.append("error and scale are in dex")
-    return notes
+    return table_row(feature, index, depth, place) | {"confirmed": confirmed}

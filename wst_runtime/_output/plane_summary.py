@@ -1,23 +1,26 @@
 """Word the summary of a result of two dimensions."""
 
+from typing import Any
+
 from wst_runtime._input.axis import Axis
-from wst_runtime._output.summary import (
-    FAP_NOTE,
-    PrintedSummary,
+from wst_runtime._output.summary import PrintedSummary
+from wst_runtime._output.wording import (
     control_line,
-    count_line,
-    excess_cell,
-    excess_notes,
-    reference_name,
+    found_sentences,
+    key_sentences,
+    nested,
+    position_cell,
+    position_text,
     sample_line,
-    scales_phrase,
+    scales_line,
+    surest,
+    table_row,
     unit_phrase,
 )
 from wst_runtime._prepare.points import AXES
-from wst_runtime._report.numbers import counted, format_fap, format_length, format_position
+from wst_runtime._report.numbers import counted, format_length
 from wst_runtime._report.plane_records import Feature2D, GroundRecord2D, Outcome2D
 
-_HEADINGS = ("#", "kind", "x", "y", "radius x", "radius y", "excess", "FAP", "sigma", "turn FAP")
 _ASPECTS = {
     "spreads": "the ratio of their spreads",
     "units": "as their units convert",
@@ -29,26 +32,22 @@ _FOOTPRINTS = {
     "bounds": "Footprint: within the bounds of longitude and latitude.",
 }
 _MEANINGS = {
-    "clump": "clump: denser than all around",
-    "gap": "gap: emptier than all around",
-    "ridge": "ridge: bends down, but is not shown to be a peak",
-    "trough": "trough: bends up, but is not shown to be enclosed",
+    "clump": "A clump is denser than all around it.",
+    "gap": "A gap is emptier than all around it.",
+    "ridge": "A ridge is a bump that is not proved to be a peak.",
+    "trough": "A trough is a hollow that is not proved to be enclosed.",
 }
 
 
 def plane_summary(outcome: Outcome2D) -> PrintedSummary:
     """Return the summary of an outcome, with its features numbered as in the figure."""
-    rows = [_cells(outcome, number, feature) for number, feature in enumerate(outcome.features, 1)]
-    if not _has_details(outcome):
-        return PrintedSummary(_opening(outcome), _HEADINGS, rows, _notes(outcome))
-    parents = ["" if each.parent is None else f"#{each.parent + 1}" for each in outcome.features]
-    rows = [(*row, parent) for row, parent in zip(rows, parents, strict=True)]
-    return PrintedSummary(_opening(outcome), (*_HEADINGS, "on"), rows, _notes(outcome))
-
-
-def _has_details(outcome: Outcome2D) -> bool:
-    """Return whether any feature sits on another."""
-    return any(feature.parent is not None for feature in outcome.features)
+    place = ""
+    if outcome.features:
+        x, y = (position_text(*along) for along in _along_axes(outcome, surest(outcome.features)))
+        place = f"({x}, {y})"
+    rows = [_cells(outcome, index, depth) for index, depth in nested(outcome.features)]
+    key = key_sentences(outcome, _MEANINGS)
+    return PrintedSummary(found_sentences(outcome, place), rows, key, _search_lines(outcome))
 
 
 def _axis_phrase(letter: str, axis: Axis) -> str:
@@ -58,8 +57,8 @@ def _axis_phrase(letter: str, axis: Axis) -> str:
     return f"{phrase} (log10)" if axis.log else phrase
 
 
-def _opening(outcome: Outcome2D) -> list[str]:
-    """Return the lines above the table: the sample, its reference, the search and what it found."""
+def _search_lines(outcome: Outcome2D) -> list[str]:
+    """Return the lines on the sample, its reference and the search."""
     x, y = map(_axis_phrase, AXES, outcome._axes)
     lines = [sample_line(outcome, f"points of {x} and {y}")]
     if outcome.control_n is not None:
@@ -69,7 +68,7 @@ def _opening(outcome: Outcome2D) -> list[str]:
         lines.append(_FOOTPRINTS[outcome._footprint.kind])
     if outcome._ground is not None:
         lines.append(_ground_line(outcome._ground))
-    return [*lines, f"Searched {scales_phrase(outcome)}.", count_line(outcome)]
+    return [*lines, scales_line(outcome)]
 
 
 def _shape_line(outcome: Outcome2D) -> str:
@@ -88,32 +87,20 @@ def _ground_line(ground: GroundRecord2D) -> str:
     return line
 
 
-def _cells(outcome: Outcome2D, number: int, feature: Feature2D) -> tuple[str, ...]:
-    """Return one row of the table as text, in the order of the headings."""
+def _along_axes(outcome: Outcome2D, feature: Feature2D) -> list[tuple[Axis, Any, Any, Any]]:
+    """Return for x and for y the axis, and a feature's position, radius and error along it."""
     x, y = outcome._axes
-    return (
-        str(number),
-        feature.kind,
-        format_position(x, feature.x, feature.radius_x),
-        format_position(y, feature.y, feature.radius_y),
-        format_length(feature.radius_x),
-        format_length(feature.radius_y),
-        excess_cell(feature),
-        format_fap(feature.fap),
-        f"{feature.sigma:.1f}",
-        format_fap(feature.turn_fap),
-    )
+    return [
+        (x, feature.x, feature.radius_x, feature.x_error),
+        (y, feature.y, feature.radius_y, feature.y_error),
+    ]
 
 
-def _notes(outcome: Outcome2D) -> list[str]:
-    """Return the notes under the table, which explain the words that it uses."""
-    kinds = {feature.kind for feature in outcome.features}
-    if not kinds:
-        return [FAP_NOTE]
-    notes = [FAP_NOTE, "turn FAP: the same for its being a clump or a gap"]
-    notes += excess_notes(outcome.features)
-    if reference := reference_name(outcome):
-        notes.append(f"the names describe the sample less the {reference}")
-    if _has_details(outcome):
-        notes.append("on: the wider row on which this one sits")
-    return notes + [meaning for kind, meaning in _MEANINGS.items() if kind in kinds]
+def _cells(outcome: Outcome2D, index: int, depth: int) -> dict[str, str]:
+    """Return one row of the table as text by heading."""
+    feature = outcome.features[index]
+    along = _along_axes(outcome, feature)
+    x, y = (position_cell(*each) for each in along)
+    radii = [format_length(radius) + (" dex" if axis.log else "") for axis, _, radius, _ in along]
+    radius = radii[0] if radii[0] == radii[1] else " by ".join(radii)
+    return table_row(feature, index, depth, {"x": x, "y": y, "radius": radius})

@@ -1,4 +1,4 @@
-"""Lay out the summary of a result, and word the parts that both dimensions share."""
+"""Lay out the summary of a result, as text or as HTML."""
 
 import html
 import sys
@@ -6,55 +6,60 @@ import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from wst_runtime._input.axis import Axis
-from wst_runtime._output.attributes import AnyOutcome
-from wst_runtime._report.line_records import Feature
-from wst_runtime._report.numbers import counted, describe_counts, format_fap, format_length
-from wst_runtime._report.plane_records import Feature2D, Outcome2D
-
-FAP_NOTE = "FAP: the chance that noise alone gives anything as strong anywhere in the search"
 AT_LEAST = "≥"
 INDENT = "  "
-"""The space before a row of the table that is a detail of another."""
+"""The space before the kind of a row that is a detail of another."""
+
+KIND = "kind"
+"""The heading of the one column that is flush left."""
 
 _WIDTH = 100  # characters in a line of text
-_SCALE_LIMITS = {
-    "data": "the data allow nothing finer",
-    "cap": "capped for speed; the data allow finer, which the option scales reaches",
-    "rounding": "the rounding of the values allows nothing finer",
-    "user": "as asked",
-}
+_SEARCH_HEADING = "How it was searched:"
 
 
 @dataclass(frozen=True)
 class PrintedSummary:
-    """The words of a summary: opening lines, a table of the features, and closing notes."""
+    """The words of a summary: the answer, a table with its key, and how it was searched."""
 
-    opening: list[str]
-    headings: Sequence[str]
-    rows: Sequence[Sequence[str]]
-    notes: list[str]
-
-    @property
-    def _closing(self) -> str:
-        """The notes as one paragraph."""
-        return "; ".join(self.notes) + "."
+    answer: list[str]
+    rows: list[dict[str, str]]
+    """Each has its cells by their headings. A column that is empty throughout is left out."""
+    key: list[str]
+    """The sentences that explain the words of the answer and of the table."""
+    search: list[str]
 
     def text(self) -> str:
         """Return the summary as plain text."""
-        lines = [_wrapped(line) for line in self.opening]
-        if self.rows:
-            lines += ["", *_aligned([self.headings, *self.rows]), ""]
-        return "\n".join([*lines, _wrapped(self._closing)]).replace(AT_LEAST, _printable_sign())
+        search = [_SEARCH_HEADING, *(_wrapped(each, "- ", "  ") for each in self.search)]
+        parts = [
+            _wrapped(" ".join(self.answer)),
+            "\n".join(_aligned(self._table)),
+            _wrapped(" ".join(self.key)),
+            "\n".join(search),
+        ]
+        return "\n\n".join(filter(None, parts)).replace(AT_LEAST, _printable_sign())
 
     def html(self) -> str:
         """Return the summary as HTML, for a notebook."""
-        # A browser drops plain spaces at the start of a cell.
-        kept = [[first.replace(INDENT, "\N{EM SPACE}"), *others] for first, *others in self.rows]
-        rows = "".join(f"<tr>{_tagged('td', row)}</tr>" for row in kept)
-        table = f"<table><tr>{_tagged('th', self.headings)}</tr>{rows}</table>" if rows else ""
-        body = _tagged("p", self.opening) + table + _tagged("p", [self._closing])
+        table = ""
+        if self.rows:
+            headings, *rows = self._table
+            # A browser drops plain spaces at the start of a cell.
+            kept = [[cell.replace(INDENT, "\N{EM SPACE}") for cell in row] for row in rows]
+            lines = [_tagged("th", headings), *(_tagged("td", row) for row in kept)]
+            table = f"<table>{''.join(f'<tr>{line}</tr>' for line in lines)}</table>"
+        answer = _tagged("p", [" ".join(self.answer)])
+        notes = _tagged("p", [" ".join(self.key), _SEARCH_HEADING])
+        body = f"{answer}{table}{notes}<ul>{_tagged('li', self.search)}</ul>"
         return f'<div class="tex2jax_ignore mathjax_ignore">{body}</div>'
+
+    @property
+    def _table(self) -> list[list[str]]:
+        """The headings and then the rows of cells, or nothing if there are no rows."""
+        if not self.rows:
+            return []
+        headings = [name for name in self.rows[0] if any(row[name] for row in self.rows)]
+        return [headings, *([row[name] for name in headings] for row in self.rows)]
 
 
 def _printable_sign() -> str:
@@ -63,97 +68,13 @@ def _printable_sign() -> str:
     return AT_LEAST if AT_LEAST.encode(encoding, errors="ignore") else ">="
 
 
-def excess_cell(feature: Feature | Feature2D) -> str:
-    """Return a feature's excess as its table shows it, which is empty if it has none."""
-    if feature.excess is None:
-        return ""
-    if not feature.excess_is_lower_bound:
-        return f"{feature.excess:.0f} +- {feature.excess_error:.0f}"
-    return f"{AT_LEAST} {abs(feature.excess):.0f}{' missing' if feature.excess < 0 else ''}"
-
-
-def excess_notes(features: Sequence[Feature] | Sequence[Feature2D]) -> list[str]:
-    """Return the notes that explain the excesses of these features."""
-    bends = [feature for feature in features if feature.kind not in ("rise", "fall")]
-    notes = ["excess: points above its surroundings"] if bends else []
-    if any(feature.excess_is_lower_bound for feature in bends):
-        notes.append(f"{AT_LEAST}: a lower bound, as its wings or its ground cannot be seen whole")
-    if any(feature.excess is None for feature in bends):
-        notes.append("a blank excess cannot be told from its surroundings")
-    return notes
-
-
-def sample_line(outcome: AnyOutcome, what: str) -> str:
-    """Return the sentence on the sample's size, weights and losses. `what` names its rows."""
-    line = f"{outcome.n} {what}"
-    if outcome._weighted:
-        line += _weighted_phrase(outcome.effective_n)
-    if outcome.dropped:
-        line += f"; left out: {describe_counts(outcome.dropped)}"
-    return f"{line}."
-
-
-def control_line(outcome: AnyOutcome, what: str) -> str:
-    """Return the sentence on the control's size and weights. `what` names its rows."""
-    effective_n = outcome._control_effective_n
-    weighted = "" if effective_n is None else _weighted_phrase(effective_n)
-    return f"Control: {outcome.control_n} {what}{weighted}."
-
-
-def _weighted_phrase(effective_n: float) -> str:
-    """Return the words that follow the size of a weighted sample."""
-    return f", weighted (effective N {effective_n:.4g})"
-
-
-def unit_phrase(axis: Axis) -> str:
-    """Return the words that follow a quantity's name to give its unit, if it has one."""
-    return "" if axis.units.unit is None else f" in {axis.units.unit}"
-
-
-def scales_phrase(outcome: AnyOutcome) -> str:
-    """Return the words for the range of scales that was searched, and for what limited it."""
-    smallest, largest = map(format_length, outcome.scales)
-    phrase = f"at scales from {smallest} to {largest}"
-    if outcome._axes[0].log:
-        phrase += " dex"
-    if isinstance(outcome, Outcome2D):
-        phrase += " along x" if outcome._sky is None else " degrees"
-    return f"{phrase}: {_SCALE_LIMITS[outcome.scale_limit]}"
-
-
-def reference_name(outcome: AnyOutcome) -> str | None:
-    """Return the name of what the sample was tested against, or None if there was nothing."""
-    if outcome.control_n is not None:
-        return "control"
-    if isinstance(outcome, Outcome2D):
-        return None if outcome._ground is None else "smooth ground"
-    if outcome._null is None:
-        return None
-    if outcome._is_smooth:
-        return "smooth ground"
-    return "null model" if outcome.fitted is None else "fitted model"
-
-
-def count_line(outcome: AnyOutcome) -> str:
-    """Return the line that counts the features. With none, it gives the FAP of the search."""
-    count, reference = len(outcome.features), reference_name(outcome)
-    line = counted(count, "feature") if count else "No features"
-    if reference is not None:
-        line += f" relative to the {reference}"
-    line += f" with FAP <= {outcome._asked_fap:g}"
-    if count:
-        return f"{line}:"
-    return f"{line}; the strongest departure has FAP {format_fap(outcome.fap)}."
-
-
-def _aligned(rows: Sequence[Sequence[str]]) -> list[str]:
-    """Return a table as lines of text, with the first column flush left and the others right."""
-    first_width, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
-    lines = []
-    for first, *cells in rows:
-        others = (cell.rjust(width) for cell, width in zip(cells, widths, strict=True))
-        lines.append("  ".join((first.ljust(first_width), *others)).rstrip())
-    return lines
+def _aligned(table: list[list[str]]) -> list[str]:
+    """Return a table as lines of text, with its columns aligned."""
+    columns = []
+    for cells in zip(*table, strict=True):
+        width, align = max(map(len, cells)), str.ljust if cells[0] == KIND else str.rjust
+        columns.append([align(cell, width) for cell in cells])
+    return ["  ".join(cells).rstrip() for cells in zip(*columns, strict=True)]
 
 
 def _tagged(tag: str, texts: Sequence[str]) -> str:
@@ -163,6 +84,9 @@ def _tagged(tag: str, texts: Sequence[str]) -> str:
     return "".join(f"<{tag}>{text}</{tag}>" for text in safe)
 
 
-def _wrapped(text: str) -> str:
-    """Return a paragraph broken into lines, at spaces only."""
-    return textwrap.fill(text, _WIDTH, break_long_words=False, break_on_hyphens=False)
+def _wrapped(text: str, first: str = "", rest: str = "") -> str:
+    """Return a paragraph broken into lines at spaces only, which start with `first` and `rest`."""
+    wrapper = textwrap.TextWrapper(
+        _WIDTH, first, rest, break_long_words=False, break_on_hyphens=False
+    )
+    return wrapper.fill(text)

@@ -46,7 +46,7 @@ def test_the_papers_exoplanets(wst, shared):
 
 def test_durations_are_shown_as_durations(wst, shared):
     outcome = wst("analyze", shared("data/marathon.csv"), "--column", "final")
-    assert re.search(r"^clump +4:\d\d:\d\d ", outcome.out, re.MULTILINE)
+    assert re.search(r"^\d +clump +4:\d\d:\d\d ", outcome.out, re.MULTILINE)
 
 
 def test_the_demo_finds_what_it_says_was_planted(wst, tmp_path, monkeypatch):

@@ -94,8 +94,8 @@ def test_a_parent_is_shown_tabled_and_saved(tmp_path):
     rng = np.random.default_rng(3)
     result = quietly(np.append(rng.normal(size=5000), rng.normal(-0.4, 0.01, 300)), fap=1e-3)
     assert [feature.parent for feature in result.features] == [1, None]
-    rows = [line for line in str(result).splitlines() if line.split()[:1] == ["clump"]]
-    assert [row.index("clump") for row in rows] == [0, 2] and "-0.4" in rows[1]
+    rows = [line for line in str(result).splitlines() if line.split()[1:2] == ["clump"]]
+    assert [row.index("clump") for row in rows] == [3, 5] and "-0.4" in rows[1]
     assert "<td>\N{EM SPACE}clump</td>" in result._repr_html_()
     assert result.to_table()["parent"].tolist() == [1, None]
     assert [row["parent"] for row in result.to_dict()["features"]] == [1, None]

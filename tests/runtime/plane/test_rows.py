@@ -146,7 +146,7 @@ def test_a_detail_has_a_parent_which_keeps_its_name():
     points = np.hstack((rng.normal(size=(2, 5000)), rng.normal([[0.4], [0.2]], 0.02, (2, 80))))
     result = wst.analyze2d(*points)
     assert [(row.kind, row.parent) for row in result.features] == [("clump", None), ("clump", 0)]
-    assert str(result).count("#1") == 1 and result.to_table()["parent"][1] == 0
+    assert "\n2    clump " in str(result) and result.to_table()["parent"][1] == 0
 
 
 def test_the_fap_that_is_asked_for_only_filters_and_names(shared):

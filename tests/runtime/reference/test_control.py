@@ -26,7 +26,7 @@ def test_an_excess_is_a_clump_and_a_gap_when_the_samples_change_places(result):
     (gap,) = near(quietly(CONTROL, control=LINED, **QUICK), "gap", 1, 0.05)
     assert clump.z < 0 < gap.z
     assert gap.sigma == pytest.approx(clump.sigma, rel=0.1)
-    assert result.control_n == 5000 and "relative to the control" in str(result)
+    assert result.control_n == 5000 and "against the control" in str(result)
 
 
 def test_a_line_in_both_samples_is_no_feature():

@@ -64,7 +64,8 @@ def test_many_small_point_masses_keep_their_rows_and_are_gathered_in_the_summary
     rng = np.random.default_rng(7)
     result = quietly(np.append(rng.normal(size=50_000), np.repeat(np.linspace(-2, 2, 14), 15)))
     assert sum(row.source == "counts" for row in result.features) == 14
-    assert str(result).count(" counts\n") == 3 and "11 more" in str(result)
+    _, table, *_ = str(result).split("\n\n")
+    assert len(table.splitlines()[1:]) == len(result.features) - 11 and "11 more" in str(result)
     assert result.scales[0] < 0.01
 
 

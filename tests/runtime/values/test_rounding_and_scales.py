@@ -113,7 +113,7 @@ def test_the_cap_is_reported_and_scales_goes_below_it():
     rng = np.random.default_rng(6)
     x = np.append(rng.random(10**5), rng.normal(0.5, 2e-6, 30))
     capped = quietly(x, bounds=(0, 1), fap=1e-3)
-    assert capped.scale_limit == "cap" and "capped" in str(capped)
+    assert capped.scale_limit == "cap" and "skipped to save time" in str(capped)
     assert capped.scales[0] <= np.ptp(np.quantile(x, [0.005, 0.995])) / 1000 * 1.001
     assert capped.features == ()
     finer = quietly(x[np.abs(x - 0.5) < 0.01], scales=(4e-6, 1e-3))
