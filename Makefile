@@ -36,6 +36,7 @@ calibrate: $(VENV)/.bench
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.calibrate.families
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.calibrate.plane
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.calibrate.measures
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.calibrate.tails
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.rules
 
 paper: $(VENV)/.runtime

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import stats
 
 import wst_runtime as wst
+from benchmarks.calibrate.errors import ERROR_TRIALS
 from benchmarks.calibrate.modes import FINDERS, mode_trial
 from benchmarks.calibrate.rows import (
     extrema_trial,
@@ -176,6 +177,8 @@ def all_cases() -> Iterator[Case]:
     yield from _method_cases("baluev", 4)  # slower, and only the comparison
     yield from _value_cases("calibrated")
     yield from _row_cases()
+    for label, (n, trial) in ERROR_TRIALS.items():
+        yield Case("errors", label, n, "", 200, partial(trial, n))
     for mixture in MIXTURES:
         for n in (1000, 10**4):
             for finder in FINDERS:

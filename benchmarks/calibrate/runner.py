@@ -18,7 +18,10 @@ from benchmarks.marron_wand import Floats
 from wst_runtime._atomic import atomic_path
 
 _BATCH = 100
-_CASES = ("cases", "modes", "rows", "values", "../random_densities", "../scenes", "../plain_counts")
+_CASES = (
+    *("cases", "errors", "modes", "rows", "values"),
+    *("../random_densities", "../scenes", "../plain_counts"),
+)
 DECIDING = (
     *("_input", "_passes", "_values", "_prepare", "_reference"),
     *("_engine", "_significance", "_features", "_report", "_analysis.py"),

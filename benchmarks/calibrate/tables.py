@@ -53,6 +53,7 @@ _LAYOUTS: dict[str, tuple[list[str], Callable[[Floats], list[str]]]] = {
     "stairs": (["a fourth peak"], percentages),
     "one-row": (["one row"], percentages),
     "bimodality": (["wst", "dip test, stated level", "dip test, true level"], percentages),
+    "errors": (["share of the samples"], percentages),
     "power": ([""], percentages),
     "modes": ([""], _modes),
 }
