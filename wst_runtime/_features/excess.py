@@ -31,12 +31,23 @@ def reportable(sign: int, whole: Excess | None, part: Excess | None, n: float) -
     `part` is a count that cannot exceed the truth but by noise. No number is given that is less
     than its error, and no feature holds more than the sample's `n` points.
     """
-    bound = None if part is None else _lower_bound(sign, part)
-    if whole is None or sign * whole.points < _USEFUL * whole.error:
-        return _within_sample(bound, n)
-    if bound is not None and _says_more(bound, whole):
-        return _within_sample(bound, n)
-    return _within_sample(whole, n)
+    if part is None:
+        return _within_sample(whole if _is_useful(sign, whole) else None, n)
+    if whole is None:
+        return _within_sample(_lower_bound(sign, part), n)
+
+    is_vague = whole.error > max(_VAGUE * abs(whole.points), _DOUBTFUL * part.error)
+    if is_vague or not _is_useful(sign, whole):
+        bound = _lower_bound(sign, no_more_than(sign, part, whole))
+        return _within_sample(bound or (whole if _is_useful(sign, whole) else None), n)
+    bound = _lower_bound(sign, part)
+    is_ruled_out = bound is not None and abs(bound.points) > abs(whole.points) + whole.error
+    return _within_sample(bound if is_ruled_out else whole, n)
+
+
+def no_more_than(sign: int, part: Excess, whole: Excess) -> Excess:
+    """Return the count of a part, cut to the whole's. More would be the ground's own curvature."""
+    return replace(part, points=sign * min(sign * part.points, sign * whole.points))
 
 
 def widened(wide: Excess, usual: Excess) -> Excess:
@@ -54,10 +65,9 @@ def _lower_bound(sign: int, part: Excess) -> Excess | None:
     return Excess(sign * least, part.error, is_lower_bound=True) if least > part.error else None
 
 
-def _says_more(bound: Excess, whole: Excess) -> bool:
-    """Return whether a bound rules an estimate out, or is firm where the estimate is vague."""
-    is_ruled_out = abs(whole.points) + whole.error < abs(bound.points)
-    return is_ruled_out or whole.error > max(_VAGUE * abs(whole.points), _DOUBTFUL * bound.error)
+def _is_useful(sign: int, whole: Excess | None) -> bool:
+    """Return whether there is an estimate that stands clear of zero."""
+    return whole is not None and sign * whole.points > _USEFUL * whole.error
 
 
 def _within_sample(excess: Excess | None, n: float) -> Excess | None:

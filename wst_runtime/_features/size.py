@@ -6,6 +6,7 @@ from wst_runtime._features.chord import count_over_chord
 from wst_runtime._features.company import Company, company_of, is_object
 from wst_runtime._features.counter import BoxCounter
 from wst_runtime._features.excess import reportable
+from wst_runtime._features.levels import SURE
 from wst_runtime._features.profile import Profile
 from wst_runtime._features.profile_count import ProfileCount
 from wst_runtime._features.profile_fit import fit_profiles
@@ -72,7 +73,11 @@ def _count(
 
 
 def _is_of_row(profile: Profile, row: Row) -> bool:
-    """Return whether a profile has a row's place and size. A sharp row may be unresolved."""
+    """Return whether a profile has a row's place and size.
+
+    A row that is sharp, or is not sure, may have been found at a scale well above its own.
+    """
     is_near = abs(profile.centre - row.atom.position) < max(row.radius, profile.width)
     ratio = profile.half_width / row.radius
-    return bool(is_near and ratio < _WIDEST and (ratio > _NARROWEST or row.atom.is_sharp))
+    may_be_narrower = row.atom.is_sharp or row.log_fap > SURE
+    return bool(is_near and ratio < _WIDEST and (ratio > _NARROWEST or may_be_narrower))

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wst_generated import plane
-from wst_runtime._features.excess import Excess, reportable, widened
+from wst_runtime._features.excess import Excess, no_more_than, reportable, widened
 from wst_runtime._features.levels import SETTLED
 from wst_runtime._plane.fit_nodes import FIT_RADIUS, QUADRATIC, FitNodes
 from wst_runtime._plane.grid import scale_of
@@ -61,8 +61,8 @@ def _size_of(scene: Scene, row: Row2D, others: list[Group]) -> Size2D:
     nodes = _nodes(scene, row, others, FIT_RADIUS)
     count, whole = _best_count(scene, row, others, _partners(nodes, row.group, others))
     part = count_over_ring(nodes, row.group, row.sign)
-    if part is not None and row.sign * part.points > row.sign * whole.points:
-        part = replace(part, points=whole.points)  # the ring took a curved ground for level
+    if part is not None:  # a ring takes any ground for level
+        part = no_more_than(row.sign, part, whole)
     is_seen = count.share_on_nodes > _LEAST_SEEN and count.is_present
     is_whole = is_seen and _is_of_row(count.fit, row)
     excess = reportable(row.sign, whole if is_whole else None, part, scene.sample.n)

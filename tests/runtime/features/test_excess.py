@@ -37,6 +37,7 @@ def test_a_skew_keeps_the_median_and_lengthens_one_tail():
         (Excess(100, 12), Excess(80, 10), Excess(100, 12)),
         (None, Excess(80, 10), Excess(60, 10, True)),
         (Excess(300, 150), Excess(80, 10), Excess(60, 10, True)),  # vague
+        (Excess(60, 35), Excess(80, 10), Excess(40, 10, True)),  # and no more than that
         (Excess(30, 10), Excess(80, 10), Excess(60, 10, True)),  # ruled out
         (Excess(45, 20), Excess(35, 11), Excess(45, 20)),  # weak, but its error is mostly noise
         (Excess(-40, 10), Excess(20, 10), None),
@@ -117,7 +118,7 @@ def valley():
 def test_a_valley_has_only_a_bound_which_is_printed_as_one(valley):
     (gap,) = of_kind(valley, "gap")
     assert gap.excess_is_lower_bound and gap.excess < -gap.excess_error
-    assert f"≥ {-gap.excess:.0f} missing" in str(valley) and "lower bound" in str(valley)
+    assert f"≥ {-gap.excess:.0f} missing" in str(valley) and "≥ marks a" in str(valley)
     assert valley.to_table()["excess_is_lower_bound"].tolist() == [False, True, False]
 
 
