@@ -101,6 +101,6 @@ def _cells(outcome: Outcome2D, index: int, depth: int) -> dict[str, str]:
     feature = outcome.features[index]
     along = _along_axes(outcome, feature)
     x, y = (position_cell(*each) for each in along)
-    radii = [format_length(radius) + (" dex" if axis.log else "") for axis, _, radius, _ in along]
-    radius = radii[0] if radii[0] == radii[1] else " by ".join(radii)
-    return table_row(feature, index, depth, {"x": x, "y": y, "radius": radius})
+    of_x, of_y = (format_length(size) + (" dex" if axis.log else "") for axis, _, size, _ in along)
+    radii = {"radius x": of_x, "radius y": of_y} if outcome._sky is None else {"radius": of_x}
+    return table_row(feature, index, depth, {"x": x, "y": y, **radii})

@@ -46,9 +46,7 @@ def found_sentences(outcome: AnyOutcome, surest_place: str) -> list[str]:
             f"But no single feature could be placed {level}.",
         ]
     kinds = Counter(feature.kind for feature in outcome.features)
-    found = _listed(
-        [counted(count, kind).replace("foots", "feet") for kind, count in kinds.most_common()]
-    )
+    found = _listed([_counted_kind(count, kind) for kind, count in kinds.most_common()])
     best = surest(outcome.features)
     subject = "It is" if len(outcome.features) == 1 else f"The surest is the {best.kind}"
     return [
@@ -60,6 +58,11 @@ def found_sentences(outcome: AnyOutcome, surest_place: str) -> list[str]:
 def surest(features: Sequence[Any]) -> Any:
     """Return the most significant of some features."""
     return max(features, key=lambda feature: feature.sigma)
+
+
+def _counted_kind(count: int, kind: str) -> str:
+    """Return a count with a kind of feature, such as "2 clumps"."""
+    return f"{count} feet" if kind == "foot" and count > 1 else counted(count, kind)
 
 
 def _listed(items: list[str]) -> str:

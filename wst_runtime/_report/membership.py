@@ -24,7 +24,7 @@ def line_membership(outcome: Outcome, given: Any) -> Floats:
     """Return the chances [point, feature] for positions in the user's form."""
     if outcome._chances is None:
         raise InputError(_TOO_OLD)
-    x, sample = _internal(outcome._axis, given, "positions"), outcome._sample
+    x, sample = _internal(outcome._axis, given, "argument x"), outcome._sample
     inside = np.flatnonzero(_is_within(x, np.array(sample.bounds)))
     chances = np.zeros((len(x), len(outcome.features)))
     for k, table in enumerate(outcome._chances):
@@ -80,10 +80,10 @@ def _internal_points(outcome: Outcome2D, x: Any, y: Any) -> Floats:
     """Return rows of internal x and y for the user's two columns."""
     along_x, along_y = outcome._axes
     if outcome._sky is None:
-        first, second = _internal(along_x, x, "x values"), _internal(along_y, y, "y values")
+        first, second = _internal(along_x, x, "argument x"), _internal(along_y, y, "argument y")
     else:
-        first = _column(along_x.units.strip(x, "x values"), "x values")
-        second = _column(along_y.units.strip(y, "y values"), "y values")
+        first = _column(along_x.units.strip(x, "argument x"), "argument x")
+        second = _column(along_y.units.strip(y, "argument y"), "argument y")
     if len(first) != len(second):
         raise InputError(f"There are {len(first)} x values but {len(second)} y values.")
     if outcome._sky is None:
