@@ -95,7 +95,7 @@ def test_a_significant_search_with_no_row_does_not_say_that_nothing_stands_out(r
 
 
 def test_each_marker_stands_at_its_rows_position(result):
-    lines = result.plot(panels="density").axes[0].lines
+    lines = result.plot(panels="histogram").axes[0].lines
     places = [line.get_xdata()[0] for line in lines if line.get_marker() not in ("None", None)]
     assert places == pytest.approx([feature.position for feature in result.features])
 
